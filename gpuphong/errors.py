@@ -1,0 +1,58 @@
+"""The one family of exceptions that the library raises, and its one warning."""
+
+from collections.abc import Iterable
+
+KeyPath = tuple[str | int, ...]
+
+
+class GpuphongError(Exception):
+    """Anything that gpuphong refuses or cannot do."""
+
+
+class InputError(GpuphongError, ValueError):
+    """A file, a value or an option is wrong; the message names the place and the cause."""
+
+
+class BackendError(GpuphongError, RuntimeError):
+    """A backend cannot run here, or failed while it ran."""
+
+
+class OutputError(GpuphongError):
+    """Writing a result failed, as on a full disk."""
+
+
+class GpuphongWarning(UserWarning):
+    """The work goes on, but with a guess or a loss that the user should know of."""
+
+
+class FieldError(InputError):
+    """A wrong value at `path`, which a scene file's reader turns into a line and column."""
+
+    def __init__(self, cause: str, path: KeyPath = ()) -> None:
+        super().__init__(cause, path)
+        self.cause, self.path = cause, path
+
+    def under(self, *parents: str | int) -> "FieldError":
+        return FieldError(self.cause, (*parents, *self.path))
+
+    def __str__(self) -> str:
+        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
+        return f"{place.removeprefix('.')}: {self.cause}" if place else self.cause
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, on one line, with no control characters."""
+    text = value if isinstance(value, str) else repr(value)
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:60]) + "..." * (len(text) > 60)
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not one of `known`, with the nearest that is."""
+    import difflib
+
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
+    if nearest:
+        return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest[0])}?"
+    return f"unknown {what} {quoted(name)}; expected one of {', '.join(quoted(n) for n in names[:24])}"

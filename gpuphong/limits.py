@@ -1,0 +1,14 @@
+"""Bounds well above real use, past which input is refused before it costs time or memory."""
+
+MAX_SIDE = 65_535
+MAX_PIXELS = 1 << 30
+MAX_SAMPLES = 4096
+MAX_BOUNCES = 32
+MAX_LIGHTS = 4096
+MAX_FRAMES = 1_000_000
+MAX_PARTICLES = 100_000_000
+MAX_POLYGON_VERTICES = 10_000
+MAX_MAGNITUDE = 1e100
+MAX_NESTING = 32
+MAX_LINE_BYTES = 1 << 20
+MAX_SCENE_FILE_BYTES = 64 << 20

@@ -1,0 +1,1 @@
+"""What is drawn: plain immutable data, validated, knowing no backend."""

@@ -1,0 +1,90 @@
+"""Options that hold one value, or a row, for each of many objects."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuphong.errors import FieldError
+from gpuphong.limits import MAX_MAGNITUDE, MAX_PARTICLES
+from gpuphong.scene.fields import COLOR, NON_NEGATIVE, VECTOR, Kind, expected, is_list
+from gpuphong.scene.timestep import Array
+
+_DLPACK_CPU = 1
+
+
+def host_array(value: Any) -> Array:
+    """Real numbers as a NumPy array, from lists, NumPy, CuPy or anything that speaks DLPack."""
+    try:
+        if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get"):
+            value = value.get()
+        elif hasattr(value, "__dlpack_device__") and not isinstance(value, np.ndarray):
+            on_host = value.__dlpack_device__()[0] == _DLPACK_CPU
+            value = np.from_dlpack(value) if on_host else np.from_dlpack(value, device="cpu")
+        array = np.asarray(value)
+    except (ValueError, TypeError, BufferError, RuntimeError):
+        raise expected("an array of numbers with rows of one length", value) from None
+    if array.dtype.kind not in "fiu":
+        raise expected("an array of numbers", value)
+    return array
+
+
+def real_array(value: Any, *, negative: bool = True) -> Array:
+    """A read-only copy, finite, as float32 if it came so and else as float64."""
+    given = host_array(value)
+    if given.ndim and len(given) > MAX_PARTICLES:
+        raise FieldError(f"{len(given):,} rows; the limit is {MAX_PARTICLES:,}")
+    array = given.astype(np.float32 if given.dtype == np.float32 else np.float64, order="C")
+    low = -MAX_MAGNITUDE if negative else 0.0
+    if array.size and not (low <= float(array.min()) and float(array.max()) <= MAX_MAGNITUDE):
+        wide = array.astype(np.float64)
+        place = np.argwhere(~((wide >= low) & (wide <= MAX_MAGNITUDE)))[0]
+        what = "a finite number" if negative else "a finite number, at least 0"
+        raise expected(what, float(array[tuple(place)])).under(*map(int, place))
+    array.flags.writeable = False
+    return array
+
+
+def _check_points(value: Any) -> Array:
+    array = real_array(value)
+    if array.shape in ((3,), (0,)):
+        return array.reshape(-1, 3)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise FieldError(f"expected shape (N, 3), found {array.shape}")
+    return array
+
+
+def _check_lengths(value: Any) -> Array:
+    array = real_array(value, negative=False)
+    if array.ndim > 1:
+        raise FieldError(f"expected a number or shape (N,), found {array.shape}")
+    return array
+
+
+def _check_colors(value: Any) -> Any:
+    if isinstance(value, str | int | float):
+        return COLOR.check(value)
+    if is_list(value) and any(isinstance(each, str) for each in value[:1]):
+        return tuple(COLOR.check(each) for each in value)
+    array = real_array(value, negative=False)
+    if array.shape in ((), (3,)):
+        return COLOR.check(array.tolist())
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise FieldError(f"expected one colour or shape (N, 3), found {array.shape}")
+    return array
+
+
+def is_per_object(color: Any) -> bool:
+    """Whether a value of the COLORS kind has a colour for each object."""
+    return isinstance(color, np.ndarray) or (isinstance(color, tuple) and isinstance(color[0], str))
+
+
+def check_count(name: str, value: Any, count: int) -> None:
+    if len(value) != count:
+        raise FieldError(f"expected {count} rows, one for each object, found {len(value)}", (name,))
+
+
+POINTS = Kind(_check_points, {"anyOf": [VECTOR.schema, {"type": "array", "items": VECTOR.schema}]})
+LENGTHS = Kind(
+    _check_lengths, {"anyOf": [NON_NEGATIVE.schema, {"type": "array", "items": NON_NEGATIVE.schema}]}
+)
+COLORS = Kind(_check_colors, {"anyOf": [COLOR.schema, {"type": "array", "items": COLOR.schema}]})

@@ -1,0 +1,130 @@
+"""The geometry that the backends draw. Arrays are copied, so a shape never changes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuphong.errors import FieldError
+from gpuphong.limits import MAX_POLYGON_VERTICES
+from gpuphong.scene.arrays import COLORS, LENGTHS, POINTS, check_count, host_array, is_per_object
+from gpuphong.scene.color import Color
+from gpuphong.scene.fields import BOOLEAN, COLOR, DIRECTION, VECTOR, Checked, Kind, option
+from gpuphong.scene.material import MATERIAL, Material
+
+_COLORS_DOC = "One colour, or one for each; left out, the material's."
+_COLOR_DOC = "Left out, the material's."
+_MATERIAL_DOC = "A material's name, or its keys; left out, the scene's."
+
+
+def _check_rows(shape: Any, count: int, *lengths: str) -> None:
+    for name in lengths:
+        if np.ndim(getattr(shape, name)):
+            check_count(name, getattr(shape, name), count)
+    if is_per_object(shape.color):
+        check_count("color", shape.color, count)
+
+
+@dataclass(frozen=True, eq=False)
+class Spheres(Checked):
+    """One sphere or millions: `center` is (3,) or (N, 3), `radius` a number or (N,).
+
+    `color` is one colour or (N, 3), linear. A sphere of radius 0 is not drawn, but keeps its id.
+    """
+
+    center: ArrayLike = option(POINTS, doc="A point, or a list of them.")
+    radius: ArrayLike = option(LENGTHS, 1.0, "One radius, or one for each.")
+    color: ArrayLike | None = option(COLORS, None, _COLORS_DOC)
+    material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_rows(self, len(np.asarray(self.center)), "radius")
+
+
+@dataclass(frozen=True, eq=False)
+class Cylinders(Checked):
+    """Cylinders from `base` to `apex`, each (3,) or (N, 3); with `apex_radius`, cones."""
+
+    base: ArrayLike = option(POINTS, doc="Centre of one end, or a list of them.")
+    apex: ArrayLike = option(POINTS, doc="Centre of the other end, or a list of them.")
+    radius: ArrayLike = option(LENGTHS, 1.0, "Radius at the base.")
+    apex_radius: ArrayLike | None = option(LENGTHS, None, "Radius at the apex; 0 is a pointed cone.")
+    capped: bool = option(BOOLEAN, True, "Whether discs close the ends.")
+    color: ArrayLike | None = option(COLORS, None, _COLORS_DOC)
+    material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        base, apex = np.asarray(self.base), np.asarray(self.apex)
+        check_count("apex", apex, len(base))
+        _check_rows(self, len(base), "radius", "apex_radius")
+        if (flat := (base == apex).all(axis=1)).any():
+            row = (int(flat.argmax()),) if len(base) > 1 else ()
+            raise FieldError("the apex is at the base, so there is no axis", ("apex", *row))
+
+
+@dataclass(frozen=True, eq=False)
+class Plane(Checked):
+    """An infinite plane."""
+
+    point: ArrayLike = option(VECTOR, doc="Any point of it.")
+    normal: ArrayLike = option(DIRECTION, doc="Points to its outside.")
+    color: Color | None = option(COLOR, None, _COLOR_DOC)
+    material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
+
+
+def _check_normals(shape: "Polygon | Mesh") -> None:
+    if shape.normals is not None and np.shape(shape.normals) != np.shape(shape.vertices):
+        found, wanted = np.shape(shape.normals)[0], np.shape(shape.vertices)[0]
+        raise FieldError(f"expected {wanted} normals, one for each vertex, found {found}", ("normals",))
+
+
+@dataclass(frozen=True, eq=False)
+class Polygon(Checked):
+    """A flat polygon, convex or not."""
+
+    vertices: ArrayLike = option(POINTS, doc="Counter-clockwise from outside.")
+    normals: ArrayLike | None = option(POINTS, None, "One for each vertex, for smooth shading.")
+    color: Color | None = option(COLOR, None, _COLOR_DOC)
+    material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(np.asarray(self.vertices))
+        if not 3 <= count <= MAX_POLYGON_VERTICES:
+            raise FieldError(f"expected 3 to {MAX_POLYGON_VERTICES} vertices, found {count}", ("vertices",))
+        _check_normals(self)
+
+
+def _check_faces(value: Any) -> Any:
+    faces = host_array(value)
+    if faces.ndim != 2 or faces.shape[1] != 3 or faces.dtype.kind == "f":
+        raise FieldError(f"expected whole numbers of shape (N, 3), found {faces.dtype} of {faces.shape}")
+    return faces.astype(np.int64)
+
+
+_FACES = Kind(_check_faces, {"type": "array", "items": {**VECTOR.schema, "items": {"type": "integer"}}})
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh(Checked):
+    """Triangles that share vertices. A normal of length 0 stands for the face's own."""
+
+    vertices: ArrayLike = option(POINTS, doc="A list of points.")
+    faces: ArrayLike = option(_FACES, doc="Three vertex numbers each, from 0, counter-clockwise.")
+    normals: ArrayLike | None = option(POINTS, None, "One for each vertex, for smooth shading.")
+    color: Color | None = option(COLOR, None, _COLOR_DOC)
+    material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        faces, count = np.asarray(self.faces), len(np.asarray(self.vertices))
+        if (outside := ((faces < 0) | (faces >= count)).any(axis=1)).any():
+            row = int(outside.argmax())
+            raise FieldError(f"{faces[row].tolist()} is not within 0 to {count - 1}", ("faces", row))
+        _check_normals(self)
+
+
+Shape = Spheres | Cylinders | Plane | Polygon | Mesh

@@ -1,0 +1,68 @@
+"""Particles as a file gives them, before any choice of how they look."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A simulation cell: `origin` (3,), and its three edges as the rows of `vectors` (3, 3)."""
+
+    origin: Array
+    vectors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Timestep:
+    """N particles in file order and file units. Whatever the file does not give is None."""
+
+    positions: Array  # (N, 3) float32 or float64, finite
+    elements: Array | None = None  # (N,) uint8 atomic numbers; 0 where it is no element
+    radii: Array | None = None  # (N,) finite, at least 0
+    colors: Array | None = None  # (N, 3) float32
+    colors_are_linear: bool = False  # False: display values in 0..1, to come out as typed
+    # (N,) numbers or strings, by the file's own names. Readers use these where they apply:
+    # id, type, name, residue, chain, vx, vy, vz.
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    bonds: Array | None = None  # (M, 2) rows of `positions`
+    bonds_are_complete: bool = True  # False: some only, as a PDB file's CONECT records
+    box: Box | None = None
+    angstrom: float | None = None  # one angstrom in file units, where the format fixes the unit
+    drawn: Array | None = None  # (N,) bool; False for a second alternate location
+
+
+class Trajectory(Protocol):
+    """Timesteps with random access. A file's are read on demand, and none is kept."""
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that it reads."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int, /) -> Timestep: ...
+
+
+@dataclass(frozen=True, eq=False)
+class HeldTrajectory:
+    """Timesteps that are already in memory."""
+
+    timesteps: tuple[Timestep, ...]
+    name: str = "particles"
+    files: tuple[Path, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.timesteps)
+
+    def __getitem__(self, index: int, /) -> Timestep:
+        return self.timesteps[index]
