@@ -1,0 +1,54 @@
+"""Named sets of defaults: what a scene gets for whatever it leaves out."""
+
+from dataclasses import dataclass, field
+
+from gpuphong.scene.color import Color
+from gpuphong.scene.effects import DepthCue, Effects, Occlusion, Outline
+from gpuphong.scene.light import Light
+from gpuphong.scene.material import Material
+
+
+@dataclass(frozen=True)
+class Look:
+    lights: tuple[Light, ...]
+    material: Material
+    ambient: Color = 1.0
+    background: Color = "#14171f"
+    effects: Effects = field(default_factory=Effects)
+    quality: str | None = "normal"
+
+
+def _rig(key: float, fill: float, rim: float, *, key_angle: float | None) -> tuple[Light, ...]:
+    """Key, fill and rim lights that turn with the camera. Only the key casts shadows."""
+
+    def light(direction: tuple[float, ...], color: Color, angle: float | None, shadows: bool) -> Light:
+        return Light(
+            type="directional", space="camera", direction=direction, color=color, angle=angle, shadows=shadows
+        )
+
+    return (
+        light((0.5, -0.65, -0.62), (key, 0.96 * key, 0.9 * key), key_angle, True),
+        light((-0.7, 0.1, -0.7), (0.85 * fill, 0.92 * fill, fill), None, False),
+        light((-0.6, -0.45, 0.65), (0.85 * rim, 0.92 * rim, rim), None, False),
+    )
+
+
+LOOKS = {
+    "studio": Look(
+        lights=_rig(0.8, 0.1, 0.15, key_angle=16),
+        material=Material(ambient=0.75, diffuse=0.8, specular=0.22, shininess=70, model="blinn"),
+        effects=Effects(occlusion=Occlusion(), depth_cue=DepthCue(strength=0.35)),
+    ),
+    "illustration": Look(
+        lights=(),
+        material=Material(ambient=1.0, diffuse=0.0, model="lambert"),
+        background="white",
+        effects=Effects(occlusion=Occlusion(strength=0.6), outline=Outline()),
+    ),
+    "glossy": Look(
+        lights=_rig(0.9, 0.15, 0.3, key_angle=10),
+        material=Material(ambient=0.55, diffuse=0.75, specular=0.9, shininess=150, reflection=0.12),
+        effects=Effects(occlusion=Occlusion()),
+    ),
+    "classic": Look(lights=_rig(0.85, 0.3, 0.25, key_angle=None), material=Material(), quality=None),
+}
