@@ -1,0 +1,81 @@
+"""Faults, which end the process, and failures that a test orders, which CuPy raises as a GPU's."""
+
+import os
+import sys
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from . import cache
+
+FAULT_STATUS = 70
+
+
+@dataclass
+class Orders:
+    launches_left: int = 0
+    launch_status: int = 0
+    allocations_left: int = 0
+    lost_devices: dict[int, int] = field(default_factory=dict)  # device: status
+
+
+orders = Orders()
+
+
+def fault(message: str) -> NoReturn:
+    """Not an exception, which a fallback to the CPU would hide."""
+    print(f"stand-in GPU fault: {message}", file=sys.__stderr__, flush=True)
+    (cache.FOLDER / "last-fault.txt").write_text(f"{message}\n")
+    os._exit(FAULT_STATUS)
+
+
+def fail_launch(nth: int, status: int = 700) -> None:
+    """The nth launch from now (1: the next) raises CUDADriverError: 700, bad address, or 702, watchdog.
+
+    As on a GPU, that device's later launches, allocations, copies and waits then fail too.
+    """
+    orders.launches_left, orders.launch_status = nth, status
+
+
+def fail_allocation(nth: int) -> None:
+    """The nth device allocation from now, and only that one, raises OutOfMemoryError."""
+    orders.allocations_left = nth
+
+
+def reset_failures() -> None:
+    """Cancel the failures still to come, and bring lost devices back."""
+    orders.launches_left = orders.allocations_left = 0
+    orders.lost_devices.clear()
+
+
+def order_from_environment() -> None:
+    match os.environ.get("STANDIN_FAIL", "").split(":"):
+        case [""]:
+            pass
+        case ["launch", *numbers]:
+            fail_launch(*map(int, numbers))
+        case ["allocation", nth]:
+            fail_allocation(int(nth))
+        case _:
+            raise ValueError("STANDIN_FAIL should be launch:N, launch:N:STATUS or allocation:N")
+
+
+def ordered_error(call: str, device: int, arguments: tuple[int, ...]) -> Exception | None:
+    """What this call of the driver or the runtime is to raise, if anything."""
+    from cupy.cuda import driver, memory, runtime
+
+    if call == "launchKernel":
+        orders.launches_left -= 1
+        if orders.launches_left == 0:
+            orders.lost_devices[device] = orders.launch_status
+    if status := orders.lost_devices.get(device):
+        if call != "launchKernel":
+            return runtime.CUDARuntimeError(status)
+        # Its constructor asks the absent driver for the words, which the runtime has too.
+        error = driver.CUDADriverError.__new__(driver.CUDADriverError)
+        error.status, error.args = status, runtime.CUDARuntimeError(status).args
+        return error
+    if call == "malloc":
+        orders.allocations_left -= 1
+        if orders.allocations_left == 0:
+            return memory.OutOfMemoryError(arguments[0], 0)
+    return None

@@ -1,0 +1,225 @@
+"""One PTX instruction as one C++ statement, over the helpers of ptx_runtime.h."""
+
+import re
+
+from .ptx_operands import bits_of, identifier, split_operands
+
+TYPE = re.compile(r"[usbf](8|16|32|64)$|pred$")
+INFIX = {"add": "+", "sub": "-", "and": "&", "or": "|", "xor": "^"}
+COMPARISONS = {
+    **{"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="},
+    **{"lo": "<", "ls": "<=", "hi": ">", "hs": ">="},
+}
+ROUND_TO_WHOLE = {"rni": "std::nearbyint", "rzi": "std::trunc", "rmi": "std::floor", "rpi": "std::ceil"}
+# When the nearest float lies on the wrong side of the exact result, and which way to step then.
+DIRECTED_ROUNDING = {
+    "rm": ("nearest > exact", "-INFINITY"),
+    "rp": ("nearest < exact", "INFINITY"),
+    "rz": ("std::fabs(nearest) > std::fabs(exact)", "0.f"),
+}
+FLOAT_OPERATIONS = {
+    "mul": "{0} * {1}",
+    "div": "{0} / {1}",
+    "fma": "std::fma({0}, {1}, {2})",
+    "mad": "std::fma({0}, {1}, {2})",
+    "min": "std::fmin({0}, {1})",
+    "max": "std::fmax({0}, {1})",
+    "abs": "std::fabs({0})",
+    "neg": "-{0}",
+    "sqrt": "std::sqrt({0})",
+    "rsqrt": "1 / std::sqrt({0})",
+    "rcp": "1 / {0}",
+    "ex2": "std::exp2({0})",
+    "lg2": "std::log2({0})",
+    "sin": "std::sin({0})",
+    "cos": "std::cos({0})",
+    "tanh": "std::tanh({0})",
+    "copysign": "std::copysign({1}, {0})",
+}
+INTEGER_OPERATIONS = {
+    "div": "{1} ? {0} / {1} : -1",
+    "rem": "{1} ? {0} % {1} : {0}",
+    "min": "std::min({0}, {1})",
+    "max": "std::max({0}, {1})",
+    "abs": "{0} < 0 ? -{0} : {0}",
+    "neg": "-{0}",
+    "not": "~{0}",
+    "popc": "__builtin_popcountll({0})",
+    "clz": "{0} ? __builtin_clzll({0}) - (64 - {width}) : {width}",
+    "brev": "reverse_bits({0}, {width})",
+    "bfe": "extract_field({0}, {counts[1]}, {counts[2]})",
+    "bfi": "insert_field({0}, {1}, {counts[2]}, {counts[3]})",
+    "prmt": "permute_bytes({0}, {1}, {2})",
+    "shl": "{sign}128({0}) << std::min({counts[1]}, {width}u)",
+    "shr": "{sign}128({0}) >> std::min({counts[1]}, {width}u)",
+}
+ATOMIC_OPERATIONS = {
+    "add": "old + {0}",
+    "min": "std::min(old, {0})",
+    "max": "std::max(old, {0})",
+    "and": "old & {0}",
+    "or": "old | {0}",
+    "xor": "old ^ {0}",
+    "exch": "{0}",
+    "cas": "old == {0} ? {1} : old",
+}
+
+
+class Instruction:
+    """`opcode` is such as "ld.global.v4.f32"; `stack` names the kernel's local memory, if it has any."""
+
+    def __init__(self, opcode: str, operands: list[str], line: int, stack: str | None) -> None:
+        self.name, *self.modifiers = opcode.split(".")
+        self.operands, self.line, self.stack = operands, line, stack
+        self.types = ["bool" if m == "pred" else m.replace("b", "u") for m in self.modifiers if TYPE.match(m)]
+        self.type = self.types[-1] if self.types else ""
+        self.is_float = self.type.startswith("f")
+        self.width = int(self.type[1:]) if self.type[1:].isdigit() else 1
+
+    def to_cpp(self) -> str:
+        """Raises LookupError for an instruction that the stand-in lacks."""
+        if "shared" in self.modifiers or "cc" in self.modifiers or "f16" in self.types:
+            raise LookupError(self.name)
+        match self.name:
+            case "ret" | "exit":
+                return "return;"
+            case "bra":
+                return f"goto {identifier(self.operands[0])};"
+            case "membar" | "fence":
+                return ";"
+            case "call":
+                return self.call()
+            case "ld" | "ldu" | "st":
+                return self.load_or_store()
+            case "atom" | "red":
+                return self.atomic()
+            case "mov" if "{" in "".join(self.operands):
+                return self.pack_or_unpack()
+        return self.compute([self.read(word) for word in self.operands[1:]])
+
+    def flushed(self, value: str, kind: str) -> str:
+        return f"flush({value})" if "ftz" in self.modifiers and kind == "f32" else value
+
+    def read(self, word: str, kind: str = "") -> str:
+        kind = kind or self.type
+        if kind == "bool":
+            return f"bool({bits_of(word)})"
+        return self.flushed(f"as<{kind}>({bits_of(word)})", kind)
+
+    def write(self, value: str, kind: str = "") -> str:
+        kind = kind or self.type
+        value = f"{kind}({value})"
+        if "sat" in self.modifiers and kind.startswith("f"):
+            value = f"saturate({value})"
+        return f"{identifier(self.operands[0])} = bits({self.flushed(value, kind)});"
+
+    def checked_pointer(self, word: str, size: int) -> str:
+        symbol, _, offset = word.strip("[]").partition("+")
+        address = f"{bits_of(symbol)} + ({offset or 0})"
+        if "param" in self.modifiers:
+            return f"(char*)({address})"
+        if "local" in self.modifiers and self.stack:
+            return f"in_stack({address}, {size}, {self.line}, u64({self.stack}), sizeof {self.stack})"
+        return f"in_device({address}, {size}, {self.line})"
+
+    def call(self) -> str:
+        callee = next(word for word in self.operands if word[0] != "(")
+        lists = [split_operands(word.strip("()")) for word in self.operands if word[0] == "("]
+        passed = ", ".join(f"(char*){identifier(parameter)}" for each in lists for parameter in each)
+        return f"{identifier(callee)}({passed});"
+
+    def load_or_store(self) -> str:
+        place, vector = self.operands if self.name == "st" else self.operands[::-1]
+        registers, size = split_operands(vector.strip("{}")), self.width // 8
+        moves = [
+            f"store(p + {i * size}, {self.read(register)});"
+            if self.name == "st"
+            else f"{identifier(register)} = load<{self.type}>(p + {i * size});"
+            for i, register in enumerate(registers)
+            if register != "_"
+        ]
+        return f"{{ char* p = {self.checked_pointer(place, len(registers) * size)}; {' '.join(moves)} }}"
+
+    def atomic(self) -> str:
+        has_result = self.name == "atom"
+        place, *values = self.operands[1:] if has_result else self.operands
+        operation = next((m for m in self.modifiers if m in ATOMIC_OPERATIONS), None)
+        new = ATOMIC_OPERATIONS[operation].format(*map(self.read, values))
+        keep_old = self.write("old") if has_result and self.operands[0] != "_" else ""
+        return (
+            f"{{ char* p = {self.checked_pointer(place, self.width // 8)}; "
+            f"auto old = as<{self.type}>(load<{self.type}>(p)); store(p, {self.type}({new})); {keep_old} }}"
+        )
+
+    def pack_or_unpack(self) -> str:
+        target, source = self.operands
+        packs = source.startswith("{")
+        parts = split_operands((source if packs else target).strip("{}"))
+        step = self.width // len(parts)
+        if packs:
+            shifted = [f"u64(u{step}({bits_of(part)})) << {i * step}" for i, part in enumerate(parts)]
+            return self.write(" | ".join(shifted))
+        moves = [
+            f"{identifier(part)} = u{step}({bits_of(source)} >> {i * step});"
+            for i, part in enumerate(parts)
+            if part != "_"
+        ]
+        return f"{{ {' '.join(moves)} }}"
+
+    def compute(self, inputs: list[str]) -> str:
+        match self.name:
+            case "mov" | "cvta":
+                return self.write(inputs[0])
+            case "cvt":
+                return self.convert(inputs[0])
+            case "selp":
+                return self.write(f"{bits_of(self.operands[3])} ? {inputs[0]} : {inputs[1]}")
+            case "setp" if len(inputs) == 2 and "|" not in self.operands[0]:
+                return self.write(self.comparison(*inputs), "bool")
+            case "not" if self.type == "bool":
+                return self.write(f"!{inputs[0]}")
+            case name if name in INFIX:
+                return self.write(f"{inputs[0]} {INFIX[name]} {inputs[1]}")
+        return self.float_arithmetic(inputs) if self.is_float else self.integer_arithmetic(inputs)
+
+    def convert(self, value: str) -> str:
+        target = self.types[0]
+        value = next((f"{ROUND_TO_WHOLE[m]}({value})" for m in self.modifiers if m in ROUND_TO_WHOLE), value)
+        if self.is_float and not target.startswith("f"):
+            value = f"to_integer<{target}>({value})"
+        return self.write(value, target)
+
+    def comparison(self, left: str, right: str) -> str:
+        relation, unordered = self.modifiers[0], f"({left} != {left} || {right} != {right})"
+        if relation in ("nan", "num"):
+            return unordered if relation == "nan" else f"!{unordered}"
+        holds = f"{left} {COMPARISONS[relation[:2]]} {right}"
+        return f"{unordered} || {holds}" if relation.endswith("u") else f"!{unordered} && {holds}"
+
+    def float_arithmetic(self, inputs: list[str]) -> str:
+        direction = next((m for m in self.modifiers if m in DIRECTED_ROUNDING), None)
+        if direction and self.name in ("fma", "mul") and self.type == "f32":
+            exact = " + ".join([f"f64({inputs[0]}) * {inputs[1]}", *inputs[2:]])
+            overshot, toward = DIRECTED_ROUNDING[direction]
+            rounded = self.write(f"{overshot} ? std::nextafter(nearest, {toward}) : nearest")
+            return f"{{ f64 exact = {exact}; f32 nearest = exact; {rounded} }}"
+        value = FLOAT_OPERATIONS[self.name].format(*inputs)
+        if self.name in ("min", "max") and len(inputs) == 3:
+            value = FLOAT_OPERATIONS[self.name].format(inputs[2], value)
+        return self.write(value)
+
+    def integer_arithmetic(self, inputs: list[str]) -> str:
+        sign = self.type[:1]
+        if self.name in ("mul", "mad"):
+            wide = f"{sign}{2 * self.width}"
+            result = wide if "wide" in self.modifiers else self.type
+            shift = self.width if "hi" in self.modifiers else 0
+            addend = self.read(self.operands[3], result) if self.name == "mad" else 0
+            return self.write(f"({wide}({inputs[0]}) * {inputs[1]} >> {shift}) + {addend}", result)
+        if self.name == "shf":
+            pair = f"(u64({inputs[1]}) << 32 | {inputs[0]})"
+            by = f"({inputs[2]} & 31)" if "wrap" in self.modifiers else f"std::min({inputs[2]}, 32u)"
+            return self.write(f"{pair} << {by} >> 32" if "l" in self.modifiers else f"{pair} >> {by}")
+        counts = [self.read(word, "u32") for word in self.operands[1:]]
+        template = INTEGER_OPERATIONS[self.name]
+        return self.write(template.format(*inputs, counts=counts, sign=sign, width=self.width))
