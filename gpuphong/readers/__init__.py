@@ -1,0 +1,1 @@
+"""Files to scenes and particles, one module a format."""

@@ -1,0 +1,84 @@
+"""Fields at fixed columns, for all lines at once."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gpuphong.readers.particles.lines import line_ends
+from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
+from gpuphong.scene.timestep import Array
+
+BLANK = ord(" ")
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])  # 15 digits are exact in float64
+
+
+class Lines:
+    """The lines of a text, as blank-padded rows of bytes."""
+
+    def __init__(self, data: bytes, width: int) -> None:
+        self._data, ends = data, line_ends(data)
+        self._starts = np.append(0, ends)[:-1]
+        padded = np.frombuffer(data + b" " * width, np.uint8)
+        self._lengths = ends - self._starts - (padded[ends - 1] == ord("\n"))
+        self._windows = sliding_window_view(padded, width)
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, line: int) -> bytes:
+        return self._data[self._starts[line] : self._starts[line] + self._lengths[line]]
+
+    def rows(self, lines: Array | slice, width: int | None = None) -> Array:
+        rows: Array = self._windows[:, :width][self._starts[lines]]
+        lengths = self._lengths[lines]
+        for column in range(lengths.min(initial=rows.shape[1]), rows.shape[1]):
+            rows[lengths <= column, column] = BLANK
+        return rows
+
+
+def raw(field: Array) -> Array:
+    """(N, W) bytes as N strings."""
+    return np.ascontiguousarray(field).view(f"S{field.shape[1]}")[:, 0]
+
+
+def labels(field: Array) -> Array:
+    return tidy_labels(raw(field))
+
+
+def decimals(field: Array) -> Array:
+    """(N, W) bytes as numbers; NaN for all but plain right-aligned decimals such as `  -1.50`."""
+    count, width = field.shape
+    if width >= len(_POWERS_OF_TEN):
+        return np.full(count, np.nan)
+    digits, places = np.zeros(count), np.zeros(count, np.uint8)
+    begun, negative, pointed, wrong, has_digit = np.zeros((5, count), bool)
+    for column in np.ascontiguousarray(field.T):
+        digit = column - np.uint8(ord("0"))
+        is_digit, is_point, is_minus, is_blank = digit < 10, *(column == ord(c) for c in ".- ")
+        wrong |= ~(is_digit | (is_point & ~pointed) | ((is_minus | is_blank) & ~begun))
+        digits *= np.uint8(10) - np.uint8(9) * is_point
+        digits += digit * is_digit
+        places += pointed
+        pointed |= is_point
+        negative |= is_minus
+        begun |= ~is_blank
+        has_digit |= is_digit
+    values: Array = digits / _POWERS_OF_TEN[places]
+    np.negative(values, out=values, where=negative)
+    values[wrong | ~has_digit] = np.nan
+    return values
+
+
+def numbers(field: Array, name: str) -> Array:
+    """(N, W) bytes as numbers in any spelling, or a RowError."""
+    values = decimals(field)
+    for row in np.flatnonzero(np.isnan(values)):
+        if (value := to_number(field[row].tobytes())) is None:
+            raise not_a_number(row, name, field[row].tobytes())
+        values[row] = value
+    return values
+
+
+def optional_numbers(**fields: Array) -> dict[str, Array]:
+    """Those of the fields that hold a number in every row."""
+    columns = {name: decimals(field) for name, field in fields.items()}
+    return {name: values for name, values in columns.items() if not np.isnan(values).any()}

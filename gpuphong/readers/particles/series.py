@@ -1,0 +1,63 @@
+"""Numbered files as one trajectory."""
+
+import glob
+import operator
+import os
+import re
+from bisect import bisect_right
+from itertools import accumulate
+from pathlib import Path
+
+from gpuphong.errors import InputError
+from gpuphong.readers.particles.base import FileTrajectory, Options, warn
+from gpuphong.readers.particles.detect import open_file
+from gpuphong.readers.text import CutOffError, display_name
+from gpuphong.scene.timestep import Timestep
+
+
+def matching_files(path: Path) -> list[Path]:
+    """The file itself, or else those that it matches as a pattern, in numeric order."""
+    if os.path.lexists(path) or not re.search(r"[*?[]", str(path)) or "\0" in str(path):
+        return [path]
+    # A scene file's folder, put before the pattern, may have brackets in its name.
+    folder = next((parent for parent in path.parents if os.path.isdir(parent)), Path())  # noqa: PTH112
+    names = glob.glob(str(path.relative_to(folder)), root_dir=folder)  # noqa: PTH207
+    files = [folder / name for name in sorted(names, key=_numeric_order) if (folder / name).is_file()]
+    if not files:
+        raise InputError(f"{display_name(path)}: no file matches the pattern")
+    return files
+
+
+def _numeric_order(name: str) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+class Series:
+    """The timesteps of each file in turn."""
+
+    def __init__(self, pattern: Path, files: list[Path], options: Options) -> None:
+        self.name = display_name(pattern)
+        self._parts: list[FileTrajectory] = []
+        for file in files:
+            try:
+                self._parts.append(open_file(file, options))
+            except CutOffError as error:
+                if file is not files[-1]:
+                    raise
+                warn(f"{error}; reading the {len(self._parts):,} files before it")
+            self._parts[-1].release()
+        self.files = tuple(file for part in self._parts for file in part.files)
+        self._starts = list(accumulate(map(len, self._parts), initial=0))
+        self._current = 0
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, index: int, /) -> Timestep:
+        index = range(len(self))[operator.index(index)]
+        number = bisect_right(self._starts, index) - 1
+        if number != self._current:
+            self._parts[self._current].release()
+            self._current = number
+        return self._parts[number][index - self._starts[number]]

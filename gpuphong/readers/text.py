@@ -1,0 +1,202 @@
+"""The one place that opens, decompresses and decodes files.
+
+Files are read in blocks and reopened for each, so a half-used iterator holds nothing to close.
+"""
+
+import codecs
+import stat
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from gpuphong.errors import InputError, quoted
+from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_EXPANSION
+
+BLOCK_BYTES = 1 << 18
+_PACKED_BLOCK_BYTES = 1 << 15  # small beside the least that a stretch may take, to measure that well
+_XZ_MEMORY_BYTES = 256 << 20  # xz -9 needs 65 MB
+
+codecs.register_error(
+    "gpuphong.legacy",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+class CutOffError(InputError):
+    """A file ends too early, as it does while it is being written."""
+
+
+def display_name(path: Path | str) -> str:
+    """A path for a message: whole, with no control characters."""
+    return "".join(c if c.isprintable() else quoted(c)[1:-1] for c in str(path))
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, with any stray bytes read as Windows-1252."""
+    return data.decode("utf-8", "gpuphong.legacy")
+
+
+def expansion_error(name: str) -> InputError:
+    return InputError(
+        f"{name}: expands to over {MAX_EXPANSION} times its size; if that is intended, decompress it first"
+    )
+
+
+def _gzip() -> Any:
+    from isal import igzip_lib
+
+    return igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
+
+
+def _bzip2() -> Any:
+    import bz2
+
+    return bz2.BZ2Decompressor()
+
+
+def _xz() -> Any:
+    import lzma
+
+    return lzma.LZMADecompressor(memlimit=_XZ_MEMORY_BYTES)
+
+
+def _decompressor_for(head: bytes) -> Callable[[], Any] | None:
+    if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
+        return _bzip2
+    if head.startswith(b"\xfd7zXZ\0"):
+        return _xz
+    return _gzip if head.startswith(b"\x1f\x8b") else None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0:16:2], head[1:16:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    return "utf-16-be" if odd and all(odd) and not any(even) else None
+
+
+class Source:
+    """A file's bytes, or its text as UTF-8, whatever compression and encoding it was saved with."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path.absolute(), display_name(path)
+        try:
+            status = path.stat()
+        except (OSError, ValueError) as error:
+            raise self._unreadable(error) from None
+        if not stat.S_ISREG(status.st_mode):
+            found = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
+            raise InputError(f"{self.name}: expected a file, found {found}")
+        self._decompressor = _decompressor_for(self.stored(0, 16))
+        self._refuse_early_expansion()
+        self.head = b""  # the first block or so, decompressed
+        for block in self.blocks(whole=False):
+            self.head += block
+            if len(self.head) >= BLOCK_BYTES:
+                break
+        if not self.head:
+            raise CutOffError(f"{self.name}: the file is empty")
+        self._encoding = _wide_encoding(self.head)
+        self._ends_lines_with_cr = b"\r" in self.head and b"\n" not in self.head
+        self.text_start = len(codecs.BOM_UTF8) * self.head.startswith(codecs.BOM_UTF8)
+
+    @property
+    def is_compressed(self) -> bool:
+        return self._decompressor is not None
+
+    @property
+    def is_stored_as_text(self) -> bool:
+        """Whether `text_blocks` gives the stored bytes from `text_start` on, so that one can seek."""
+        return not (self.is_compressed or self._encoding or self._ends_lines_with_cr)
+
+    def stored(self, start: int, count: int) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                file.seek(start)
+                return file.read(count)
+        except OSError as error:
+            raise self._unreadable(error) from None
+
+    def blocks(self, *, whole: bool = True) -> Iterator[bytes]:
+        """The decompressed bytes. With `whole`, a stream that breaks off ends in CutOffError."""
+        if self._decompressor is None:
+            yield from self._stored_blocks(BLOCK_BYTES)
+            return
+        try:
+            yield from (block for block, _ in self._expand(self._decompressor))
+        except CutOffError:
+            if whole:
+                raise
+
+    def text_blocks(self) -> Iterator[bytes]:
+        """The text with no byte-order mark; lines end in LF or CRLF."""
+        blocks = self.blocks()
+        if self._encoding:
+            blocks = (text.encode() for text in codecs.iterdecode(blocks, self._encoding, "replace"))
+        for block in chain([next(blocks, b"").removeprefix(codecs.BOM_UTF8)], blocks):
+            yield block.replace(b"\r", b"\n") if self._ends_lines_with_cr else block
+
+    def _unreadable(self, error: Exception) -> InputError:
+        if isinstance(error, FileNotFoundError):
+            return InputError(f"{self.name}: no such file")
+        return InputError(f"{self.name}: cannot be read: {getattr(error, 'strerror', None) or error}")
+
+    def _stored_blocks(self, size: int) -> Iterator[bytes]:
+        offset = 0
+        while block := self.stored(offset, size):
+            offset += len(block)
+            yield block
+
+    def _refuse_early_expansion(self) -> None:
+        """Find a bomb before a parser spends seconds on its first stretch."""
+        if self._decompressor is None:
+            return
+        try:
+            for _, consumed in self._expand(self._decompressor):
+                if consumed * MAX_EXPANSION > EXPANSION_STRETCH_BYTES:
+                    return
+        except CutOffError:
+            return
+
+    def _expand(self, start_stream: Callable[[], Any]) -> Iterator[tuple[bytes, int]]:
+        """Blocks of one or more joined streams, each with the count of stored bytes read so far."""
+        stream, consumed, allowance = start_stream(), 0, EXPANSION_STRETCH_BYTES
+        for packed in self._stored_blocks(_PACKED_BLOCK_BYTES):
+            consumed += len(packed)
+            allowance = min(allowance + MAX_EXPANSION * len(packed), EXPANSION_STRETCH_BYTES)
+            while True:
+                if stream.eof:
+                    if not (packed := packed.lstrip(b"\0")):  # padding
+                        break
+                    stream = start_stream()
+                try:
+                    block = stream.decompress(packed, BLOCK_BYTES)
+                except Exception as error:  # each of the three libraries has its own kinds
+                    raise InputError(f"{self.name}: the compressed data is damaged ({error})") from None
+                packed = stream.unused_data if stream.eof else b""
+                allowance -= len(block)
+                if allowance < 0:
+                    raise expansion_error(self.name)
+                if block:
+                    yield block, consumed
+                elif not stream.eof:
+                    break
+        if not stream.eof:
+            raise CutOffError(f"{self.name}: the compressed data is cut off")
+
+
+def read_text(path: Path, limit: int) -> str:
+    """A whole file with LF line ends; refused if it is blank, or over `limit` bytes when decompressed."""
+    source, data = Source(path), bytearray()
+    for block in source.text_blocks():
+        data += block
+        if len(data) > limit:
+            raise InputError(f"{source.name}: the file is larger than the limit of {limit:,} bytes")
+    if not data or data.isspace():
+        raise InputError(f"{source.name}: the file is empty")
+    return decode(bytes(data)).replace("\r\n", "\n").replace("\r", "\n")
