@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gpuphong.errors import FieldError
 from gpuphong.scene.camera import AXIS
 from gpuphong.scene.color import Color
 from gpuphong.scene.fields import (
@@ -88,3 +89,11 @@ class Particles(Checked):
     hide: Sequence[str] = option(_NAMES, (), 'Types, elements or "water".')
     slice: Slice | str | Sequence[float] | None = option(_SLICE, None, "Cut the particles open.")
     material: Material | str | None = option(MATERIAL, None, "A material's name, or its keys.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("color", "radius"):
+            if getattr(self, key) is not None and getattr(self, f"{key}_by") is not None:
+                raise FieldError(f'"{key}" gives one for all; leave out one of the two', (f"{key}_by",))
+        if self.color_range is not None and self.color_range[0] == self.color_range[1]:
+            raise FieldError("its two ends are equal", ("color_range",))
