@@ -14,6 +14,7 @@ MAX_LINE_BYTES = 1 << 20
 MAX_SCENE_FILE_BYTES = 64 << 20
 MAX_TIMESTEPS = 10_000_000
 MAX_COLUMNS = 1000
+MAX_ASSEMBLY_COPIES = 100_000
 MAX_LABEL_BYTES = 64
 # Particle data compresses 3 to 30 times. No stretch of this length may compress more than this ratio.
 EXPANSION_STRETCH_BYTES = 32 << 20

@@ -3,12 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpuphong.readers.particles.digits import BLANK, decimals
 from gpuphong.readers.particles.lines import line_ends
 from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
 from gpuphong.scene.timestep import Array
-
-BLANK = ord(" ")
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(16)])  # 15 digits are exact in float64
 
 
 class Lines:
@@ -24,7 +22,7 @@ class Lines:
     def __len__(self) -> int:
         return len(self._starts)
 
-    def __getitem__(self, line: int) -> bytes:
+    def __getitem__(self, line: int | np.integer) -> bytes:
         return self._data[self._starts[line] : self._starts[line] + self._lengths[line]]
 
     def rows(self, lines: Array | slice, width: int | None = None) -> Array:
@@ -44,34 +42,10 @@ def labels(field: Array) -> Array:
     return tidy_labels(raw(field))
 
 
-def decimals(field: Array) -> Array:
-    """(N, W) bytes as numbers; NaN for all but plain right-aligned decimals such as `  -1.50`."""
-    count, width = field.shape
-    if width >= len(_POWERS_OF_TEN):
-        return np.full(count, np.nan)
-    digits, places = np.zeros(count), np.zeros(count, np.uint8)
-    begun, negative, pointed, wrong, has_digit = np.zeros((5, count), bool)
-    for column in np.ascontiguousarray(field.T):
-        digit = column - np.uint8(ord("0"))
-        is_digit, is_point, is_minus, is_blank = digit < 10, *(column == ord(c) for c in ".- ")
-        wrong |= ~(is_digit | (is_point & ~pointed) | ((is_minus | is_blank) & ~begun))
-        digits *= np.uint8(10) - np.uint8(9) * is_point
-        digits += digit * is_digit
-        places += pointed
-        pointed |= is_point
-        negative |= is_minus
-        begun |= ~is_blank
-        has_digit |= is_digit
-    values: Array = digits / _POWERS_OF_TEN[places]
-    np.negative(values, out=values, where=negative)
-    values[wrong | ~has_digit] = np.nan
-    return values
-
-
 def numbers(field: Array, name: str) -> Array:
     """(N, W) bytes as numbers in any spelling, or a RowError."""
     values = decimals(field)
-    for row in np.flatnonzero(np.isnan(values)):
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         if (value := to_number(field[row].tobytes())) is None:
             raise not_a_number(row, name, field[row].tobytes())
         values[row] = value

@@ -22,6 +22,11 @@ def found(text: bytes) -> str:
     return f"found {quoted(decode(text.strip()))}" if text.strip() else "found nothing"
 
 
+def line_at(data: bytes, start: int) -> bytes:
+    """With its newline."""
+    return data[start : data.find(b"\n", start) + 1 or len(data)]
+
+
 def line_ends(data: bytes) -> Array:
     """The offset after each line, the last one too if it has no newline."""
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
@@ -131,8 +136,8 @@ class Scanner:
     def line(self) -> bytes:
         if not self._has_more():
             raise EOFError
-        end = self._block.find(b"\n", self._at) + 1 or len(self._block)
-        self._line_start, self.last_line, self._at = self.offset, self._block[self._at : end], end
+        self._line_start, self.last_line = self.offset, line_at(self._block, self._at)
+        self._at += len(self.last_line)
         return self.last_line
 
     def skip(self, count: int) -> None:
@@ -150,8 +155,7 @@ class Scanner:
     def skip_blank_lines(self) -> bool:
         """Whether there is more."""
         while self._has_more():
-            end = self._block.find(b"\n", self._at) + 1 or len(self._block)
-            if not self._block[self._at : end].isspace():
+            if not line_at(self._block, self._at).isspace():
                 return True
             rest = self._block[self._at :].lstrip()
             start = len(self._block) - len(rest)
@@ -187,9 +191,7 @@ class Scanner:
                 raise EOFError
 
     def error(self, cause: str) -> InputError:
-        """A fault in the line last read. In an unfinished last line, it is only that the file ends."""
-        if not self.last_line.endswith(b"\n") and self._line_start and b" " not in self.last_line.strip():
-            raise EOFError
+        """A fault in the line last read."""
         return self._text.error(self._line_start, cause)
 
 

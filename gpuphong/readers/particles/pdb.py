@@ -9,6 +9,7 @@ from gpuphong.readers.particles import fixed
 from gpuphong.readers.particles.atom_names import elements_of_atoms, first_locations
 from gpuphong.readers.particles.base import Options
 from gpuphong.readers.particles.cell import box_from_cell
+from gpuphong.readers.particles.digits import BLANK, decimals
 from gpuphong.readers.particles.lines import TextTrajectory
 from gpuphong.readers.particles.values import (
     checked,
@@ -100,7 +101,7 @@ def _count_atoms(block: bytes, start: int, stop: int) -> int:
 
 def _undo_serial_overflow(rows: Array) -> None:
     """Move back the lines that a serial of six digits or more has pushed to the right."""
-    suspects = np.flatnonzero((rows[:, 11] != fixed.BLANK) & (rows[:, _POINTS[0]] != ord(".")))
+    suspects = np.flatnonzero((rows[:, 11] != BLANK) & (rows[:, _POINTS[0]] != ord(".")))
     for shift in range(1, _MOST_SHIFT + 1):
         pushed = suspects[(rows[suspects][:, _POINTS + shift] == ord(".")).all(axis=1)]
         rows[pushed, 11:-shift] = rows[pushed, 11 + shift :]
@@ -108,7 +109,7 @@ def _undo_serial_overflow(rows: Array) -> None:
 
 
 def _positions(rows: Array) -> Array:
-    positions = np.column_stack([fixed.decimals(rows[:, columns]) for columns in _AXES.values()])
+    positions = np.column_stack([decimals(rows[:, columns]) for columns in _AXES.values()])
     for row in np.unique(np.nonzero(np.isnan(positions))[0]):
         positions[row] = _odd_position(rows[row].tobytes(), row)
     return positions
@@ -134,7 +135,7 @@ def _declared(rows: Array) -> Array:
 
 
 def _columns(rows: Array) -> dict[str, Array]:
-    has_chains = (rows[:, 21] != fixed.BLANK).any()
+    has_chains = (rows[:, 21] != BLANK).any()
     numbers = fixed.optional_numbers(
         id=rows[:, 6:11], residue_id=rows[:, 22:26], occupancy=rows[:, 54:60], b_factor=rows[:, 60:66]
     )

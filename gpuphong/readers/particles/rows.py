@@ -1,0 +1,110 @@
+"""Lines of fields as named columns, for XYZ files, dumps and tables."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from gpuphong.limits import MAX_COLUMNS
+from gpuphong.readers.particles.base import RowError
+from gpuphong.readers.particles.digits import numbers_at
+from gpuphong.readers.particles.fields import Dialect, Fields
+from gpuphong.readers.particles.named import NUMERIC, SKIPPED
+from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
+from gpuphong.scene.timestep import Array
+
+WORDS = Dialect()
+_PIECE_BYTES = 1 << 19  # the arrays made from a piece stay in the cache
+_MOST_LINES_IN_A_CELL = 100
+_MISSING = (b"", b"NA", b"N/A", b"#N/A", b"NULL", b"null", b"None", b"-")
+_LABELS = ("species", "element", "type", "name", "residue", "chain")  # where NA is sodium
+_GROUPS = rb"[-+]?[1-9]\d{0,2}(?:(?:[%s' ]|\xc2\xa0|\xe2\x80[\xaf\x99])\d{3})+(?:%s\d*)?"
+_GROUPED = {".": re.compile(_GROUPS % (b",", rb"\.")), ",": re.compile(_GROUPS % (b".", b","))}
+
+
+def cell_number(word: bytes, dialect: Dialect) -> float | None:
+    """A number in any spelling that the dialect leaves no doubt about."""
+    if dialect.is_table and _GROUPED[dialect.point].fullmatch(word):
+        if dialect.point == "," and b"," not in word and word.count(b".") == 1:
+            return None  # 1.234 among decimal commas
+        word = re.sub(rb"[^-\d%s]" % dialect.point.encode(), b"", word)
+    return to_number(word.replace(b",", b".") if dialect.point == "," else word)
+
+
+def read_columns(
+    data: bytes,
+    start: int,
+    names: Sequence[str],
+    *,
+    dialect: Dialect = WORDS,
+    numeric: Collection[str] = NUMERIC,
+    allow_more: bool = False,
+    allow_fewer: bool = False,
+) -> tuple[dict[str, Array], Array | range]:
+    """The columns of the lines from offset `start` on, and the line in `data` of each row.
+
+    A column holds numbers if all of it can, and else labels. Those named in `numeric` must hold numbers.
+    """
+    first_line = line = data.count(b"\n", 0, start)
+    if len(names) > MAX_COLUMNS:
+        raise RowError(line, f"{len(names):,} columns; the limit is {MAX_COLUMNS:,}")
+    wanted = {number: name for number, name in enumerate(names) if name != SKIPPED}
+    parts: dict[int, list[Array]] = {number: [] for number in wanted}
+    lines, textual = [], set()
+    for piece in _pieces(data, start):
+        fields = Fields(piece, dialect)
+        lines.append(fields.lines + line)
+        is_wrong = ((fields.counts > len(names)) & (not allow_more)) | (
+            (fields.counts < len(names)) & (not allow_fewer)
+        )
+        if is_wrong.any():
+            row = is_wrong.argmax()
+            raise RowError(lines[-1][row], f"expected {len(names)} columns, found {fields.counts[row]}")
+        for number, name in wanted.items():
+            span = fields.column(number)
+            try:
+                if number not in textual:
+                    parts[number].append(_numbers(fields, *span, name, dialect, may_lack=name not in numeric))
+            except RowError as error:
+                if name in numeric:
+                    raise RowError(lines[-1][error.row], error.cause) from None
+                textual.add(number)
+                earlier = (
+                    Fields(p, dialect) for _, p in zip(parts[number], _pieces(data, start), strict=False)
+                )
+                parts[number] = [each.labels(*each.column(number)) for each in earlier]
+            if number in textual:
+                parts[number].append(fields.labels(*span))
+        line += fields.line_count
+    columns = {}
+    for number, name in wanted.items():
+        values = np.concatenate(parts.pop(number) or [np.zeros(0)])
+        columns[name] = tidy_labels(values) if number in textual else values
+    return columns, np.concatenate(lines) if dialect.is_table and lines else range(first_line, line)
+
+
+def _pieces(data: bytes, start: int) -> Iterator[bytes]:
+    while start < len(data):
+        stop = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        quotes = data.count(b'"', start, stop) if data.find(b'"', start, stop) >= 0 else 0
+        for _ in range(_MOST_LINES_IN_A_CELL):
+            if quotes % 2 == 0:
+                break
+            further = data.find(b"\n", stop) + 1 or len(data)
+            quotes, stop = quotes + data.count(b'"', stop, further), further
+        yield data[start:stop]
+        start = stop
+
+
+def _numbers(
+    fields: Fields, starts: Array, stops: Array, name: str, dialect: Dialect, may_lack: bool
+) -> Array:
+    values = numbers_at(fields.text, starts, stops, dialect.point)
+    odd = np.flatnonzero(np.isnan(values))
+    for row in odd[stops[odd] > starts[odd]] if may_lack else odd:
+        word = fields.text[starts[row] : stops[row]].tobytes()
+        if (number := cell_number(word, dialect)) is not None:
+            values[row] = number
+        elif not (may_lack and word in _MISSING and name not in _LABELS):
+            raise not_a_number(row, name, word)
+    return values
