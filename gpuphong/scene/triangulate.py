@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gpuphong.scene.timestep import Array
 
 _ROUNDING = 8 * float(np.finfo(np.float64).eps)
-_MOST_ROUNDS = 8  # an outline that does not cross itself needs one, or two where it touches itself
+_ROUNDS = 2  # the second is for an outline that touches itself, where a cut can free a far corner
 
 
 def triangulate(vertices: ArrayLike) -> Array:
@@ -81,7 +81,7 @@ class _Outline:
     def triangles(self) -> Array:
         self._drop_spikes(list(self.after))
         found: list[tuple[int, int, int]] = []
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_ROUNDS):
             self._clip_ears(found)
         rest = list(self.after)
         if any(abs(self._turn(corner)) > 0 for corner in rest):
