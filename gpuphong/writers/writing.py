@@ -1,0 +1,112 @@
+"""Check pixels and hand them to their format's encoder, which writes aside."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from gpuphong.writers.atomic import output_errors, write_aside
+from gpuphong.writers.checks import load_codec
+from gpuphong.writers.formats import MP4, PNG, AddPixels, Format, PathLike, Pixels, format_of, refusal
+from gpuphong.writers.timing import frame_rate
+
+
+class Writer:
+    """Takes a film's frames, or a picture's bands, in order and from one thread at a time."""
+
+    def __init__(self, path: Path, file_format: Format, encode: AddPixels, *, film: bool) -> None:
+        self._path, self._format, self._encode, self._film = path, file_format, encode, film
+        self._layout: str | None = None
+        self.rows = 0
+
+    def add(self, pixels: Pixels) -> None:
+        """Encode the pixels; their array may be reused as soon as this returns."""
+        pixels = np.asarray(pixels)
+        self._format.check_pixels(self._path, pixels)
+        layout = f"{pixels.dtype} {pixels.shape if self._film else pixels.shape[1:]}"
+        self._layout = self._layout or layout
+        if layout != self._layout:
+            parts = "frames" if self._film else "rows"
+            raise refusal(self._path, f"the {parts} changed from {self._layout} to {layout}")
+        with output_errors(self._path):
+            self._encode(pixels)
+        self.rows += len(pixels)
+
+
+def write_picture(path: PathLike, pixels: Pixels) -> None:
+    write_bands(path, len(pixels), [pixels])
+
+
+def write_bands(path: PathLike, height: int, bands: Iterable[Pixels]) -> None:
+    """Write a picture that arrives as bands of whole rows, from the top. PNG and .npy keep none of them."""
+    path = Path(path)
+    file_format = format_of(path, film=False)
+    file_format.check_size(path, (1, height), alpha=False)
+    codec = load_codec(path, file_format)
+    with _writing(
+        path, file_format, lambda aside: codec.picture_encoder(aside, height), film=False
+    ) as writer:
+        for band in bands:
+            if writer.rows + len(band) > height:
+                raise refusal(path, f"expected {height} rows, found more")
+            writer.add(band)
+        if writer.rows < height:
+            raise refusal(path, f"expected {height} rows, found {writer.rows}")
+
+
+def encode_png(pixels: Pixels) -> bytes:
+    from gpuphong.writers import png
+
+    PNG.check_pixels(Path("picture"), pixels)
+    file = io.BytesIO()
+    with png.stream_encoder(file, len(pixels)) as add:
+        add(pixels)
+    return file.getvalue()
+
+
+@contextmanager
+def open_film(path: PathLike, *, fps: float) -> Iterator[Writer]:
+    """The film appears when the block ends; an exception leaves nothing behind."""
+    path = Path(path)
+    file_format, rate = format_of(path, film=True), frame_rate(fps)
+    codec = load_codec(path, file_format)
+    with _writing(path, file_format, lambda aside: codec.film_encoder(aside, rate), film=True) as writer:
+        yield writer
+        if not writer.rows:
+            raise refusal(path, "a film needs at least one frame")
+
+
+def join_segments(path: PathLike, segments: Sequence[Path], *, fps: float) -> None:
+    """Join MP4s that `open_film` wrote, at one size and rate, without encoding them again."""
+    path = Path(path)
+    if format_of(path, film=True) is not MP4:
+        raise refusal(path, "segments can be joined only into an .mp4")
+    if not segments:
+        raise refusal(path, "a film needs at least one segment")
+    codec, rate = load_codec(path, MP4), frame_rate(fps)
+    with write_aside(path) as aside:
+        codec.join(aside, [Path(segment) for segment in segments], rate)
+
+
+class _CallersError(Exception):
+    """Carries an OSError of the caller's own, such as a missing input, past the blame on the output."""
+
+
+@contextmanager
+def _writing(
+    path: Path,
+    file_format: Format,
+    encoder: Callable[[Path], AbstractContextManager[AddPixels]],
+    *,
+    film: bool,
+) -> Iterator[Writer]:
+    try:
+        with write_aside(path) as aside, encoder(aside) as encode:
+            try:
+                yield Writer(path, file_format, encode, film=film)
+            except OSError as error:
+                raise _CallersError(error) from None
+    except _CallersError as carrier:
+        raise carrier.args[0] from carrier.args[0].__cause__
