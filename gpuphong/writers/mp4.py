@@ -18,7 +18,8 @@ if "libx264" not in av.codecs_available:
 X264_OPTIONS = {
     # The next preset gives the same picture in two thirds of the bytes, for more than twice the time.
     "preset": "ultrafast",
-    "crf": "18",
+    "crf": "16",  # At 18, this preset leaves a visible grain around edges.
+    "deblock": "1,1",
     # What `join` relies on: frames are stored in their order, under headers that every segment shares.
     "x264-params": "bframes=0:stitchable=1",
     "colorspace": "bt709",
