@@ -11,13 +11,13 @@ from gpuphong.scene.timestep import Array
 _CHARMM_IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "RUB": "Rb"}
 _CHARMM_IONS |= {"BAR": "Ba"}
 _AMINO_ACID = re.compile(
-    "[NC]?(ALA|ARG|AS[NPH]|CY[SXM]|GL[NUYH]|HI[SDEP]|HS[DEP]|ILE|LEU|LY[SN]|MET|PHE|PRO|SER|THR|TRP|TYR|VAL)"
+    "[NC]?(ALA|ARG|AS[NPH]|CY[SXM]|GL[NUYH]|HI[SDEP]|HS[DEP]|ILE|LEU|LY[SN]|MET|PHE|PRO|SER|THR|TRP|TYR|VAL).?"
 )
 _ORGANIC = "HCNOSP"
 # The only symbols that start like an organic atom's name and are still likelier than it.
 _LIKELY_SYMBOLS = ("CL", "CU", "NI", "SE", "SI", "PT")
 _VIRTUAL_SITE = re.compile(r"MW|M|OM|EP\w*|LP\w*|DUM\w*|MNZ|MCB|MCG")
-_BEAD = re.compile(r"BB[1-3]?|BAS|SC[1-5]|NC3|GL[12]|ROH|[STB]?W|WF|[AB]")  # Martini's, and generic ones
+_BEAD = re.compile(r"BB[1-3]?|BAS|SC[1-5]|NC3|GL[12]|ROH|[STB]?W|WF|A")  # Martini's, and generic ones
 _ATOMISTIC = {"N", "O", "OW", "OH2", "H", "H1"}
 
 
@@ -36,7 +36,7 @@ def element_of_atom(name: str, residue: str = "", *, starts_with_symbol: bool = 
     is_ion = group in (stem, "ION", "") or _CHARMM_IONS.get(group, "").upper() == stem
     if is_ion and (number := atomic_number(_CHARMM_IONS.get(stem, stem if group else ""))):
         return number
-    if _AMINO_ACID.match(residue.upper()):
+    if _AMINO_ACID.fullmatch(residue.upper()):
         return atomic_number("SE" if stem == "SE" else stem[0] if stem[0] in _ORGANIC + "D" else "")
     is_symbol = (
         starts_with_symbol

@@ -58,11 +58,9 @@ class Reader(FileTrajectory):
     def _load(self) -> tuple[list[_Model], bool]:
         source = Text(self._source)
         text = decode(b"".join(source.line_blocks())).replace("\r", "")
-        last, before = ([*reversed(text[-4096:].removesuffix("\n").split("\n")), ""])[:2]
-        ends_in_atoms = (
-            any(line.startswith(("ATOM", "HETATM")) for line in (last, before)) and "#" not in last
-        )
-        stops_in_row = ends_in_atoms and not text.endswith("\n") and len(last.split()) < len(before.split())
+        before, last = ["", *text[-4096:].removesuffix("\n").split("\n")][-2:]
+        ends_in_atoms = before.startswith(("ATOM", "HETATM")) and "#" not in last
+        stops_in_row = ends_in_atoms and not text.endswith("\n") and _is_shorter(last.split(), before.split())
         models: list[_Model] = []
         for block in self._parse(text.removesuffix(last) if stops_in_row else text):
             models += self._models_in(block)
@@ -102,6 +100,11 @@ class Reader(FileTrajectory):
         else:
             return []
         return [(step, np.zeros(0))]
+
+
+def _is_shorter(row: list[str], before: list[str]) -> bool:
+    """It lacks values, or the end of the last, which is the model's number."""
+    return len(row) < len(before) or (row[-1] != before[-1] and before[-1].startswith(row[-1]))
 
 
 def _cell_number(block: cif.Block, tag: str) -> float:

@@ -24,7 +24,7 @@ class Category:
 
     def error(self, row: int, cause: str) -> InputError:
         """Names the line where the category starts, since a row may take any number of lines."""
-        tag = self._prefix + self._key
+        tag = (self._prefix + self._key).lower()
         item = self._block.find_loop_item(tag) or self._block.find_pair_item(tag)
         line = f":{item.line_number}" if item else ""
         return InputError(f"{self._name}{line}: row {row + 1} of {self._prefix[:-1]}: {cause}")

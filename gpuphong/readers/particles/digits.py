@@ -36,14 +36,16 @@ def _digits_and_places(characters: Array, point: str) -> tuple[Array, Array]:
     for group_value, group_scale in zip(value[1:], scale[1:], strict=True):
         digits *= group_scale
         digits += group_value
-    digits *= 1 - 2 * is_minus.any(axis=0).view(np.int8)
+    if (is_negative := is_minus.any(axis=0)).any():
+        digits *= 1 - 2 * is_negative.view(np.int8)
     digits[~is_number] = np.nan
     return digits, (points * _PLACES[-len(points) :]).max(axis=0)
 
 
 def decimals(field: Array) -> Array:
     """(N, W) bytes as numbers; NaN for all but right-aligned decimals such as `  -1.50`."""
-    digits, places = _digits_and_places(np.ascontiguousarray(field.T), ".")
+    packed = field.view(f"V{field.shape[1]}").copy().view(np.uint8)  # one pass over the wide rows
+    digits, places = _digits_and_places(packed.T.copy(), ".")
     values: Array = digits / _POWERS_OF_TEN.take(places)
     return values
 
@@ -56,7 +58,7 @@ def _right_aligned(text: Array, starts: Array, stops: Array) -> Array:
     characters = np.zeros((width + -width % 4, len(stops)), np.uint8)
     window = stops - WIDEST
     for place in range(width):
-        text[WIDEST - 1 - place :].take(window, out=characters[-1 - place], mode="wrap")
+        text[WIDEST - 1 - place :].take(window, out=characters[-1 - place], mode="clip")
     characters ^= np.uint8(BLANK)
     characters *= (_PLACES[-len(characters) :] < lengths.astype(np.uint8)).view(np.uint8)
     characters ^= np.uint8(BLANK)
@@ -65,21 +67,27 @@ def _right_aligned(text: Array, starts: Array, stops: Array) -> Array:
 
 def numbers_at(text: Array, starts: Array, stops: Array, point: str = ".") -> Array:
     """Words as numbers; NaN for all but `-1.5` and `1.5e-07`. `text` starts with WIDEST spare bytes."""
-    letter = text.take(stops - 4) | np.uint8(0x20)
-    scaled = np.flatnonzero(((letter == ord("e")) | (letter == ord("d"))) & (stops - starts > 4))
-    if not len(scaled):
-        digits, places = _digits_and_places(_right_aligned(text, starts, stops), point)
-        values: Array = digits / _POWERS_OF_TEN.take(places)
-        return values
-    sign, tens, ones = (text.take(stops[scaled] - back) for back in (3, 2, 1))
+    scaled, exponents = _exponents(text, starts, stops)
+    if len(scaled):
+        stops = stops.copy()
+        stops[scaled] -= len("e-07")
+    digits, places = _digits_and_places(_right_aligned(text, starts, stops), point)
+    shift = exponents - places[scaled]
+    places[scaled] = np.maximum(-shift, 0)
+    if places.any():
+        digits /= _POWERS_OF_TEN.take(places, mode="clip")
+    digits[scaled] *= _POWERS_OF_TEN[np.maximum(shift, 0)]
+    return digits
+
+
+def _exponents(text: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
+    """The words that end in e, E, d or D, a sign and two digits; and those exponents."""
+    letter = text.take(stops - 4, mode="clip") | np.uint8(0x21)  # each of the four becomes e
+    words = np.flatnonzero(letter == ord("e"))
+    if not len(words):
+        return words, words
+    sign, tens, ones = (text[stops[words] - back] for back in (3, 2, 1))
     tens, ones = tens - np.uint8(ord("0")), ones - np.uint8(ord("0"))
     is_exponent = ((sign == ord("+")) | (sign == ord("-"))) & (tens < 10) & (ones < 10)
-    exponents = (tens * np.int16(10) + ones) * np.where(sign == ord("-"), -1, 1)
-    scaled, stops = scaled[is_exponent], stops.copy()
-    stops[scaled] -= 4
-    digits, places = _digits_and_places(_right_aligned(text, starts, stops), point)
-    shift = places.astype(np.intp)
-    shift[scaled] -= exponents[is_exponent]
-    digits /= _POWERS_OF_TEN.take(np.maximum(shift, 0))
-    digits *= _POWERS_OF_TEN.take(np.maximum(-shift, 0))
-    return digits
+    is_exponent &= stops[words] - starts[words] > 4
+    return words[is_exponent], (np.where(sign == ord("-"), -1, 1) * (10 * tens + ones))[is_exponent]

@@ -17,7 +17,7 @@ class Dialect:
     delimiter: str = ""  # none: any run of blanks
     point: str = "."
     is_table: bool = False  # blank rows are skipped, and digits may be grouped
-    has_comments: bool = False
+    width: int = 0  # of a table; a row that starts with # and is not this wide is a comment
 
 
 class Fields:
@@ -102,8 +102,11 @@ class Fields:
             last = filled[filled.searchsorted(self._firsts + self.counts) - 1]
             self.counts = np.maximum(last + 1 - self._firsts, 0)
         keep = self.counts > 0
-        if dialect.has_comments:
-            keep[keep] = self.text[self.starts[self._firsts[keep]]] != ord("#")
+        if dialect.width:
+            starts = self.starts[self._firsts[keep]]
+            following = self._padded[starts + 1]
+            is_cell = (self.counts[keep] == dialect.width) & (following > BLANK)  # #ff0000, #DIV/0!
+            keep[keep] = (self.text[starts] != ord("#")) | is_cell
         if not keep.all():
             self._firsts, self.counts, self.lines = self._firsts[keep], self.counts[keep], self.lines[keep]
             self._grid_width = 0
@@ -118,12 +121,9 @@ class Fields:
         starts[has_it], stops[has_it] = self.starts[index], self.stops[index]
         return starts, stops
 
-    def row(self, number: int) -> list[bytes]:
-        fields = slice(self._firsts[number], self._firsts[number] + self.counts[number])
-        return self.words(self.starts[fields], self.stops[fields])
-
-    def words(self, starts: Array, stops: Array) -> list[bytes]:
-        return [self.text[start:stop].tobytes() for start, stop in zip(starts, stops, strict=True)]
+    def row(self, number: int, most: int) -> list[bytes]:
+        fields = self._firsts[number] + np.arange(min(self.counts[number], most))
+        return [self.text[self.starts[field] : self.stops[field]].tobytes() for field in fields]
 
     def labels(self, starts: Array, stops: Array) -> Array:
         width = min(int((stops - starts).max(initial=1)), MAX_LABEL_BYTES)

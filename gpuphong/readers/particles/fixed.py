@@ -3,16 +3,24 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.digits import BLANK, decimals
 from gpuphong.readers.particles.lines import line_ends
 from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
 from gpuphong.scene.timestep import Array
 
 
+def _most_lines(size: int) -> int:
+    """Each line costs a whole row of memory, however short it is."""
+    return 100_000 + size // 20
+
+
 class Lines:
     """The lines of a text, as blank-padded rows of bytes."""
 
     def __init__(self, data: bytes, width: int) -> None:
+        if np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) > _most_lines(len(data)):
+            raise RowError(0, "expected records in fixed columns, found mostly empty lines")
         self._data, ends = data, line_ends(data)
         self._starts = np.append(0, ends)[:-1]
         padded = np.frombuffer(data + b" " * width, np.uint8)
@@ -35,7 +43,7 @@ class Lines:
 
 def raw(field: Array) -> Array:
     """(N, W) bytes as N strings."""
-    return np.ascontiguousarray(field).view(f"S{field.shape[1]}")[:, 0]
+    return field.view(f"S{field.shape[1]}")[:, 0].copy()
 
 
 def labels(field: Array) -> Array:

@@ -18,6 +18,7 @@ _SAMPLE_LINES, _SAMPLE_ROWS = 400, 40
 _COMMA_DECIMAL = re.compile(rb"[-+]?[\d.' ]*+,\d++(?:[eE][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(rb"[-+]?[\d,' ]*+\.\d++(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})")
+_COMMENT = re.compile(rb"[ \t]*+(?:#(?![^#\s])|//|%)")
 _HEADER_MARK = re.compile(rb"^[ \t]*+(?:#++|//|%)[ \t]*+")
 
 
@@ -60,7 +61,7 @@ def find_layout(opening: bytes, options: Options, name: str) -> Layout:
     names = usual_names(given)
     require_positions(names, first if header is None else header)
     starts = [0, *accumulate(len(line) + 1 for line in lines)]
-    dialect = replace(split.dialect, has_comments=names[0] != "color")
+    dialect = replace(split.dialect, width=len(names))
     if dialect.point == "," and not _decimal_marks(rows)[0] and _has_doubtful_commas(rows):
         options.warn_once(name, "reading numbers such as 1,234 with a decimal comma, not as thousands")
     return Layout(starts[first], names, dialect)
@@ -72,11 +73,9 @@ def _split(lines: list[bytes], delimiter: str) -> _Split:
     rows, data_lines, header = {}, list[int](), None
     either = (dialect, replace(dialect, point=","))
     for row, line in enumerate(fields.lines.tolist()):
-        if fields.counts[row] > MAX_COLUMNS:
-            raise RowError(line, f"{fields.counts[row]:,} columns; the limit is {MAX_COLUMNS:,}")
-        rows[line] = cells = fields.row(row)
+        rows[line] = cells = fields.row(row, MAX_COLUMNS + 1)
         numbers = sum(any(cell_number(cell, each) is not None for each in either) for cell in cells)
-        if numbers >= 2 and not (_HEADER_MARK.match(lines[line]) and not re.match(rb"#\w{6}\W", lines[line])):
+        if numbers >= 2 and not _COMMENT.match(lines[line]):
             data_lines.append(line)
             if len(data_lines) == _SAMPLE_ROWS:
                 break
@@ -128,7 +127,7 @@ def _count_of_numbers(split: _Split) -> int:
 
 def _first_row(split: _Split, lines: list[bytes]) -> int:
     if split.header is not None:
-        below = [line for line in split.rows if line > split.header and not _HEADER_MARK.match(lines[line])]
+        below = [line for line in split.rows if line > split.header and not _COMMENT.match(lines[line])]
         is_units = below and not any(re.match(rb"[-+.]?\d|(?i:nan|inf)", c) for c in split.rows[below[0]])
         return (below[0] if is_units else split.header) + 1
     # A title may hold numbers too, but it has words where the last row has none.

@@ -91,8 +91,10 @@ def timestep_from(
     """From columns with their usual names. A RowError names the particle."""
     rest = {key: values for key, values in columns.items() if key != SKIPPED}
     if positions is None:
-        x, y = rest.pop("x"), rest.pop("y")
-        positions = np.column_stack([x, y, rest.pop("z") if "z" in rest else np.zeros_like(x)])
+        if "z" not in rest:
+            options.warn_once(name, "no column z, so all particles lie at z = 0; see --columns")
+            rest["z"] = np.zeros_like(rest["x"])
+        positions = np.column_stack([rest.pop(axis) for axis in "xyz"])
     checked(positions, "")
     for key in {"id", "type", "species", "element", "mol"} & rest.keys():
         rest[key] = whole_if_possible(rest[key])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.errors import InputError, quoted
-from gpuphong.limits import MAX_PARTICLES, MAX_TIMESTEPS
+from gpuphong.limits import MAX_COLUMNS, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.particles.base import FileTrajectory, Options, RowError, too_many
 from gpuphong.readers.particles.named import (
     NUMERIC,
@@ -33,23 +33,16 @@ class Reader(FileTrajectory):
         self._main = self._main_array()
         main = self._arrays[self._main]
         self._has_records = main.dtype.names is not None
-        # The main array has one row a particle, unless it is only their x, or their records.
-        has_rows = not self._has_records and (
-            meaning_of(self._main) != "x"
-            or len(self._arrays) == 1
-            or "y" not in map(meaning_of, self._arrays)
-        )
-        self._has_rows = has_rows
-        leading = main.shape[:-1] if has_rows else main.shape
-        if main.dtype.hasobject:
-            raise self._error(self._main, "holds pickled Python objects, which are never loaded")
-        if len(leading) not in (1, 2) or (has_rows and main.shape[-1] != 3 and not options.columns):
-            hint = "; name a wider array's columns with --columns" * (
-                len(leading) in (1, 2) and main.shape[-1] > 3
-            )
-            raise self._error(self._main, f"expected shape (N, 3) or (T, N, 3), found {main.shape}{hint}")
         if not self._has_records:
             self._require_numbers(self._main, main)
+        is_only_x = meaning_of(self._main) == "x" and "y" in map(meaning_of, self._arrays)
+        self._has_rows = not (self._has_records or is_only_x)
+        leading = main.shape[:-1] if self._has_rows else main.shape
+        wrong_shape = f"expected shape (N, 3) or (T, N, 3), found {main.shape}"
+        if len(leading) not in (1, 2):
+            raise self._error(self._main, wrong_shape)
+        if self._has_rows and main.shape[-1] != 3 and not options.columns:
+            raise self._error(self._main, f"{wrong_shape}; to read other columns, name them with --columns")
         self._steps, self._count = leading[:-1], leading[-1]
         if self._count > MAX_PARTICLES:
             raise self._error(self._main, too_many(self._count))
@@ -105,27 +98,22 @@ class Reader(FileTrajectory):
         if not self._has_rows:
             columns = _fields(main) if self._has_records else {self._main: main}
         elif self.options.columns:
+            if not len(self.options.columns) <= main.shape[1] <= MAX_COLUMNS:
+                raise self._error(self._main, f"--columns does not fit shape {main.shape}")
             columns = dict(zip(chosen_names(self.options.columns, main.shape[1], 0), main.T, strict=True))
         else:
             positions = _real(main)
         for key in self._arrays:
             if key == self._main:
                 continue
-            if (
-                meaning_of(key) == "color"
-                and self._arrays[key].dtype.kind in "fiu"
-                and key.lower() != "color"
-            ):
+            if self._holds_colors(key):
                 colors = self._colors(key, index)
             elif (values := self._beside(key, index, ())) is not None:
                 columns[key] = values
             elif meaning_of(key) in NUMERIC:
                 raise self._wrong_shape(key, ())
             elif (values := self._beside(key, index, (3,))) is not None:
-                if meaning_of(key) == "color":
-                    colors = self._colors(key, index)
-                else:
-                    columns |= {f"{key}_{axis}": values[:, i] for i, axis in enumerate("xyz")}
+                columns |= {f"{key}_{axis}": values[:, i] for i, axis in enumerate("xyz")}
         columns = dict(zip(usual_names(columns), map(_column, columns.values()), strict=True))
         for key in NUMERIC & columns.keys():
             self._require_numbers(key, columns[key])
@@ -145,7 +133,7 @@ class Reader(FileTrajectory):
     def _beside(self, key: str, index: int, row: tuple[int, ...]) -> Array | None:
         """An array with a `row` for each particle, if it has one: for this timestep or for all."""
         array = self._arrays[key]
-        if array.dtype.kind not in "fiubSU":
+        if array.dtype.kind not in "fiubSU" or not array.dtype.itemsize:
             if meaning_of(key):
                 self._require_numbers(key, array)
             return None
@@ -158,6 +146,12 @@ class Reader(FileTrajectory):
         if array.shape in (row, (1, *row)) and meaning_of(key) == ("color" if row else "radius"):
             return np.repeat(array.read().reshape(1, *row), self._count, axis=0)
         return None
+
+    def _holds_colors(self, key: str) -> bool:
+        """Not colours' names, nor an (N,) array `color` to colour by: those are columns."""
+        array = self._arrays[key]
+        is_column = array.dtype.kind in "SU" or (key.lower() == "color" and array.shape == (self._count,))
+        return meaning_of(key) == "color" and not is_column
 
     def _colors(self, key: str, index: int) -> Array:
         self._require_numbers(key, self._arrays[key])
@@ -179,7 +173,7 @@ def _column(values: Array) -> Array:
     if values.dtype.kind == "S":
         return tidy_labels(values)
     if values.dtype.kind == "U":  # a file may hold code points that are no characters
-        points = values.view(np.uint32) if values.flags.c_contiguous else values.copy().view(np.uint32)
+        points = values.copy().view(np.uint32)
         return np.where(points > sys.maxunicode, ord("?"), points).astype(np.uint32).view(values.dtype)
     if values.dtype.kind == "f":
         return _real(values)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.digits import numbers_at
 from gpuphong.readers.particles.fields import Dialect, Fields
 from gpuphong.readers.particles.named import NUMERIC, SKIPPED
-from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
+from gpuphong.readers.particles.values import not_a_number, rows_at, tidy_labels, to_number
 from gpuphong.scene.timestep import Array
 
 WORDS = Dialect()
 _PIECE_BYTES = 1 << 19  # the arrays made from a piece stay in the cache
 _MOST_LINES_IN_A_CELL = 100
+_MOST_CELLS_A_BYTE = 2
 _MISSING = (b"", b"NA", b"N/A", b"#N/A", b"NULL", b"null", b"None", b"-")
 _LABELS = ("species", "element", "type", "name", "residue", "chain")  # where NA is sodium
 _GROUPS = rb"[-+]?[1-9]\d{0,2}(?:(?:[%s' ]|\xc2\xa0|\xe2\x80[\xaf\x99])\d{3})+(?:%s\d*)?"
@@ -47,40 +49,44 @@ def read_columns(
     """
     first_line = line = data.count(b"\n", 0, start)
     if len(names) > MAX_COLUMNS:
-        raise RowError(line, f"{len(names):,} columns; the limit is {MAX_COLUMNS:,}")
+        raise RowError(line, f"more than the limit of {MAX_COLUMNS:,} columns")
     wanted = {number: name for number, name in enumerate(names) if name != SKIPPED}
     parts: dict[int, list[Array]] = {number: [] for number in wanted}
-    lines, textual = [], set()
-    for piece in _pieces(data, start):
+    lines, textual = [np.zeros(0, np.intp)], set()
+    for done, piece in enumerate(_pieces(data, start)):
         fields = Fields(piece, dialect)
-        lines.append(fields.lines + line)
-        is_wrong = ((fields.counts > len(names)) & (not allow_more)) | (
-            (fields.counts < len(names)) & (not allow_fewer)
-        )
-        if is_wrong.any():
-            row = is_wrong.argmax()
-            raise RowError(lines[-1][row], f"expected {len(names)} columns, found {fields.counts[row]}")
-        for number, name in wanted.items():
-            span = fields.column(number)
-            try:
-                if number not in textual:
-                    parts[number].append(_numbers(fields, *span, name, dialect, may_lack=name not in numeric))
-            except RowError as error:
-                if name in numeric:
-                    raise RowError(lines[-1][error.row], error.cause) from None
-                textual.add(number)
-                earlier = (
-                    Fields(p, dialect) for _, p in zip(parts[number], _pieces(data, start), strict=False)
-                )
-                parts[number] = [each.labels(*each.column(number)) for each in earlier]
-            if number in textual:
-                parts[number].append(fields.labels(*span))
+        with rows_at(fields.lines + line):
+            _check_counts(fields, len(names), allow_more, allow_fewer)
+            for number, name in wanted.items():
+                span = fields.column(number)
+                try:
+                    if number not in textual:
+                        parts[number].append(_numbers(fields, *span, name, dialect, name not in numeric))
+                except RowError:
+                    if name in numeric:
+                        raise
+                    textual.add(number)
+                    earlier = (Fields(each, dialect) for each in islice(_pieces(data, start), done))
+                    parts[number] = [each.labels(*each.column(number)) for each in earlier]
+                if number in textual:
+                    parts[number].append(fields.labels(*span))
+        if dialect.is_table:  # elsewhere every line is a row
+            lines.append(fields.lines + line)
         line += fields.line_count
     columns = {}
     for number, name in wanted.items():
         values = np.concatenate(parts.pop(number) or [np.zeros(0)])
         columns[name] = tidy_labels(values) if number in textual else values
-    return columns, np.concatenate(lines) if dialect.is_table and lines else range(first_line, line)
+    return columns, np.concatenate(lines) if dialect.is_table else range(first_line, line)
+
+
+def _check_counts(fields: Fields, expected: int, allow_more: bool, allow_fewer: bool) -> None:
+    counts = fields.counts
+    if len(counts) * expected > _MOST_CELLS_A_BYTE * max(len(fields.text), _PIECE_BYTES // 8):
+        allow_fewer = False  # each missing cell costs memory too
+    is_wrong = ((counts > expected) & (not allow_more)) | ((counts < expected) & (not allow_fewer))
+    if is_wrong.any():
+        raise RowError(int(is_wrong.argmax()), f"expected {expected} columns, found {counts[is_wrong][0]}")
 
 
 def _pieces(data: bytes, start: int) -> Iterator[bytes]:

@@ -10,13 +10,18 @@ from gpuphong.readers.particles.rows import read_columns
 from gpuphong.readers.particles.values import rows_at
 from gpuphong.scene.timestep import Timestep
 
+_OPENING_BYTES = 1 << 15
+
 
 class Reader(TextTrajectory):
     def scan(self) -> Iterator[tuple[int, int]]:
         blocks = self.text.line_blocks()
-        opening = next(blocks, b"")
+        opening = b""
+        while len(opening) < _OPENING_BYTES and (block := next(blocks, b"")):
+            opening += block
+        sample = opening[: opening.find(b"\n", _OPENING_BYTES) + 1 or None].replace(b"\r", b"")
         try:  # before the rest is read: any file of no known format ends up here
-            self._layout = find_layout(opening.replace(b"\r", b""), self.options, self.name)
+            self._layout = find_layout(sample, self.options, self.name)
         except RowError as error:
             raise self.text.error(0, error.cause, error.row) from None
         size = len(opening) + sum(map(len, blocks))
