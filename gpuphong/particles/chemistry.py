@@ -50,7 +50,7 @@ _JMOL = (
 _SOFTENING, _SOFT_GREY = 0.22, 0.6
 # The elements that fill most pictures keep Jmol's hues, tuned to sit well together on dark and on white.
 _TUNED = {
-    "H": "#e9ebee",
+    "H": "#d3d8df",
     "C": "#929aa5",
     "N": "#4f7be8",
     "O": "#e8504a",

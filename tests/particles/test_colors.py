@@ -26,7 +26,7 @@ def test_a_files_own_colours_come_first_and_come_out_as_typed():
 
 def test_elements_have_their_customary_hues():
     oxygen, nitrogen, hydrogen, _ = colors(atoms("O N H Og", row(4) * 2))
-    assert oxygen[0] > 2 * max(oxygen[1:]) and nitrogen[2] > 1.5 * max(nitrogen[:2]) and min(hydrogen) > 220
+    assert oxygen[0] > 2 * max(oxygen[1:]) and nitrogen[2] > 1.5 * max(nitrogen[:2]) and min(hydrogen) > 200
 
 
 def test_species_that_are_no_element_differ_by_type():
