@@ -18,4 +18,4 @@ MAX_ASSEMBLY_COPIES = 100_000
 MAX_LABEL_BYTES = 64
 # Particle data compresses 3 to 30 times. No stretch of this length may compress more than this ratio.
 EXPANSION_STRETCH_BYTES = 32 << 20
-MAX_EXPANSION = 200
+MAX_EXPANSION = 100

@@ -165,10 +165,10 @@ class Source:
 
     def _expand(self, start_stream: Callable[[], Any]) -> Iterator[tuple[bytes, int]]:
         """Blocks of one or more joined streams, each with the count of stored bytes read so far."""
-        stream, consumed, allowance = start_stream(), 0, EXPANSION_STRETCH_BYTES
+        stream, consumed = start_stream(), 0
+        stretch_start = stretch_bytes = 0
         for packed in self._stored_blocks(_PACKED_BLOCK_BYTES):
             consumed += len(packed)
-            allowance = min(allowance + MAX_EXPANSION * len(packed), EXPANSION_STRETCH_BYTES)
             while True:
                 if stream.eof:
                     if not (packed := packed.lstrip(b"\0")):  # padding
@@ -179,9 +179,11 @@ class Source:
                 except Exception as error:  # each of the three libraries has its own kinds
                     raise InputError(f"{self.name}: the compressed data is damaged ({error})") from None
                 packed = stream.unused_data if stream.eof else b""
-                allowance -= len(block)
-                if allowance < 0:
-                    raise expansion_error(self.name)
+                stretch_bytes += len(block)
+                if stretch_bytes > EXPANSION_STRETCH_BYTES:
+                    if stretch_bytes > MAX_EXPANSION * (consumed - stretch_start):
+                        raise expansion_error(self.name)
+                    stretch_start, stretch_bytes = consumed, 0
                 if block:
                     yield block, consumed
                 elif not stream.eof:

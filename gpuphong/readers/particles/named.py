@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from gpuphong.errors import InputError, quoted
+from gpuphong.limits import MAX_LABEL_BYTES
 from gpuphong.readers.particles.base import Options, RowError
 from gpuphong.readers.particles.species import elements_of, guess_elements
 from gpuphong.readers.particles.values import checked, distinct, whole_if_possible
@@ -40,13 +41,13 @@ NUMERIC = frozenset(("x", "y", "z", "radius", "diameter"))
 @lru_cache(maxsize=1024)
 def meaning_of(name: str) -> str | None:
     """`x` for `X`, `Points:0`, `pos_x` or `x (nm)`, and so on."""
-    match = _MEANING.fullmatch(re.sub(r"[\W_]", "", _UNIT.sub("", name.strip()[:100])).lower())
+    match = _MEANING.fullmatch(re.sub(r"[\W_]", "", _UNIT.sub("", name.strip()[:MAX_LABEL_BYTES])).lower())
     return match.lastgroup if match else None
 
 
 def usual_names(names: Iterable[str]) -> list[str]:
     """The file's names, with the usual one for each meaning, and none twice."""
-    given = [name.strip() or SKIPPED for name in names]
+    given = [name.strip()[:MAX_LABEL_BYTES] or SKIPPED for name in names]
     lower = [name.lower() for name in given]
     meanings = [meaning_of(name) for name in given]
     if {"r", "g", "b"} <= set(lower):

@@ -16,11 +16,12 @@ from gpuphong.scene.timestep import Array
 
 # 1.0D+00, and 1.0-100, as Fortran prints an exponent of three digits; Mathematica's 1.0*^-5.
 _OTHER_EXPONENT = re.compile(rb"(?<=[\d.])(?:[dD]|\*\^)|(?<=[.\d]\d)(?=[-+]\d{3}$)")
+_LONGEST_NUMBER = 400  # %f of the largest float64
 _EXACT_INTEGERS = 2**53
 
 
 def to_number(text: bytes) -> float | None:
-    if b"_" in text:
+    if b"_" in text or len(text) > _LONGEST_NUMBER:
         return None
     try:
         return float(text)

@@ -139,7 +139,7 @@ def test_an_empty_file_is_refused(refusal, content):
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_an_archive_that_expands_without_end_is_refused(refusal, compress):
     member = compress(b"\n" * (1 << 20))
-    assert "expands to over 200 times its size" in refusal("a.xyz", member * 2000)
+    assert "expands to over 100 times its size" in refusal("a.xyz", member * 2000)
 
 
 def test_an_npz_that_expands_without_end_is_refused(refusal):

@@ -28,6 +28,10 @@ def test_tables_as_people_save_them(read, kind):
     assert read("table.txt", TABLES[kind])[0].positions.tolist() == POINTS
 
 
+def test_a_very_long_name_is_cut(read):
+    assert list(read("a.csv", "x,y,z," + "(" * 500_000 + "\n1,2,3,4\n")[0].columns) == ["(" * 64]
+
+
 def test_a_point_cloud_called_xyz_is_a_table(read):
     assert read("scan.xyz", "1 2 3\n-4.5 5.25 6\n")[0].positions.tolist() == POINTS
 
