@@ -43,7 +43,7 @@ class FieldError(InputError):
 def quoted(value: object) -> str:
     """A user's value for a message: short, on one line, with no control characters."""
     text = value if isinstance(value, str) else repr(value)
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:60]) + "..." * (len(text) > 60)
+    text = display_name(text[:60]) + "..." * (len(text) > 60)
     return f'"{text}"' if isinstance(value, str) else text
 
 
@@ -56,3 +56,8 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if nearest:
         return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest[0])}?"
     return f"unknown {what} {quoted(name)}; expected one of {', '.join(quoted(n) for n in names[:24])}"
+
+
+def display_name(path: object) -> str:
+    """A path for a message: whole, with no control characters."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(path))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuphong.errors import FieldError, InputError, quoted, unknown
+from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
 from gpuphong.limits import MAX_LIGHTS, MAX_MAGNITUDE, MAX_POLYGON_VERTICES, MAX_SCENE_FILE_BYTES
-from gpuphong.readers.text import display_name, read_text
+from gpuphong.readers.text import read_text
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.fields import COLOR, checked, integer, number
 from gpuphong.scene.light import Light

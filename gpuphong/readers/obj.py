@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import InputError, display_name, quoted
 from gpuphong.limits import MAX_MAGNITUDE, MAX_POLYGON_VERTICES
-from gpuphong.readers.text import display_name, read_text
+from gpuphong.readers.text import read_text
 from gpuphong.scene.shapes import Mesh
 from gpuphong.scene.timestep import Array
 from gpuphong.scene.triangulate import triangulate_faces

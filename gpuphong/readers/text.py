@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import InputError, display_name
 from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_EXPANSION
 
 BLOCK_BYTES = 1 << 18
@@ -25,11 +25,6 @@ codecs.register_error(
 
 class CutOffError(InputError):
     """A file ends too early, as it does while it is being written."""
-
-
-def display_name(path: Path | str) -> str:
-    """A path for a message: whole, with no control characters."""
-    return "".join(c if c.isprintable() else quoted(c)[1:-1] for c in str(path))
 
 
 def decode(data: bytes) -> str:

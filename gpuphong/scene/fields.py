@@ -37,7 +37,7 @@ def checked(kind: Kind, value: Any, *path: str | int) -> Any:
         raise error.under(*path) from None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Checked:
     """A dataclass whose options are validated, and put in their stored form, as it is made."""
 

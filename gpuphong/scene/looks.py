@@ -15,6 +15,7 @@ class Look:
     ambient: Color = 1.0
     background: Color = "#14171f"
     effects: Effects = field(default_factory=Effects)
+    particle_color: str = "#5b9bd5"  # for particles that nothing else colours
     quality: str | None = "normal"
 
 

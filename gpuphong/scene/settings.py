@@ -85,7 +85,9 @@ class Settings(Checked):
 class Animation(Checked):
     """The `[animation]` table of a scene."""
 
-    frames: int | None = option(integer(1, MAX_FRAMES), None, "Frames of one turn, or of the keyframes' path.")
+    frames: int | None = option(
+        integer(1, MAX_FRAMES), None, "Frames of one turn, or of the keyframes' path."
+    )
     fps: float = option(number(0.01, 1000), 30.0, "Frames a second.")
     timesteps: slice | str | int | None = option(
         Kind(_check_timesteps, {"type": ["string", "integer"]}), None, "START:STOP:STEP, counted from 0."

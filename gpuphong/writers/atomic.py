@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from gpuphong.errors import OutputError
-from gpuphong.writers.formats import PathLike, display_name
+from gpuphong.errors import OutputError, display_name
+from gpuphong.writers.formats import PathLike
 
 
 @contextmanager

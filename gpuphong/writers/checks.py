@@ -7,7 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from gpuphong.writers.formats import Format, PathLike, display_name, format_of, refusal
+from gpuphong.errors import display_name
+from gpuphong.writers.formats import Format, PathLike, format_of, refusal
 
 
 def check_writable(path: PathLike, *, film: bool, size: tuple[int, int], alpha: bool) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from gpuphong.errors import InputError, quoted, unknown
+from gpuphong.errors import InputError, display_name, quoted, unknown
 
 Pixels = NDArray[Any]
 AddPixels = Callable[[Pixels], None]
@@ -72,11 +72,6 @@ def format_of(path: Path, *, film: bool) -> Format:
         raise refusal(path, f"no suffix tells the format; {wanted}")
     # The dot that all suffixes share would make unlike ones seem near.
     raise refusal(path, unknown("format", suffix[1:], [known[1:] for known in formats]))
-
-
-def display_name(path: Path) -> str:
-    """The whole path, unquoted, with no control characters."""
-    return "".join(c if c.isprintable() else quoted(c)[1:-1] for c in str(path))
 
 
 def refusal(path: Path, cause: str) -> InputError:

@@ -10,7 +10,8 @@ import numpy as np
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
-from gpuphong.writers.formats import AddPixels, Pixels, display_name, refusal
+from gpuphong.errors import display_name
+from gpuphong.writers.formats import AddPixels, Pixels, refusal
 
 if "libx264" not in av.codecs_available:
     raise ImportError("this PyAV was built without libx264")

@@ -8,10 +8,10 @@ from bisect import bisect_right
 from itertools import accumulate
 from pathlib import Path
 
-from gpuphong.errors import InputError
+from gpuphong.errors import InputError, display_name
 from gpuphong.readers.particles.base import FileTrajectory, Options, warn
 from gpuphong.readers.particles.detect import open_file
-from gpuphong.readers.text import CutOffError, display_name
+from gpuphong.readers.text import CutOffError
 from gpuphong.scene.timestep import Timestep
 
 

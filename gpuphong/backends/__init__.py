@@ -1,0 +1,61 @@
+"""Packed scene -> pixels: cuda, native and numpy behind one small protocol."""
+
+import os
+from dataclasses import dataclass
+
+from gpuphong.backends.protocol import Backend
+from gpuphong.errors import BackendError, InputError, unknown
+
+BACKENDS = ("cuda", "native", "numpy")
+_CANDIDATES = {
+    "auto": BACKENDS,
+    "gpu": ("cuda",),
+    "cpu": BACKENDS[1:],
+    **{name: (name,) for name in BACKENDS},
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    backend: Backend
+    passed_over: dict[str, str]  # why each better backend cannot run
+
+    @property
+    def summary(self) -> str:
+        """Which backend it is, and why where that is the slow one."""
+        line = f"{self.backend.name} ({self.backend.description})"
+        reason = self.passed_over.get("native")
+        return f"{line}, which is much slower than native; native cannot run: {reason}" if reason else line
+
+
+def requested_backend(name: str | None) -> str:
+    """A valid name: this one, else GPUPHONG_BACKEND's, else "auto"."""
+    chosen = name or os.environ.get("GPUPHONG_BACKEND") or "auto"
+    if chosen not in _CANDIDATES:
+        raise InputError(("" if name else "GPUPHONG_BACKEND: ") + unknown("backend", chosen, _CANDIDATES))
+    return chosen
+
+
+def open_backend(name: str, device: int = 0) -> Backend:
+    if name == "cuda":
+        from gpuphong.backends.cuda import CudaBackend
+
+        return CudaBackend(device)
+    if name == "native":
+        from gpuphong.backends.native import NativeBackend
+
+        return NativeBackend()
+    from gpuphong.backends.numpy import NumpyBackend
+
+    return NumpyBackend()
+
+
+def choose_backend(name: str | None = None, device: int = 0) -> Choice:
+    """The first that really works, of those that the name allows."""
+    passed_over = {}
+    for candidate in _CANDIDATES[requested_backend(name)]:
+        try:
+            return Choice(open_backend(candidate, device), passed_over)
+        except BackendError as error:
+            passed_over[candidate] = str(error)
+    raise BackendError(f'backend "{candidate}" cannot run: {passed_over[candidate]}')

@@ -1,0 +1,85 @@
+"""Finding out whether CUDA really works here and, if not, what would cure it."""
+
+import importlib
+import importlib.util
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gpuphong.backends.cuda.program import VARIANTS, launch
+from gpuphong.errors import BackendError
+
+_INSTALL = 'pip install ".[cuda12]" in the checkout, or ".[cuda13]" with driver 580 or later'
+_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
+
+
+def first_line(error: BaseException) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    return next((line for line in lines if "error" in line.lower()), lines[0] if lines else repr(error))[:200]
+
+
+@contextmanager
+def _stage(failure: str, cure: str) -> Iterator[None]:
+    try:
+        yield
+    except BackendError:
+        raise
+    except Exception as error:  # CuPy raises anything from OSError to a plain Exception
+        raise BackendError(f"{failure} ({first_line(error)}); {cure}") from error
+
+
+def _cupy() -> Any:
+    with _stage("CuPy does not import", f"check CUPY_CACHE_DIR, keep one CuPy package only, or {_INSTALL}"):
+        if importlib.util.find_spec("cupy") is None:
+            raise BackendError(f"it needs CuPy: {_INSTALL}")
+        cupy = importlib.import_module("cupy")
+        if int(cupy.__version__.split(".")[0]) < 14:
+            raise BackendError(f"it needs CuPy 14, and this is {cupy.__version__}: {_INSTALL}")
+    return cupy
+
+
+def device_count() -> int:
+    """At least 1."""
+    runtime = _cupy().cuda.runtime
+    with _stage(
+        "the NVIDIA driver does not answer", "check nvidia-smi, and start processes by spawn, not fork"
+    ):
+        if not (driver := runtime.driverGetVersion()):
+            raise BackendError("no NVIDIA driver was found; install one, or give the container the GPU")
+        try:
+            count = int(runtime.getDeviceCount())
+        except runtime.CUDARuntimeError as error:
+            if error.status == _INSUFFICIENT_DRIVER:
+                raise BackendError(
+                    f"the driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old for this CuPy; "
+                    "update it, or install the cuda12 extra in place of cuda13"
+                ) from None
+            if error.status != _NO_DEVICE:
+                raise
+            count = 0
+    if not count:
+        raise BackendError("the driver sees no GPU; check CUDA_VISIBLE_DEVICES and nvidia-smi")
+    return count
+
+
+def probe(device: int) -> str:
+    """The device's name, once a kernel of the real module has run on it."""
+    count, cupy = device_count(), _cupy()
+    if not 0 <= device < count:
+        raise BackendError(f"there is no GPU {device}; choose a device from 0 to {count - 1}")
+    with _stage("NVRTC, the CUDA compiler, does not load", _INSTALL):
+        importlib.import_module("cupy_backends.cuda.libs.nvrtc").getVersion()
+    with (
+        _stage(f"GPU {device} cannot be used", "see whether another program fills it"),
+        cupy.cuda.Device(device),
+    ):
+        answer = cupy.empty(1, np.int32)
+        with _stage(
+            "the kernels do not compile or start", "a GPU older than sm_75 needs the cuda12 extra alone"
+        ):
+            launch(VARIANTS[0], "echo", 1, answer.data.ptr, 20)
+        if answer.get()[0] != 41:
+            raise BackendError(f"GPU {device} gave a wrong answer to a test; check the driver")
+        return str(cupy.cuda.runtime.getDeviceProperties(device)["name"].decode())

@@ -1,0 +1,113 @@
+"""Putting a job together, and choosing the features and fast paths that it uses."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpuphong.backends.geometry import Geometry
+from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts
+from gpuphong.backends.lighting import light_table, material_table, only_term
+from gpuphong.backends.points import sample_points
+from gpuphong.backends.protocol import Job
+from gpuphong.backends.view import fill_effects, fill_view
+from gpuphong.scene.camera import Camera
+from gpuphong.scene.color import linear_rgb
+from gpuphong.scene.style import Style
+from gpuphong.scene.subject import Subject
+from gpuphong.scene.timestep import Array
+
+Region = tuple[int, int, int, int]  # left, top, right, bottom
+
+_RAYS_WORTH_A_SHAFT = 8  # listing one costs about as much as this many rays through the tree
+_MOST_REUSED_SHAFTS = 16_000  # what a thread's cache holds
+_SPHERES_WORTH_A_BEAM = 0.6  # pixels in a typical radius; below it a tile's beam holds more spheres than rays
+
+
+class JobMaker:
+    """Holds what every frame of one geometry shares. `subject` is called only if an effect needs it."""
+
+    def __init__(self, geometry: Geometry, style: Style, subject: Callable[[], Subject]) -> None:
+        self._geometry, self._style, self._subject = geometry, style, subject
+        self._materials = material_table(geometry.materials, style)
+        settings = style.settings
+        self._common = numbers = np.zeros((), JOB)
+        counts = np.cumsum([len(geometry.spheres), len(geometry.cones), len(geometry.triangles)])
+        numbers["first_cone"], numbers["first_triangle"], numbers["first_wall"] = counts
+        numbers["primitive_count"], numbers["light_count"] = len(geometry.paints), len(style.lights)
+        numbers["width"], numbers["height"] = settings.size
+        numbers["is_srgb"], numbers["seed"] = settings.encoding == "srgb", settings.seed
+        numbers["samples"], numbers["first_samples"] = style.samples, style.first_samples
+        numbers["strata"] = 1 << (style.samples - 1).bit_length()
+        numbers["light_rays"] = math.ceil(style.shadow_samples / style.first_samples)
+        numbers["max_bounces"], numbers["min_weight"] = settings.max_bounces, settings.min_weight
+        numbers["bounce_attenuation"] = geometry.units.attenuation(settings.bounce_attenuation)
+        numbers["background"] = numbers["first_background"] = linear_rgb(style.background, settings.encoding)
+
+    def job(
+        self,
+        camera: Camera,
+        output: Output,
+        region: Region,
+        *,
+        term: str | None = None,
+        counts_rays: bool = False,
+        record_room: int = 0,
+    ) -> Job:
+        """`camera` has its place. A job that records follows the one ray through the pixel's centre."""
+        style, units, numbers = self._style, self._geometry.units, self._common.copy()
+        numbers["left"], numbers["top"], numbers["right"], numbers["bottom"] = region
+        channels = {Output.DEPTH: 1, Output.PRIMITIVE: 1, Output.NORMAL: 3}
+        numbers["output"], numbers["channels"] = output, channels.get(output, 3 + style.is_transparent)
+        fill_view(numbers["view"], camera, style.settings.size[1], units)
+        if output not in channels:
+            fill_effects(numbers, style, camera, self._geometry, self._subject)
+        if record_room:
+            numbers["record_room"], numbers["light_rays"] = record_room, style.shadow_samples
+            numbers["effects"]["ambient_rays"] *= style.first_samples
+            numbers["samples"] = numbers["first_samples"] = 1
+        if term not in (None, "ambient"):  # what does not come from a surface is counted once, as ambient
+            numbers["first_background"] = numbers["effects"]["cue_color"] = numbers["effects"][
+                "outline_color"
+            ] = 0
+        tables = {
+            "materials": self._materials,
+            "first_materials": only_term(self._materials, term) if term else self._materials,
+            "lights": light_table(style, camera, units),
+            "points": sample_points(style.settings.seed),
+        }
+        numbers["features"] = self._features(numbers, tables["lights"])
+        self._choose_fast_paths(numbers, tables["lights"])
+        return Job(numbers, tables, counts_rays)
+
+    def _features(self, numbers: Any, lights: Array) -> Feature:
+        has_glass, has_mirrors = self._materials["transmission"].any(), self._materials["reflection"].any()
+        effects, view = numbers["effects"], numbers["view"]
+        extras = (
+            *(effects[key] for key in ("ambient_rays", "outline_width", "cue_strength", "ground_strength")),
+            *(view["lens_radius"], view["has_observer"], numbers["record_room"]),
+            numbers["first_samples"] < numbers["samples"],
+            numbers["output"] > Output.FLOATS,
+            (lights["shape"] != LightShape.POINT).any(),
+        )
+        used = {
+            Feature.SHAPES: numbers["primitive_count"] > numbers["first_cone"],
+            Feature.BOUNCES: (has_glass or has_mirrors) and numbers["max_bounces"] > 0,
+            Feature.GLASS: has_glass,
+            Feature.EFFECTS: any(extras),
+        }
+        return Feature(sum(feature for feature, is_used in used.items() if is_used))
+
+    def _choose_fast_paths(self, numbers: Any, lights: Array) -> None:
+        """By cost alone: the picture is the same either way."""
+        view = numbers["view"]
+        depth = max(float(-view["origin"] @ view["forward"]), 0.0)
+        pixel = float(view["origin_step"]) + depth * float(view["direction_step"])  # a typical radius is 1
+        numbers["use_beams"] = not view["lens_radius"] and pixel * _SPHERES_WORTH_A_BEAM < 1
+        is_soft = (lights["shape"] != LightShape.POINT).any()
+        rays_a_pixel = int(numbers["first_samples"]) * (int(numbers["light_rays"]) if is_soft else 1)
+        if numbers["features"] & Feature.GLASS or math.pi * rays_a_pixel < _RAYS_WORTH_A_SHAFT * pixel**2:
+            return
+        all_fit = int(numbers["first_cone"]) * len(lights) <= _MOST_REUSED_SHAFTS
+        numbers["shafts"] = Shafts.ALL_HITS if all_fit else Shafts.FIRST_HITS

@@ -1,0 +1,123 @@
+"""The structures of kernels/job.h, as NumPy types. A test compares every offset with the compiler's."""
+
+from enum import IntEnum, IntFlag
+from typing import Any
+
+import numpy as np
+
+from gpuphong.scene.timestep import Array
+
+POINT_COUNT = 16384
+FAR = 1e30
+COUNTERS = ("eye_rays", "eye_hits", "reflection_rays", "refraction_rays", "shadow_rays")
+# What Record.vectors holds, for a ray and for a light.
+RAY_VECTORS = ("direction", "weight", "point", "N", "V", "color", "ambient")
+LIGHT_VECTORS = ("L", "R", "H", "visibility", "diffuse", "specular")
+
+
+class Feature(IntFlag):
+    SHAPES = 1
+    BOUNCES = 2
+    GLASS = 4
+    EFFECTS = 8
+
+
+class Output(IntEnum):
+    BYTES = 0
+    WORDS = 1
+    FLOATS = 2
+    DEPTH = 3
+    NORMAL = 4
+    PRIMITIVE = 5
+
+
+class LightShape(IntEnum):
+    POINT = 0
+    BALL = 1
+    RECTANGLE = 2
+
+
+class Shafts(IntEnum):
+    NONE = 0
+    FIRST_HITS = 1
+    ALL_HITS = 2
+
+
+def _struct(*runs: tuple[Any, str]) -> np.dtype[Any]:
+    """Each run is a type and the names of the fields that have it."""
+    return np.dtype([(name, kind) for kind, names in runs for name in names.split()], align=True)
+
+
+_FLOAT, _INT, _POINTER, _VECTOR = "f4", "i4", "u8", ("f4", 3)
+
+SPHERE = _struct((_VECTOR, "center"), (_FLOAT, "radius"))
+CONE = _struct((_VECTOR, "base apex"), (_FLOAT, "base_radius apex_radius capped"))
+TRIANGLE = _struct((("f4", (3, 3)), "corner"))
+WALL = _struct((_VECTOR, "normal"), (_FLOAT, "offset curvature"))
+PAINT = _struct((_VECTOR, "color"), (_INT, "material"))
+MATERIAL = _struct(
+    *((_VECTOR, "ambient"), (_FLOAT, "shininess")),
+    *((_VECTOR, "diffuse"), (_FLOAT, "gloss_floor")),
+    *((_VECTOR, "specular"), (_FLOAT, "is_blinn")),
+    *((_VECTOR, "reflection"), (_FLOAT, "ior")),
+    *((_VECTOR, "transmission"), (_FLOAT, "unused")),
+)
+LIGHT = _struct(
+    *((_VECTOR, "place"), (_INT, "is_distant")),
+    *((_VECTOR, "color"), (_INT, "casts_shadows")),
+    *((_VECTOR, "specular"), (_INT, "attenuates")),
+    *((_VECTOR, "attenuation"), (_INT, "shape")),
+    *((_FLOAT, "radius"), (("f4", (2, 3)), "edges"), (_FLOAT, "unused")),
+)
+TREE = _struct((_POINTER, "nodes leaves"))
+VIEW = _struct(
+    *((_VECTOR, "origin"), (_FLOAT, "origin_step")),
+    *((_VECTOR, "forward"), (_FLOAT, "direction_step")),
+    *((_VECTOR, "right"), (_FLOAT, "shift")),
+    *((_VECTOR, "up"), (_FLOAT, "lens_radius")),
+    *((_VECTOR, "observer"), (_FLOAT, "focus"), (_INT, "has_observer")),
+)
+EFFECTS = _struct(
+    *((_POINTER, "ambient_cache"), (_INT, "cache_side cache_rays"), (_FLOAT, "cache_max_radius")),
+    *((_INT, "ambient_rays"), (_FLOAT, "reach occlusion secondary_light")),
+    *((_FLOAT, "outline_width outline_gap"), (_VECTOR, "outline_color")),
+    *((_FLOAT, "cue_strength cue_start cue_rate"), (_VECTOR, "cue_color")),
+    *((_FLOAT, "ground_strength ground_level"), (_VECTOR, "ground_normal"), (_FLOAT, "ground_ambient")),
+)
+RECORD = _struct(
+    (_INT, "light bounce is_refracted primitive"),
+    (_FLOAT, "distance cos_theta cos_alpha attenuation"),
+    (("f4", (7, 3)), "vectors"),
+)
+JOB = _struct(
+    (_POINTER, "spheres cones triangles corner_normals walls paints materials first_materials lights points"),
+    (TREE, "sphere_tree cone_tree triangle_tree"),
+    (_POINTER, "pixels counts records"),
+    (EFFECTS, "effects"),
+    (VIEW, "view"),
+    (_INT, "first_cone first_triangle first_wall primitive_count light_count"),
+    (_INT, "features use_beams shafts record_room"),
+    (_INT, "width height left top right bottom output channels is_srgb"),
+    (_INT, "samples first_samples light_rays seed max_bounces"),
+    (_FLOAT, "strata min_weight"),
+    (_VECTOR, "bounce_attenuation background first_background"),
+)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An array that starts on a cache line, as vector loads need."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(count: int, dtype: Any) -> Array:
+    array = aligned_empty((count,), dtype)
+    array.view(np.uint8)[:] = 0
+    return array
+
+
+def as_rows(table: Array) -> Array:
+    """A table of structures as (N, words) float32, sharing its memory."""
+    return table.view(np.float32).reshape(len(table), table.dtype.itemsize // 4)

@@ -1,0 +1,93 @@
+"""The kernels on the CPU's vector units, through the module that the package's build compiled."""
+
+import functools
+import importlib
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuphong.backends.binding import bound, scene_tables
+from gpuphong.backends.geometry import Geometry, boxes_of
+from gpuphong.backends.layout import SPHERE, aligned_empty, as_rows
+from gpuphong.backends.protocol import Job, Result
+from gpuphong.errors import BackendError, quoted
+from gpuphong.resources import thread_count
+from gpuphong.scene.timestep import Array
+
+_NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}
+
+
+def _module() -> Any:
+    try:
+        return importlib.import_module("gpuphong._native")
+    except ImportError as error:
+        import gpuphong
+
+        notes = [Path(folder, "_native_missing.txt") for folder in gpuphong.__path__]
+        reason = next((note.read_text() for note in notes if note.exists()), None)
+        cause = f"it was not built, because {reason}" if reason else f"its module does not load ({error})"
+        raise BackendError(f"{cause}; install g++ or clang, then install gpuphong again") from None
+
+
+def build_tree(table: Array, first_primitive: int, width: int) -> tuple[Array, Array]:
+    made = []
+
+    def allocate(count: int, floats: int) -> Array:
+        made.append(aligned_empty((count, floats), np.float32))
+        return made[-1]
+
+    if not len(table):
+        return allocate(0, 0), allocate(0, 0)
+    boxes = np.empty((0, 0), np.float32) if table.dtype == SPHERE else boxes_of(table)
+    _module().build_tree(as_rows(table), boxes, first_primitive, width, thread_count(), allocate)
+    return made[0], made[1]
+
+
+def instruction_sets() -> dict[str, int]:
+    """The lanes of each set that this processor has, fastest first."""
+    return dict(_module().instruction_sets())
+
+
+class NativeBackend:
+    name = "native"
+
+    def __init__(self) -> None:
+        available = instruction_sets()
+        self._set = os.environ.get("GPUPHONG_ISA") or next(iter(available))
+        if self._set not in available:
+            raise BackendError(
+                f"GPUPHONG_ISA is {quoted(self._set)}; this processor has {', '.join(available)}"
+            )
+        self._lanes, threads = available[self._set], thread_count()
+        self._scratch = aligned_empty((threads, _module().SCRATCH_BYTES), np.uint8)
+        self._scratch_lock = threading.Lock()
+        self.description = f"{_NAMES[self._set]}, {threads} thread{'s' * (threads > 1)}"
+
+    def load(self, geometry: Geometry) -> "NativeEngine":
+        return NativeEngine(self, scene_tables(geometry, functools.partial(build_tree, width=self._lanes)))
+
+    def run(self, numbers: Array) -> None:
+        with self._scratch_lock:
+            _module().render(numbers.tobytes(), self._set, self._scratch)
+
+
+class NativeEngine:
+    def __init__(self, backend: NativeBackend, tables: dict[str, Array]) -> None:
+        self._backend, self._tables = backend, tables
+        self.forget()
+
+    def forget(self) -> None:
+        self._cache: tuple[object, Array] = None, np.empty(0, np.float32)
+
+    def start(self, job: Job) -> Callable[[], Result]:
+        key, cache = self._cache
+        if key != job.cache_key:
+            _, cache = self._cache = job.cache_key, np.zeros(job.cache_length, np.float32)
+        values, notes = np.empty(job.shape, job.dtype), job.blank_notes()
+        arrays = {**self._tables, **job.tables, **notes, "pixels": values, "effects.ambient_cache": cache}
+        self._backend.run(bound(job, arrays, lambda array: array.ctypes.data))
+        return lambda: Result(values, **notes)

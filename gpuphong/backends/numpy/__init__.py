@@ -1,0 +1,63 @@
+"""The fallback that needs nothing else, and the model stated apart from the kernels.
+
+It shares their input tables and none of their arithmetic. Vectors are (3, N) arrays in float64.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from gpuphong.backends.geometry import Geometry
+from gpuphong.backends.layout import COUNTERS, RECORD
+from gpuphong.backends.numpy.context import Context
+from gpuphong.backends.numpy.picture import render_patch
+from gpuphong.backends.numpy.world import World
+from gpuphong.backends.protocol import Job, Result
+from gpuphong.resources import thread_count
+from gpuphong.scene.timestep import Array
+
+_PATCH = (256, 128)  # bounds the memory; large enough that NumPy's overhead for each call is small
+_MOST_THREADS = 4  # more only wait for the interpreter's lock
+
+
+class NumpyBackend:
+    name = "numpy"
+    description = f"NumPy {np.__version__}"
+
+    def load(self, geometry: Geometry) -> "NumpyEngine":
+        return NumpyEngine(World(geometry))
+
+
+class NumpyEngine:
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self.forget()
+
+    def forget(self) -> None:
+        self._cache: tuple[object, Array] = None, np.empty(0, np.float32)
+
+    def start(self, job: Job) -> Callable[[], Result]:
+        key, cache = self._cache
+        if key != job.cache_key:
+            _, cache = self._cache = job.cache_key, np.zeros(job.cache_length, np.float32)
+        values = np.empty(job.shape, job.dtype)
+        corners = [
+            (x, y) for y in range(0, job.shape[0], _PATCH[1]) for x in range(0, job.shape[1], _PATCH[0])
+        ]
+        contexts = [Context(job, self._world, cache) for _ in corners]
+
+        def render(context: Context, corner: tuple[int, int]) -> None:
+            x, y = corner
+            with np.errstate(all="ignore"):  # a miss is NaN or infinite, and fails every comparison
+                patch = values[y : y + _PATCH[1], x : x + _PATCH[0]]
+                render_patch(context, patch, int(job["left"]) + x, int(job["top"]) + y)
+
+        with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
+            try:
+                list(pool.map(render, contexts, corners))
+            finally:
+                for context in contexts:
+                    context.is_cancelled = True
+        counts = [sum(each.counts[name] for each in contexts) for name in COUNTERS if job.counts_rays]
+        return lambda: Result(values, np.array(counts, np.uint64), np.array(contexts[0].records, RECORD))

@@ -1,0 +1,104 @@
+"""A patch of pixels: their samples, the average, and its encoding."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpuphong.backends.layout import FAR, Output
+from gpuphong.backends.numpy.context import Context
+from gpuphong.backends.numpy.effects import depth_of, eye_rays, faded, ground_shadow, is_outlined
+from gpuphong.backends.numpy.sampling import Samples, place_in_pixel
+from gpuphong.backends.numpy.shade import Branch, shade
+from gpuphong.backends.numpy.vectors import Rays, column
+from gpuphong.scene.color import linear_to_srgb
+from gpuphong.scene.timestep import Array
+
+_SAMPLES_AT_ONCE = 1 << 15
+_NOTICEABLE = 0.08  # a step in the square root of a channel that marks an edge
+
+
+def _first_hits(context: Context, samples: Samples, offset: Array) -> tuple[Rays, Array, Array, Array]:
+    rays = eye_rays(context.job, samples, offset)
+    t, primitive = context.nearest(rays)
+    hit = np.flatnonzero(primitive >= 0)
+    context.counts.update(eye_rays=len(rays), eye_hits=len(hit))
+    return rays, t, primitive, hit
+
+
+def _seen(context: Context, samples: Samples) -> tuple[Array, Array]:
+    """Each sample's colour and alpha, as (4, N), and its primitive."""
+    job, effects = context.job, context.job["effects"]
+    offset = place_in_pixel(job, samples.number)
+    rays, t, primitive, hit = _first_hits(context, samples, offset)
+    rgba = np.zeros((4, len(rays)))
+    if effects["ground_strength"]:
+        rgba[3] = ground_shadow(context, rays, samples, primitive < 0)
+    rgba[:3] = column(job["first_background"]) * (1 - rgba[3])
+    if len(hit):
+        branch = Branch(rays[hit], samples[hit], np.ones((3, 1)))
+        color = shade(context, branch, t[hit], primitive[hit])
+        rgba[:3, hit] = (
+            faded(job, color, depth_of(job, branch.rays, t[hit])) if effects["cue_strength"] else color
+        )
+        rgba[3, hit] = 1
+    if effects["outline_width"]:
+        rgba[:, is_outlined(context, samples, offset, rays, t, primitive)] = column(
+            [*effects["outline_color"], 1]
+        )
+    return rgba, primitive
+
+
+def _passes(context: Context, x: Array, y: Array, numbers: range) -> Iterator[tuple[Array, Array]]:
+    """What `_seen` gives for each sample number in turn, worked out several at a time."""
+    step = max(1, _SAMPLES_AT_ONCE // len(x))
+    for at in range(0, len(numbers), step):
+        some = np.array(numbers[at : at + step])
+        rgba, primitive = _seen(
+            context, Samples(np.tile(x, len(some)), np.tile(y, len(some)), some.repeat(len(x)))
+        )
+        yield from zip(np.split(rgba, len(some), axis=1), np.split(primitive, len(some)), strict=True)
+
+
+def _averages(context: Context, x: Array, y: Array) -> Array:
+    first, every = int(context.job["first_samples"]), int(context.job["samples"])
+    passes = _passes(context, x, y, range(first))
+    reference, reference_primitive = next(passes)
+    total, is_edge = reference.copy(), np.zeros(len(x), bool)
+    for rgba, primitive in passes:
+        total += rgba
+        if first < every:
+            step = np.sqrt(np.minimum(rgba[:3], 1)) - np.sqrt(np.minimum(reference[:3], 1))
+            is_edge |= (primitive != reference_primitive) | (np.abs(step).max(axis=0) > _NOTICEABLE)
+    if len(edges := np.flatnonzero(is_edge)):
+        total[:, edges] += sum(rgba for rgba, _ in _passes(context, x[edges], y[edges], range(first, every)))
+    return np.asarray(total / np.where(is_edge, every, first))
+
+
+def _colors(context: Context, x: Array, y: Array) -> Array:
+    job = context.job
+    rgba = _averages(context, x, y)[: job["channels"]]
+    if len(rgba) == 4:
+        rgba[:3] = np.where(rgba[3] > 0, rgba[:3] / rgba[3], 0)
+    if job["output"] == Output.FLOATS:
+        return rgba
+    rgba = np.clip(np.nan_to_num(rgba), 0, 1)
+    if job["is_srgb"]:
+        rgba[:3] = linear_to_srgb(rgba[:3])
+    return np.asarray(rgba * np.iinfo(job.dtype).max + 0.5)
+
+
+def _geometry(context: Context, x: Array, y: Array) -> Array:
+    rays, t, primitive, hit = _first_hits(context, Samples(x, y, np.zeros_like(x)), np.zeros((2, 1)))
+    if context.job["output"] == Output.PRIMITIVE:
+        return primitive[None]
+    if context.job["output"] == Output.DEPTH:
+        return np.where(primitive >= 0, depth_of(context.job, rays, t), FAR)[None]
+    normal = np.zeros((3, len(x)))
+    normal[:, hit] = context.world.surfaces(rays[hit], t[hit], primitive[hit]).normal
+    return normal
+
+
+def render_patch(context: Context, patch: Array, left: int, top: int) -> None:
+    y, x = np.divmod(np.arange(patch.shape[0] * patch.shape[1]), patch.shape[1])
+    values = (_colors if context.job["output"] <= Output.FLOATS else _geometry)(context, x + left, y + top)
+    patch[:] = values.T.reshape(patch.shape)

@@ -1,0 +1,97 @@
+"""Each kind of primitive: where rays cross it, and its normal at a point.
+
+`shape` is a table's rows as columns, one for each ray. A crossing that does not exist is NaN or infinite.
+"""
+
+import numpy as np
+
+from gpuphong.backends.numpy.vectors import across, cross, dot, length, unit
+from gpuphong.scene.timestep import Array
+
+
+def _roots(a: Array, half_b: Array, c: Array) -> list[Array]:
+    """Of a t^2 + 2 half_b t + c, also where a is 0."""
+    q = -half_b - np.copysign(np.sqrt(half_b * half_b - a * c), half_b)
+    return [c / q, q / a]
+
+
+def cross_sphere(origin: Array, direction: Array, shape: Array) -> list[Array]:
+    offset = shape[:3] - origin
+    along = dot(offset, direction)
+    offset -= direction * along  # to the centre, from the nearest point of the ray
+    half_chord = np.sqrt(shape[3] * shape[3] - dot(offset, offset))
+    return [along - half_chord, along + half_chord]
+
+
+def sphere_normal(point: Array, shape: Array) -> Array:
+    return unit(point - shape[:3])
+
+
+def _cone_axis(shape: Array) -> tuple[Array, Array, Array]:
+    """The unit axis, its length, and how fast the radius grows along it."""
+    span = shape[3:6] - shape[:3]
+    height = length(span)
+    return span / height, height, (shape[7] - shape[6]) / height
+
+
+def cross_cone(origin: Array, direction: Array, shape: Array) -> list[Array]:
+    axis, height, slope = _cone_axis(shape)
+    start = dot(shape[:3] - origin, direction)  # solving from near the base keeps the terms small
+    offset = origin + direction * start - shape[:3]
+    level, rise = dot(offset, axis), dot(direction, axis)
+    radial, drift = offset - axis * level, direction - axis * rise
+    radius, growth = shape[6] + slope * level, slope * rise
+    sides = _roots(
+        dot(drift, drift) - growth**2, dot(radial, drift) - radius * growth, dot(radial, radial) - radius**2
+    )
+    crossings = [np.where(abs(level + rise * t - height / 2) < height / 2, t, np.nan) for t in sides]
+    for cap_level, cap_radius in ((0, shape[6]), (height, shape[7])):
+        t = (cap_level - level) / rise
+        crossings.append(np.where((shape[8] > 0) & (length(radial + drift * t) <= cap_radius), t, np.nan))
+    return [start + t for t in crossings]
+
+
+def cone_normal(point: Array, shape: Array) -> Array:
+    axis, height, slope = _cone_axis(shape)
+    level = dot(point - shape[:3], axis)
+    radial = point - shape[:3] - axis * level
+    off_side = abs(length(radial) - shape[6] - slope * level) / np.hypot(1, slope)
+    on_cap = (shape[8] > 0) & (np.minimum(abs(level), abs(level - height)) < off_side)
+    return np.where(on_cap, axis * np.sign(level - height / 2), unit(unit(radial) - axis * slope))
+
+
+def cross_triangle(origin: Array, direction: Array, shape: Array) -> list[Array]:
+    """An edge's two triangles work out the same two products, so exactly one of them gets the ray."""
+    right, up = across(direction)
+    corners = [shape[at : at + 3] - origin for at in (0, 3, 6)]
+    seen = [((corner * right).sum(axis=0), (corner * up).sum(axis=0)) for corner in corners]
+    sides = []
+    for (x0, y0), (x1, y1) in zip(seen, seen[1:] + seen[:1], strict=True):
+        rises = (y0 < y1) | ((y0 == y1) & (x0 < x1))
+        sides.append((x0 * y1 > y0 * x1) | ((x0 * y1 == y0 * x1) & rises))
+    normal = triangle_normal(origin, shape)
+    t = dot(corners[0], normal) / dot(direction, normal)
+    return [np.where((sides[0] == sides[1]) & (sides[1] == sides[2]), t, np.nan)]
+
+
+def triangle_normal(point: Array, shape: Array) -> Array:
+    return unit(cross(shape[3:6] - shape[:3], shape[6:9] - shape[:3]))
+
+
+def smooth_normal(point: Array, shape: Array, corner_normals: Array) -> Array:
+    """The corners' normals, each weighed by the area of the part of the triangle opposite it."""
+    face = triangle_normal(point, shape)
+    a, b, c = (shape[at : at + 3] - point for at in (0, 3, 6))
+    areas = np.array([dot(cross(b, c), face), dot(cross(c, a), face), dot(cross(a, b), face)])
+    blend = (corner_normals.reshape(3, 3, -1) * (areas / areas.sum(axis=0))[:, None]).sum(axis=0)
+    return np.where(length(blend) > 1e-6, unit(blend) * np.where(dot(blend, face) < 0, -1, 1), face)
+
+
+def cross_wall(origin: Array, direction: Array, shape: Array) -> list[Array]:
+    normal, offset, curvature = shape[:3], shape[3], shape[4]
+    level = curvature * dot(origin, origin) / 2 + dot(normal, origin) + offset
+    return _roots(curvature, dot(normal + origin * curvature, direction), 2 * level)
+
+
+def wall_normal(point: Array, shape: Array) -> Array:
+    return unit(shape[:3] + point * shape[4])

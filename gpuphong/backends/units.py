@@ -1,0 +1,71 @@
+"""The kernels' own origin and unit, chosen so that float32 serves a scene wherever it is and at any scale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuphong.scene.shapes import Cylinders, Plane, Shape, Spheres
+from gpuphong.scene.subject import balls_of, lower_median, sample_of
+from gpuphong.scene.timestep import Array
+
+LIMIT = 1e18  # its square is still a float32
+_MOST_GIANTS = 16  # every ray meets each of them
+_GIANT_RATIO = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    origin: Array
+    size: float  # of a typical primitive
+    giant_radius: float  # the few spheres from this radius on dwarf all else
+
+    def point(self, point: ArrayLike) -> Array:
+        local: Array = np.clip((np.asarray(point, np.float64) - self.origin) / self.size, -LIMIT, LIMIT)
+        return local
+
+    def length(self, length: float) -> float:
+        return min(length / self.size, LIMIT)
+
+    def attenuation(self, constants: Sequence[float]) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(np.multiply(constants, [1, self.size, self.size**2]), 1e30)
+
+
+def _sizes_and_places(shape: Shape) -> tuple[Array, Array]:
+    if isinstance(shape, Spheres | Cylinders):
+        centers, radii = balls_of(shape)[0]
+        if not sample_of(radii).any():
+            centers, radii = centers[radii > 0], radii[radii > 0]
+        return sample_of(radii), sample_of(centers)
+    if isinstance(shape, Plane) or not np.size(shape.vertices):
+        return np.empty(0), np.empty((0, 3))
+    vertices = np.asarray(shape.vertices)
+    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    return np.array([(high - low).max() / 2]), (low + high)[None] / 2
+
+
+def choose_units(shapes: Sequence[Shape], fallback: ArrayLike) -> Units:
+    """Medians, which an outlier cannot move. `fallback` is a point in view, for a scene of planes alone."""
+    parts = [(np.empty(0), np.empty((0, 3))), *map(_sizes_and_places, shapes)]
+    sizes, places = (np.concatenate(each) for each in zip(*parts, strict=True))
+    sizes, places = sizes[sizes > 0], places[sizes > 0]
+    if not len(sizes):
+        origin = np.asarray(fallback, np.float64)
+        reach = [np.abs(origin - np.asarray(each.point)).max() for each in shapes if isinstance(each, Plane)]
+        return Units(origin, float(min((each for each in reach if each > 0), default=1.0)), np.inf)
+    largest = np.sort(sizes)[-_MOST_GIANTS - 1 :]
+    gaps = np.flatnonzero(largest[1:] > _GIANT_RATIO * largest[:-1])
+    giant_radius = _GIANT_RATIO * float(largest[gaps[0] if len(gaps) else -1])
+    usual = sizes < giant_radius
+    return Units(lower_median(places[usual]), max(float(lower_median(sizes[usual])), 1e-200), giant_radius)
+
+
+def giants_among(centers: Array, radii: Array, units: Units) -> Array:
+    """The rows of the spheres that are huge and near, as a floor or a dome is."""
+    if not radii.size or float(radii.max()) < units.giant_radius:
+        return np.empty(0, int)
+    rows = np.flatnonzero(radii >= units.giant_radius)
+    rows = rows[np.abs(centers[rows] - units.origin).max(axis=1) < 3 * radii[rows]]
+    return rows[:_MOST_GIANTS]

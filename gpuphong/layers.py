@@ -1,0 +1,27 @@
+"""The layers that a render can give, and how those that are not colours are shown as pictures."""
+
+import numpy as np
+
+from gpuphong.backends.layout import Output
+from gpuphong.backends.lighting import TERMS
+from gpuphong.scene.timestep import Array
+
+GEOMETRY_LAYERS = {"depth": Output.DEPTH, "normal": Output.NORMAL, "id": Output.PRIMITIVE}
+LAYERS = ("color", *TERMS, *GEOMETRY_LAYERS)
+
+
+def as_picture(layer: str, values: Array, dtype: type[np.uint8 | np.uint16]) -> Array:
+    """Depth is white near and dark far, a normal is (N + 1) / 2, and each id has a colour. A miss is black."""
+    if layer == "depth":
+        hit = np.isfinite(values)
+        near, far = (values[hit].min(), np.percentile(values[hit], 99.5)) if hit.any() else (0, 1)
+        shade = 1 - 0.85 * np.clip((np.where(hit, values, near) - near) / (far - near or 1), 0, 1)
+        shares = np.repeat((shade * hit)[..., None], 3, axis=2)
+    elif layer == "normal":
+        shares = (values + 1) / 2 * values.any(axis=2, keepdims=True)
+    else:
+        # Steps by irrational fractions keep neighbouring numbers apart.
+        shares = (0.2 + 0.8 * ((values[..., None] + 1) * [0.8191725, 0.6710436, 0.5497005] % 1)) * (
+            values >= 0
+        )[..., None]
+    return np.asarray(np.clip(shares, 0, 1) * np.iinfo(dtype).max + 0.5).astype(dtype)

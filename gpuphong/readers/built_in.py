@@ -1,0 +1,27 @@
+"""The scenes that ship with the package: scene files, and modules whose `scene()` generates one."""
+
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+from gpuphong.readers.scene_file import read_scene_file
+from gpuphong.resources import data_folder
+from gpuphong.scene.scene import Scene
+
+DEFAULT_SCENE = "showcase"
+
+
+def built_in_scenes() -> dict[str, Path]:
+    files = sorted(data_folder("scenes").iterdir())
+    return {file.stem.replace("_", "-"): file for file in files if file.suffix in (".toml", ".py")}
+
+
+def summary_of(file: Path) -> str:
+    """The first line of its opening comment or docstring."""
+    return file.read_text("utf-8").partition("\n")[0].strip('#" ')
+
+
+def read_built_in(name: str) -> Scene:
+    file = built_in_scenes()[name]
+    scene: Scene = runpy.run_path(str(file))["scene"]() if file.suffix == ".py" else read_scene_file(file)
+    return replace(scene, name=name)

@@ -1,0 +1,118 @@
+"""Anything that can be rendered -> a scene whose files are open."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from gpuphong.errors import InputError, display_name, unknown
+from gpuphong.readers.built_in import DEFAULT_SCENE, built_in_scenes, read_built_in
+from gpuphong.readers.memory import trajectory_from
+from gpuphong.readers.particles import open_trajectory
+from gpuphong.readers.scene_file import SCENE_SUFFIXES, read_scene_file
+from gpuphong.scene.looks import LOOKS
+from gpuphong.scene.options import configured
+from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene, SceneObject
+from gpuphong.scene.timestep import HeldTrajectory, Trajectory
+
+_PARTICLE_LOOK = "studio"
+_COMPRESSED = (".gz", ".bz2", ".xz")
+
+
+def _uncompressed(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
+
+
+def _stem(path: Path) -> str:
+    """What outputs are named after: `1aon` for 1aon.pdb.gz, and `dump` for dump.*.txt."""
+    stem = _uncompressed(path).stem
+    return (re.split(r"[*?]", stem)[0].rstrip("._-") if re.search(r"[*?]", stem) else stem) or "particles"
+
+
+def _of_object(thing: SceneObject, name: str = "scene", files: tuple[Path, ...] = ()) -> Scene:
+    return Scene([thing], look=_PARTICLE_LOOK, name=name, files=files)
+
+
+def _read(source: str | os.PathLike[str]) -> tuple[Scene, bool]:
+    """The scene, and whether it is a bare particle file."""
+    text, path = os.fspath(source), Path(source)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
+        if text in built_in_scenes():
+            return read_built_in(text), False
+        if text.replace("-", "").isalpha() and not os.path.lexists(path):
+            raise InputError(
+                f"{display_name(path)}: no such file, and {unknown('scene', text, built_in_scenes())}"
+            )
+    kind = _uncompressed(path).suffix.lower()
+    if path.suffix.lower() in SCENE_SUFFIXES:
+        return read_scene_file(path), False
+    if kind == ".nff":
+        from gpuphong.readers.nff import read_nff
+
+        return read_nff(path), False
+    if kind == ".obj":
+        from gpuphong.readers.obj import read_obj
+
+        return _of_object(
+            replace(read_obj(path), color=LOOKS[_PARTICLE_LOOK].particle_color), _stem(path), (path,)
+        ), False
+    return _of_object(Particles(path), _stem(path)), True
+
+
+def _open(particles: Particles) -> Trajectory:
+    if not isinstance(particles.file, str | os.PathLike):
+        return particles.file
+    trajectory = open_trajectory(
+        particles.file, columns=particles.columns, species=particles.species, assembly=particles.assembly
+    )
+    if len(trajectory) > 1:
+        return trajectory
+    return HeldTrajectory((trajectory[0],), trajectory.name, trajectory.files)
+
+
+def opened(scene: Scene) -> Scene:
+    """With a `Trajectory` in place of each particle file's name. A lone timestep is read now, once."""
+    objects = [
+        replace(each, file=_open(each)) if isinstance(each, Particles) else each for each in scene.objects
+    ]
+    data = [
+        file for each in objects if isinstance(each, Particles) for file in cast(Trajectory, each.file).files
+    ]
+    return replace(scene, objects=objects, files=tuple(dict.fromkeys([*scene.files, *data])))
+
+
+def _stands_on_z(scene: Scene) -> bool:
+    """Simulation codes let gravity and walls act along z, unless the system is flat."""
+    first = cast(Trajectory, cast(Particles, scene.objects[0]).file)[0]
+    if first.box is None or first.angstrom is not None:
+        return False
+    return not len(first.positions) or bool(np.ptp(first.positions[:, 2]) > 0)
+
+
+def load(source: Any = None, **options: Any) -> Scene:
+    """A scene from anything that can be rendered.
+
+    `source` is a scene file, a particle file, a built-in scene's name, a `Scene`, a shape or a list of shapes,
+    positions as (N, 3) or (T, N, 3), or ASE `Atoms`; None is the showcase. `options` are a scene file's keys
+    by their plain names, such as `size=(640, 480)`, `look="glossy"` or `color_by="chain"`. With positions,
+    `radius`, `color` and `color_by` may also be arrays, with a row for each particle.
+    """
+    is_bare_file = False
+    if source is None or isinstance(source, str | os.PathLike):
+        scene, is_bare_file = _read(DEFAULT_SCENE if source is None else source)
+    elif isinstance(source, Scene):
+        scene = source
+    elif isinstance(source, SceneObject):
+        scene = _of_object(source)
+    elif isinstance(source, list | tuple) and any(isinstance(each, SceneObject) for each in source):
+        scene = Scene(source, look=_PARTICLE_LOOK)
+    else:
+        scene = _of_object(Particles(trajectory_from(source, options)), "particles")
+    scene = opened(configured(scene, options))
+    if is_bare_file and not any(options.get(key) is not None for key in ("up", "camera", "position")):
+        return configured(scene, {"up": "z"}) if _stands_on_z(scene) else scene
+    return scene

@@ -1,0 +1,214 @@
+"""Scene files: TOML, or JSON with the same keys."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
+from gpuphong.limits import MAX_NESTING, MAX_SCENE_FILE_BYTES
+from gpuphong.readers.places import place_of
+from gpuphong.readers.text import read_text
+from gpuphong.scene.fields import (
+    TEXT,
+    Kind,
+    Schema,
+    check_keys,
+    checked,
+    expected,
+    from_table,
+    mapping_of,
+    option,
+    options_of,
+    table,
+    table_schema,
+)
+from gpuphong.scene.material import BUILT_IN, Material
+from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene, SceneObject
+from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
+
+SCENE_SUFFIXES = (".toml", ".json")
+VERSION = 1
+OBJECTS: dict[str, type[SceneObject]] = {
+    "spheres": Spheres,
+    "particles": Particles,
+    "planes": Plane,
+    "polygons": Polygon,
+    "meshes": Mesh,
+    "cylinders": Cylinders,
+}
+
+
+def _check_version(value: Any) -> Any:
+    if value != VERSION or isinstance(value, bool):
+        raise FieldError(f"this gpuphong reads version {VERSION}, and the file says {quoted(value)}")
+    return value
+
+
+@dataclass(frozen=True)
+class _MeshFile:
+    file: str = option(TEXT, doc="A Wavefront OBJ file.")
+
+
+def object_forms(key: str) -> list[dict[str, Any]]:
+    """The sets of keys that a table in this list may have."""
+    own = options_of(OBJECTS[key])
+    if key != "meshes":
+        return [own]
+    return [own, {**options_of(_MeshFile), "color": own["color"], "material": own["material"]}]
+
+
+def _list_of_tables(key: str) -> Kind:
+    def check(value: Any) -> Any:
+        if not isinstance(value, list):
+            raise FieldError(f"expected a list of tables, which TOML writes as [[{key}]]")
+        return value
+
+    return Kind(
+        check, {"type": "array", "items": {"anyOf": [table_schema(form) for form in object_forms(key)]}}
+    )
+
+
+@dataclass(frozen=True)
+class _FileKeys:
+    """What a file has beside a `Scene`'s own options."""
+
+    version: int = option(Kind(_check_version, {"const": VERSION}), VERSION, "The format's version.")
+    materials: Any = option(mapping_of(table(Material)), None, "Materials by name.")
+    spheres: Any = option(_list_of_tables("spheres"), None, "Spheres.")
+    particles: Any = option(_list_of_tables("particles"), None, "Particle files.")
+    planes: Any = option(_list_of_tables("planes"), None, "Infinite planes.")
+    polygons: Any = option(_list_of_tables("polygons"), None, "Flat polygons.")
+    meshes: Any = option(_list_of_tables("meshes"), None, "Triangle meshes.")
+    cylinders: Any = option(_list_of_tables("cylinders"), None, "Cylinders and cones.")
+    schema: Any = option(TEXT, None, "For editors; it is not read.")
+
+
+def top_level_keys() -> dict[str, Any]:
+    keys = {**options_of(_FileKeys), **options_of(Scene)}
+    keys["$schema"] = keys.pop("schema")
+    return keys
+
+
+def json_schema() -> Schema:
+    """For editors, from the definitions that validate."""
+    heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A gpuphong scene"}
+    return heading | table_schema(top_level_keys())
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in values:
+            raise FieldError(f"the key {quoted(key)} is given twice")
+        values[key] = value
+    return values
+
+
+def _depth(value: Any, room: int) -> int:
+    if not isinstance(value, dict | list) or not room:
+        return 0
+    children = value.values() if isinstance(value, dict) else value
+    return 1 + max((_depth(each, room - 1) for each in children if isinstance(each, dict | list)), default=0)
+
+
+def _parse(text: str, name: str, *, is_json: bool) -> Any:
+    too_deep = InputError(f"{name}: nested more than {MAX_NESTING} deep")
+    # tomllib takes quadratic time over the parts of one dotted key.
+    if not is_json and re.search(
+        rf"""\.(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{8 * MAX_NESTING}}}""", text
+    ):
+        raise too_deep
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}:{error.lineno}:{error.colno}: not valid JSON: {error.msg}") from None
+    except ValueError as error:
+        cause = display_name(str(error))[:300]
+        if at := re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", cause):
+            name, cause = f"{name}:{at[2]}:{at[3]}", at[1]
+        raise InputError(f"{name}: not valid {'JSON' if is_json else 'TOML'}: {cause}") from None
+    if _depth(document, MAX_NESTING + 1) > MAX_NESTING:
+        raise too_deep
+    return document
+
+
+class _Builder:
+    def __init__(self, path: Path, materials: Mapping[str, Material]) -> None:
+        self._path, self._materials = path, {**BUILT_IN, **materials}
+        self.files = [path]
+
+    def with_material(self, values: Any) -> dict[str, Any]:
+        if not isinstance(values, dict):
+            raise expected("a table", values)
+        if not isinstance(name := values.get("material"), str):
+            return values
+        if name not in self._materials:
+            raise FieldError(unknown("material", name, self._materials), ("material",))
+        return {**values, "material": self._materials[name]}
+
+    def _beside(self, file: Any) -> Path:
+        name = checked(TEXT, file, "file").replace("\\", "/")
+        if "\0" in name:
+            raise expected("a file's name", name).under("file")
+        path = self._path.parent / name
+        if path.suffix.lower() in SCENE_SUFFIXES:
+            itself = "includes itself" if path.name == self._path.name else "cannot include another"
+            raise FieldError(f"a scene {itself}: {quoted(name)} is a scene file, not data", ("file",))
+        return path
+
+    def build(self, key: str, values: Any) -> SceneObject:
+        values = dict(self.with_material(values))
+        if key == "meshes" and "file" in values:
+            from gpuphong.readers.obj import read_obj
+
+            check_keys(values, object_forms(key)[1])
+            self.files.append(self._beside(values.pop("file")))
+            return replace(read_obj(self.files[-1]), **values)
+        if key == "particles" and "file" in values:
+            values["file"] = self._beside(values["file"])
+        return from_table(OBJECTS[key], values)
+
+
+def _scene_from(document: Any, path: Path) -> Scene:
+    keys = top_level_keys()
+    if isinstance(document, dict) and "version" in document:  # a later version may have keys unknown here
+        checked(keys["version"].metadata["kind"], document["version"], "version")
+    check_keys(document, keys)
+    own = {
+        key: checked(keys[key].metadata["kind"], v, key)
+        for key, v in document.items()
+        if key not in options_of(Scene)
+    }
+    builder = _Builder(path, own.get("materials", {}))
+    objects = []
+    for key in (key for key in own if key in OBJECTS):
+        for index, values in enumerate(own[key]):
+            try:
+                objects.append(builder.build(key, values))
+            except FieldError as error:
+                raise error.under(key, index) from None
+    settings = builder.with_material({key: value for key, value in document.items() if key not in own})
+    return Scene(objects, **settings, name=path.stem, files=tuple(builder.files))
+
+
+def read_scene_file(path: Path) -> Scene:
+    """Its particle files are named but not yet opened."""
+    text, name, is_json = (
+        read_text(path, MAX_SCENE_FILE_BYTES),
+        display_name(path),
+        path.suffix.lower() == ".json",
+    )
+    document = _parse(text, name, is_json=is_json)
+    try:
+        return _scene_from(document, path)
+    except FieldError as error:
+        raise InputError(
+            f"{name}{place_of(error.path, text, is_json=is_json)}: {display_name(error)}"
+        ) from None

@@ -1,0 +1,53 @@
+"""Options by their plain names, as flags and keywords give them, put where a scene keeps them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from gpuphong.errors import FieldError, InputError, unknown
+from gpuphong.scene.camera import Camera
+from gpuphong.scene.effects import Effects
+from gpuphong.scene.fields import options_of
+from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene
+from gpuphong.scene.settings import Animation, Settings
+
+_TABLES = {"camera": Camera, "render": Settings, "effects": Effects, "animation": Animation}
+_SCENE_KEYS = options_of(Scene).keys()
+_PARTICLE_KEYS = options_of(Particles).keys() - {"file", "material"}
+# An option that is given replaces the scene's own way of deciding the same thing.
+_RIVALS = {"color": "color_by", "color_by": "color", "radius": "radius_by", "radius_by": "radius"}
+
+
+def option_definitions() -> dict[str, Any]:
+    """Every option's field, by name."""
+    tables = {name: field for cls in _TABLES.values() for name, field in options_of(cls).items()}
+    return {name: options_of(Particles)[name] for name in sorted(_PARTICLE_KEYS)} | tables | options_of(Scene)
+
+
+def configured(scene: Scene, options: Mapping[str, Any]) -> Scene:
+    """The scene with these options; one that is None is left as it is."""
+    for name in options.keys() - option_definitions().keys():
+        raise InputError(unknown("option", name, option_definitions()))
+    given = {name: value for name, value in options.items() if value is not None}
+    if not given:
+        return scene
+
+    def among(names: Any) -> dict[str, Any]:
+        return {name: value for name, value in given.items() if name in names}
+
+    scene = replace(scene, **among(_SCENE_KEYS))
+    changes = {name: among(options_of(cls)) for name, cls in _TABLES.items()}
+    if "quality" in given:
+        changes["render"] = {"samples": None, **changes["render"]}
+    if given.get("projection") == "perspective":
+        changes["camera"] = {"height": None, "observer": None, **changes["camera"]}
+    parts: dict[str, Any] = {name: replace(getattr(scene, name), **changes[name]) for name in _TABLES}
+    if appearance := among(_PARTICLE_KEYS):
+        if not any(isinstance(each, Particles) for each in scene.objects):
+            raise FieldError(f"it applies to particles, and {scene.name} has none", (next(iter(appearance)),))
+        appearance = {_RIVALS[name]: None for name in appearance if name in _RIVALS} | appearance
+        parts["objects"] = [
+            replace(o, **appearance) if isinstance(o, Particles) else o for o in scene.objects
+        ]
+    return replace(scene, **parts)

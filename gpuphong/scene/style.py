@@ -1,0 +1,68 @@
+"""A scene's settings with nothing left open: its own choices over its look's and its quality's."""
+
+from dataclasses import dataclass
+from typing import Any, cast
+
+from gpuphong.scene.color import Color
+from gpuphong.scene.effects import DepthCue, DepthOfField, Ground, Occlusion, Outline, SecondaryLight
+from gpuphong.scene.fields import options_of
+from gpuphong.scene.light import Light
+from gpuphong.scene.looks import LOOKS
+from gpuphong.scene.material import Material
+from gpuphong.scene.scene import TRANSPARENT, Scene
+from gpuphong.scene.settings import Settings
+
+_SAMPLES = {None: 4, "draft": 4, "normal": 16, "final": 64}
+_MOST_DEFAULT_RAYS = 1024
+
+
+@dataclass(frozen=True)
+class Style:
+    settings: Settings
+    lights: tuple[Light, ...]
+    material: Material
+    ambient: Color
+    background: Color
+    is_transparent: bool
+    samples: int
+    first_samples: int  # a pixel stops after these unless they show an edge
+    shadow_samples: int
+    occlusion_rays: int
+    occlusion: Occlusion | None
+    secondary_light: SecondaryLight | None
+    outline: Outline | None
+    depth_cue: DepthCue | None
+    depth_of_field: DepthOfField | None
+    ground: Ground | None
+
+
+def _first(*choices: Any) -> Any:
+    return next((each for each in choices if each is not None), None)
+
+
+def style_of(scene: Scene) -> Style:
+    look, settings = LOOKS[scene.look], scene.render
+    effects = {
+        name: _first(getattr(scene.effects, name), getattr(look.effects, name)) or None
+        for name in options_of(scene.effects)
+    }
+    quality = _first(settings.quality, look.quality)
+    is_draft = quality == "draft"
+    # A lens spreads each pixel over a disc, which takes more samples than an edge does.
+    samples = _first(settings.samples, _SAMPLES[quality] * (4 if effects["depth_of_field"] else 1))
+    is_adaptive = _first(settings.adaptive, quality is not None)
+    rays = 16 if is_draft else min(max(64, 4 * samples), _MOST_DEFAULT_RAYS)
+    is_transparent = scene.background == TRANSPARENT
+    return Style(
+        settings=settings,
+        lights=tuple(_first(scene.lights, look.lights)),
+        material=cast(Material, _first(scene.material, look.material)),
+        ambient=_first(scene.ambient, look.ambient),
+        background=0.0 if is_transparent else _first(scene.background, look.background),
+        is_transparent=is_transparent,
+        samples=samples,
+        first_samples=min(samples, max(4, samples // 4)) if is_adaptive else samples,
+        shadow_samples=_first(settings.shadow_samples, rays // 2),
+        occlusion_rays=_first(effects["occlusion"] and effects["occlusion"].rays, rays),
+        **effects,
+    )

@@ -1,0 +1,90 @@
+// Beams: cones around many rays, so that one walk of the tree finds every sphere that any of them can meet.
+// A tile's eye rays make one. The shadow rays from one sphere to one light make another, its shaft.
+#pragma once
+#include "tree.h"
+
+namespace GP_ISA {
+
+// All that lies within radius + slope * t of the axis at t.
+struct Beam {
+  Ray axis;
+  Float radius, slope;
+};
+
+// May say yes wrongly, but never no. `nearest` tells where the axis passes each sphere.
+GP_FN Mask touches(const Beam& beam, const SphereLanes& sphere, Approach& nearest) {
+  Float slack = (magnitude(sphere.center) + magnitude(beam.axis.origin)) * 0x1p-20f;
+  Float margin = sphere.radius + slack;
+  nearest = approach(beam.axis, {sphere.center, 0.f});
+  Float width = fma(beam.slope, nearest.along, beam.radius) + fma(abs(beam.slope), margin, margin);
+  return (width * width + nearest.gap2 > 0.f) & (nearest.along + margin > beam.axis.t_min) &
+         (nearest.along - margin < beam.axis.t_max);
+}
+
+// Calls `visit(leaf, slot, touched, nearest)` for the spheres that a beam touches, roughly nearest first,
+// until it returns true. All lanes hold the same beam. The visitor may lower `t_max`.
+template <class Visit>
+GP_FN void for_spheres_in(const Tree& tree, Beam beam, const float& t_max, Visit visit) {
+  if (!tree.nodes) return;
+  Slabs slabs = slabs_of(beam.axis, beam.radius, max(beam.slope, 0.f));
+  Probe<true> probe(slabs, get(beam.axis.t_min, 0), 0);
+  walk<SphereLanes>(tree, probe, t_max, [&](const Leaf<SphereLanes>& leaf) {
+    beam.axis.t_max = t_max;
+    GP_NO_UNROLL
+    for (int slot = 0; slot < kWidth; slot += kLanes) {
+      Approach nearest;
+      Mask touched = touches(beam, shapes_in(leaf, slot), nearest);
+      if (any(touched) && visit(leaf, slot, touched, nearest)) return true;
+    }
+    return false;
+  });
+}
+
+enum ShaftList { kWholeList, kPartList, kNoList };
+
+// Calls `add(leaf, slot, chosen)` for the spheres that can shade the outside of one sphere from one light,
+// until it returns true for "full". Each of them lies wholly short of the light, as `shades` requires.
+template <class Add>
+GP_FN ShaftList list_shaft(const Job& job, int primitive, const Light& light, Add add) {
+  const Sphere& own = job.spheres[primitive];
+  Vec3 center = vec3(own.center);
+  Float radius = own.radius * 1.001f + magnitude(center) * 0x1p-19f;  // rays start just off the surface
+  Float light_radius = light.radius * 1.2f;                           // as widened in face_of
+  Beam shaft{{center, vec3(light.place), 0.f, kFar}, radius, light_radius};
+  Float short_of_light = kFar;
+  if (!light.is_distant) {
+    Vec3 to_light = vec3(light.place) - center;
+    Float distance = sqrt(length2(to_light));
+    if (!any(distance > 2.f * (light_radius + radius))) return kNoList;
+    Float inverse_distance = rcp(distance);
+    shaft.axis = {center, to_light * inverse_distance, 0.f, distance + light_radius};
+    shaft.slope = (light_radius - radius) * inverse_distance;
+    short_of_light = distance * 0.999f - light_radius;
+  }
+  // A cone that wraps the two balls is wider than the line between their radii, by less than this.
+  shaft.radius = fma(radius * shaft.slope, shaft.slope, radius);
+  shaft.slope += abs(shaft.slope) * shaft.slope * shaft.slope;
+
+  ShaftList list = kWholeList;
+  float t_max = get(shaft.axis.t_max, 0);
+  for_spheres_in(job.sphere_tree, shaft, t_max,
+                 [&](const Leaf<SphereLanes>& leaf, int slot, Mask touched, const Approach& nearest) {
+                   touched &= load(leaf.primitive + slot) != Int(primitive);
+                   if (any(touched & (nearest.along + leaf.number(3, slot) > short_of_light))) {
+                     list = kNoList;
+                   } else if (add(leaf, slot, touched)) {
+                     list = kPartList;
+                   }
+                   return list != kWholeList;
+                 });
+  return list;
+}
+
+// Whether a sphere is in the way of a ray that starts at t = 0 and ends beyond it.
+GP_FN Mask shades(const Ray& ray, const SphereLanes& sphere) {
+  Vec3 to_center = sphere.center - ray.origin;
+  Float along = max(dot(to_center, ray.direction), 0.f);
+  return length2(to_center - ray.direction * along) < sphere.radius * sphere.radius;
+}
+
+}  // namespace GP_ISA

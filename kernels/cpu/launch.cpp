@@ -1,0 +1,28 @@
+// One thread's share of a frame: it takes blocks of tiles until none is left.
+#include "tracer.h"
+
+namespace GP_ISA {
+
+void render_blocks(const Job& shared_job, Progress& progress, void* scratch) {
+  constexpr int kBlockWidth = 128,
+                kBlockHeight = 64;  // large, so that few spheres lie in two threads' blocks
+  const Job job = shared_job;
+  Tracer tracer(scratch, progress);
+  int columns = (job.right - job.left + kBlockWidth - 1) / kBlockWidth;
+  while (!tracer.is_cancelled()) {
+    int block = __atomic_fetch_add(&progress.next_block, 1, __ATOMIC_RELAXED);
+    int left = job.left + block % columns * kBlockWidth, top = job.top + block / columns * kBlockHeight;
+    if (top >= job.bottom) return;
+    for (int y = top; y < top + kBlockHeight && y < job.bottom; y += kTileHeight) {
+      for (int x = left; x < left + kBlockWidth && x < job.right; x += kTileWidth) {
+        render_tile(job, tracer, x, y);
+        for (int n = 0; job.counts && n < kCounterCount; n++) {
+          __atomic_fetch_add(job.counts + n, tracer.notes.counts[n], __ATOMIC_RELAXED);
+          tracer.notes.counts[n] = 0;
+        }
+      }
+    }
+  }
+}
+
+}  // namespace GP_ISA

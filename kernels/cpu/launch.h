@@ -1,0 +1,28 @@
+// The seam between the module, which any processor can run, and the kernels, compiled once for each
+// instruction set. No template of the standard library crosses it: the linker could pick the wrong copy.
+#pragma once
+#include "../job.h"
+
+namespace gp {
+
+constexpr unsigned long long kScratchBytes = 4 << 20;  // for each thread, aligned to 64 bytes
+
+// Shared by the threads of one frame, through atomic operations.
+struct Progress {
+  int next_block;
+  int is_cancelled;
+};
+
+using RenderBlocks = void (*)(const Job&, Progress&, void* scratch);
+
+}  // namespace gp
+
+namespace avx512 {
+void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
+}
+namespace avx2 {
+void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
+}
+namespace portable {
+void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
+}

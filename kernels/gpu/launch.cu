@@ -1,0 +1,125 @@
+// The CUDA entry points. Two small kernels list the spheres in each block's beam and in each shaft; `render`
+// then has a thread for each pixel. They use no shared memory or warp operations.
+#include "../tile.h"
+
+namespace GP_ISA {
+
+constexpr int kBlockWidth = 16, kBlockHeight = 8;
+
+// A count, negative when the spheres after it are not all there are, and then their numbers.
+template <int kRoom>
+struct alignas(16) SphereList {
+  int size, spheres[kRoom];
+};
+using BlockList = SphereList<63>;
+using ShaftSpheres = SphereList<31>;
+
+GP_FN SphereLanes sphere_at(const Job& job, int index) {
+  float4 row = __ldg(reinterpret_cast<const float4*>(job.spheres) + index);
+  return {{row.x, row.y, row.z}, row.w};
+}
+
+struct Tracer {
+  const BlockList* block;
+  const ShaftSpheres* shafts;
+  Notes notes;
+
+  GP_FN bool is_cancelled() const { return false; }
+
+  GP_FN void trace_eye(const Job& job, Tile& tile, Point2) const {
+    if (!tile.live[0]) return;
+    const Ray& ray = tile.rays[0];
+    int size = job.use_beams ? block->size : -1;
+    if (size < 0) return find_nearer<SphereLanes>(job.sphere_tree, ray, true, tile.hits[0]);
+    GP_NO_UNROLL
+    for (int n = 0; n < size; n++) {
+      Crossings crossings;
+      if (meet(ray, sphere_at(job, block->spheres[n]), crossings)) {
+        take_nearer(tile.hits[0], true, first_after(crossings, ray.t_min), block->spheres[n]);
+      }
+    }
+  }
+
+  GP_FN bool in_sphere_shadow(const Job& job, const Ray& ray, bool live, int sphere, int light,
+                              bool has_shaft) const {
+    if (!live) return false;
+    if (has_shaft) {
+      const ShaftSpheres& shaft = shafts[sphere * job.light_count + light];
+      int size = shaft.size;
+      GP_NO_UNROLL
+      for (int n = 0; n < (size < 0 ? ~size : size); n++) {
+        if (shades(ray, sphere_at(job, shaft.spheres[n]))) return true;
+      }
+      if (size >= 0) return false;
+    }
+    return blocked_by<SphereLanes>(job.sphere_tree, ray, true);
+  }
+};
+
+GP_FN int blocks_across(const Job& job) { return (job.right - job.left + kBlockWidth - 1) / kBlockWidth; }
+
+// For the probe: shows that this module runs.
+extern "C" __global__ void echo(int* answer, int question) {
+  if (threadIdx.x == 0) *answer = 2 * question + 1;
+}
+
+extern "C" __global__ void list_blocks(const Job job, BlockList* lists, int count) {
+  int index = blockIdx.x * blockDim.x + threadIdx.x;
+  if (index >= count) return;
+  Point2 middle{job.left + (index % blocks_across(job) + 0.5f) * kBlockWidth,
+                job.top + (index / blocks_across(job) + 0.5f) * kBlockHeight};
+  constexpr float kHalfDiagonal = 8.96f;
+  Beam beam = eye_beam(job, middle, kHalfDiagonal + job.effects.outline_width);
+  BlockList& list = lists[index];
+  int size = 0;
+  float reach = kFar;
+  for_spheres_in(job.sphere_tree, beam, reach,
+                 [&](const auto& leaf, int slot, bool, const Approach& nearest) {
+                   if (size == sizeof list.spheres / sizeof(int)) return size = -1, true;
+                   list.spheres[size++] = leaf.primitive[slot];
+                   // A sphere that fills the beam, wholly in front of the camera, hides all behind its
+                   // centre.
+                   float radius = leaf.number(3, slot);
+                   float spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
+                   bool is_in_front = nearest.along - radius - 2.f * beam.radius > beam.axis.t_min;
+                   if (is_in_front && spare > 0.f && spare * spare + nearest.gap2 > 0.f)
+                     reach = min(reach, nearest.along);
+                   return false;
+                 });
+  list.size = size;
+}
+
+extern "C" __global__ void list_shafts(const Job job, ShaftSpheres* lists, int count) {
+  int index = blockIdx.x * blockDim.x + threadIdx.x;
+  if (index >= count) return;
+  const Light& light = job.lights[index % job.light_count];
+  if (!light.casts_shadows) return;
+  ShaftSpheres& list = lists[index];
+  int size = 0;
+  ShaftList found =
+      list_shaft(job, index / job.light_count, light, [&](const auto& leaf, int slot, bool chosen) {
+        if (chosen) list.spheres[size++] = leaf.primitive[slot];
+        return size == sizeof list.spheres / sizeof(int);
+      });
+  list.size = found == kWholeList ? size : ~size;
+}
+
+// Renders the blocks from `first_block` on, one for each block of the grid.
+extern "C" __global__ void __launch_bounds__(kBlockWidth* kBlockHeight, GP_FEATURES ? 1 : 8)
+    render(const Job job, const BlockList* blocks, const ShaftSpheres* shafts, int first_block) {
+  int block = first_block + blockIdx.x;
+  // A warp is 8 by 4 pixels: its rays stay closer together than those of two rows.
+  int x = job.left + block % blocks_across(job) * kBlockWidth + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3);
+  int y = job.top + block / blocks_across(job) * kBlockHeight + (threadIdx.x >> 3 & 7);
+  if (x >= job.right || y >= job.bottom) return;
+  Tracer tracer{blocks + block, shafts, {}};
+  render_tile(job, tracer, x, y);
+  if (!job.counts) return;
+  GP_UNROLL
+  for (int n = 0; n < kCounterCount; n++) {
+    if (tracer.notes.counts[n])
+      atomicAdd(job.counts + n, static_cast<unsigned long long>(tracer.notes.counts[n]));
+  }
+}
+
+}  // namespace GP_ISA

@@ -1,0 +1,167 @@
+// Where a ray crosses each kind of primitive. Rays and primitives are both lanes, so the same code meets
+// a packet with one primitive, or one ray with a leaf of them.
+#pragma once
+#include "vector.h"
+
+namespace GP_ISA {
+
+struct Ray {
+  Vec3 origin, direction;  // the direction has length 1
+  Float t_min, t_max;
+};
+GP_FN Ray get(const Ray& ray, int lane) {
+  return {get(ray.origin, lane), get(ray.direction, lane), get(ray.t_min, lane), get(ray.t_max, lane)};
+}
+
+struct Hit {
+  Float t;
+  Int primitive;  // -1 for none
+};
+// The lower number wins a tie, so that the order of a search never shows.
+GP_FN void take_nearer(Hit& best, Mask found, Float t, Int primitive) {
+  found &= (t < best.t) | ((t == best.t) & (primitive < best.primitive));
+  best = {select(found, t, best.t), select(found, primitive, best.primitive)};
+}
+
+// No primitive is crossed more than twice. A crossing that does not exist is at kFar, or NaN.
+struct Crossings {
+  Float first, second;
+};
+GP_FN Float first_after(const Crossings& crossings, Float t_min) {
+  return select(crossings.first > t_min, crossings.first,
+                select(crossings.second > t_min, crossings.second, Float(kFar)));
+}
+
+struct SphereLanes {
+  using Row = Sphere;
+  Vec3 center;
+  Float radius;
+};
+struct Approach {
+  Float along, gap2;  // to the point nearest the centre, and the square of half the chord through it
+};
+GP_FN Approach approach(const Ray& ray, const SphereLanes& sphere) {
+  Vec3 to_center = sphere.center - ray.origin;
+  Float along = dot(to_center, ray.direction);
+  Vec3 closest = to_center - ray.direction * along;  // no cancellation for far, tiny spheres
+  return {along, sphere.radius * sphere.radius - length2(closest)};
+}
+GP_FN Crossings crossings_of(const Approach& nearest) {
+  Float half_chord = sqrt(nearest.gap2);
+  return {nearest.along - half_chord, nearest.along + half_chord};
+}
+GP_FN Mask meet(const Ray& ray, const SphereLanes& sphere, Crossings& crossings) {
+  Approach nearest = approach(ray, sphere);
+  Mask met = nearest.gap2 > 0.f;
+  if (any(met)) crossings = crossings_of(nearest);
+  return met;
+}
+
+// The roots of a t^2 + 2 b t + c, in either order, without cancellation.
+GP_FN Crossings roots(Float a, Float b, Float c) {
+  Float discriminant = b * b - a * c;
+  Float root = sqrt(max(discriminant, 0.f));
+  Float q = -(b + select(b < 0.f, -root, root));
+  Mask real = discriminant > 0.f;
+  return {select(real, c / q, Float(kFar)), select(real & (abs(a) > 0.f), q / a, Float(kFar))};
+}
+GP_FN void insert(Crossings& sorted, Mask valid, Float t) {
+  t = select(valid, t, Float(kFar));
+  sorted = {min(t, sorted.first), min(max(t, sorted.first), sorted.second)};
+}
+
+struct ConeLanes {
+  using Row = Cone;
+  Vec3 base, apex;
+  Float base_radius, apex_radius, capped;
+};
+struct ConeFrame {
+  Vec3 middle, axis;
+  Float half_length, radius, slope;  // the radius at the middle, and its growth along the axis
+};
+GP_FN ConeFrame frame_of(const ConeLanes& cone) {
+  Vec3 span = cone.apex - cone.base;
+  Float inverse_length = rsqrt(length2(span));
+  return {(cone.base + cone.apex) * 0.5f, span * inverse_length, 0.5f * length2(span) * inverse_length,
+          0.5f * (cone.base_radius + cone.apex_radius),
+          (cone.apex_radius - cone.base_radius) * inverse_length};
+}
+GP_FN Mask meet(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
+  ConeFrame frame = frame_of(cone);
+  Vec3 origin = ray.origin - frame.middle;
+  Float rise = dot(ray.direction, frame.axis);
+  Vec3 drift = ray.direction - frame.axis * rise;
+  // Solve from where the ray passes the axis, within the cone's own length: there the terms are smallest.
+  Float to_middle = -dot(origin, ray.direction);
+  Float to_axis = -dot(origin, drift) / max(length2(drift), kTiny);
+  Float start = clamp(to_axis, to_middle - frame.half_length, to_middle + frame.half_length);
+  origin += ray.direction * start;
+  Float height = dot(origin, frame.axis);
+  Vec3 radial = origin - frame.axis * height;
+  Float radius = fma(frame.slope, height, frame.radius);
+  Float growth = frame.slope * rise;
+  Crossings side = roots(length2(drift) - growth * growth, dot(radial, drift) - radius * growth,
+                         length2(radial) - radius * radius);
+
+  // The side and a cap decide by the same comparison, so no ray slips through the rim.
+  Float inverse_rise = 1.f / select(abs(rise) < 1e-12f, Float(1e-12f), rise);
+  Float at_base = (-frame.half_length - height) * inverse_rise;
+  Float at_apex = (frame.half_length - height) * inverse_rise;
+  Float enter = min(at_base, at_apex), leave = max(at_base, at_apex);
+  Mask first = (side.first > enter) & (side.first < leave);
+  Mask second = (side.second > enter) & (side.second < leave);
+  Float radius_at_entry = fma(growth, enter, radius);
+  Mask entry_cap = length2(radial + drift * enter) < radius_at_entry * radius_at_entry;
+  Float radius_at_exit = fma(growth, leave, radius);
+  Mask exit_cap = length2(radial + drift * leave) < radius_at_exit * radius_at_exit;
+  Mask odd = first ^ second ^ entry_cap ^ exit_cap;
+  Mask capped = cone.capped > 0.f;
+
+  crossings = {kFar, kFar};
+  insert(crossings, first, start + side.first);
+  insert(crossings, second, start + side.second);
+  insert(crossings, capped & (entry_cap | (odd & exit_cap)), start + enter);
+  insert(crossings, capped & (exit_cap | (odd & entry_cap)), start + leave);
+  return crossings.first < kFar;
+}
+
+struct TriangleLanes {
+  using Row = Triangle;
+  Vec3 a, b, c;
+};
+// Whether the ray passes left of the edge between two corners, as seen along it. The products are compared
+// and not subtracted, since a fused subtraction could give the edge's two triangles different answers.
+GP_FN Mask passes_left(Vec3 from, Vec3 to) {
+  Float one = from.x * to.y, other = from.y * to.x;
+  Mask rises = (from.y < to.y) | ((from.y == to.y) & (from.x < to.x));
+  return (one > other) | ((one == other) & rises);
+}
+GP_FN Vec3 face_normal(const TriangleLanes& triangle) {
+  Vec3 normal = cross(triangle.b - triangle.a, triangle.c - triangle.a);
+  return unit(normal * rcp(max(magnitude(normal), kTiny)));  // its square could leave float32's range
+}
+GP_FN Mask meet(const Ray& ray, const TriangleLanes& triangle, Crossings& crossings) {
+  Across plane = across(ray.direction);
+  auto seen = [&](Vec3 corner) {
+    Vec3 offset = corner - ray.origin;
+    return Vec3{dot(offset, plane.u), dot(offset, plane.v), dot(offset, ray.direction)};
+  };
+  Vec3 a = seen(triangle.a), b = seen(triangle.b), c = seen(triangle.c);
+  Mask left = passes_left(a, b);
+  Mask inside = !((left ^ passes_left(b, c)) | (left ^ passes_left(c, a)));
+  if (!any(inside)) return inside;
+  Vec3 normal = face_normal(triangle);
+  Float t = dot(triangle.a - ray.origin, normal) / dot(ray.direction, normal);
+  crossings = {clamp(t, min(a.z, min(b.z, c.z)), max(a.z, max(b.z, c.z))), kFar};
+  return inside & (a.z == a.z);  // an empty slot is NaN
+}
+
+GP_FN Crossings meet(const Ray& ray, const Wall& wall) {
+  Vec3 half_way = vec3(wall.normal) + ray.origin * (0.5f * wall.curvature);
+  Vec3 gradient = vec3(wall.normal) + ray.origin * wall.curvature;
+  Float level = dot(half_way, ray.origin) + wall.offset;
+  Crossings found = roots(wall.curvature, dot(gradient, ray.direction), 2.f * level);
+  return {min(found.first, found.second), max(found.first, found.second)};
+}
+
+}  // namespace GP_ISA

@@ -1,0 +1,124 @@
+// What the host hands to the kernels. gpuphong/backends/layout.py states the same layouts, and a test
+// compares every offset. Lengths are in the packed scene's units, from its origin.
+#pragma once
+
+namespace gp {
+
+constexpr int kMaxBounces = 32;
+constexpr int kMaxTreeDepth = 32;
+constexpr int kPointCount = 16384;  // of Job::points
+
+// A kernel skips what a job does not use, and CUDA compiles a kernel without any of it.
+enum Feature { kShapes = 1, kBounces = 2, kGlass = 4, kEffects = 8 };
+enum Output { kBytes, kWords, kFloats, kDepth, kNormal, kPrimitive };
+enum LightShape { kPoint, kBall, kRectangle };
+enum Shafts { kNoShafts, kShaftsAtFirstHits, kShaftsAtAllHits };
+enum Counter { kEyeRays, kEyeHits, kReflectionRays, kRefractionRays, kShadowRays, kCounterCount };
+
+// Primitives are numbered spheres first, then cones, triangles and walls.
+struct alignas(16) Sphere {
+  float center[3], radius;
+};
+struct Cone {
+  float base[3], apex[3], base_radius, apex_radius, capped;
+};
+struct Triangle {
+  float corner[3][3];
+};
+// Where curvature * |p|^2 / 2 + normal . p + offset = 0: a plane, or a sphere so large that float32 could
+// not place its surface from its centre.
+struct Wall {
+  float normal[3], offset, curvature;
+};
+struct alignas(16) Paint {
+  float color[3];
+  int material;
+};
+
+// The three terms already hold the material's `local` weight, and `ambient` the scene's ambient light.
+struct alignas(16) Material {
+  float ambient[3], shininess;
+  float diffuse[3], gloss_floor;  // the highlight is 0 unless its cosine is above the floor
+  float specular[3], is_blinn;
+  float reflection[3], ior;
+  float transmission[3], unused;
+};
+
+struct alignas(16) Light {
+  float place[3];  // of a distant light, the unit vector towards it
+  int is_distant;
+  float color[3];
+  int casts_shadows;
+  float specular[3];
+  int attenuates;
+  float attenuation[3];
+  int shape;
+  float radius;  // around the whole shape; of a distant light, at distance 1
+  float edges[2][3], unused;
+};
+
+// A child is a node's number, or the complement of a leaf's. Both arrays are laid out in tree.h.
+struct Tree {
+  const void* nodes;  // null when there is nothing in it
+  const void* leaves;
+};
+
+// The ray through a pixel at (x, y) from the picture's middle has origin + origin_step * (x right + y up)
+// and direction forward + direction_step * (x right + y up). That origin is `shift` in front of the
+// camera, so that a far camera loses no precision; the ray starts behind it, at a negative distance.
+struct View {
+  float origin[3], origin_step;
+  float forward[3], direction_step;
+  float right[3], shift;
+  float up[3], lens_radius;
+  float observer[3], focus;
+  int has_observer;
+};
+
+struct Effects {
+  float* ambient_cache;  // [sphere][cache_side]^2[1 or 4], each value plus 1 so that 0 is "not yet"
+  int cache_side, cache_rays;
+  float cache_max_radius;
+  int ambient_rays;  // for each sample, where the cache does not serve; 0 turns both effects off
+  float reach, occlusion, secondary_light;
+  float outline_width, outline_gap, outline_color[3];
+  float cue_strength, cue_start, cue_rate, cue_color[3];
+  float ground_strength, ground_level, ground_normal[3], ground_ambient;
+};
+
+// One line of an explanation: a ray (light < 0), or a light at that ray's hit.
+struct Record {
+  int light, bounce, is_refracted, primitive;
+  float distance, cos_theta, cos_alpha, attenuation;
+  float vectors[7][3];  // named in gpuphong/backends/layout.py
+};
+
+struct Job {
+  const Sphere* spheres;
+  const Cone* cones;
+  const Triangle* triangles;
+  const Triangle* corner_normals;  // null when every triangle is flat
+  const Wall* walls;
+  const Paint* paints;
+  const Material* materials;
+  const Material* first_materials;  // at bounce 0: a pass of one term has the others set to 0
+  const Light* lights;
+  const float* points;  // kPointCount x coordinates, then as many y: each prefix covers the unit square
+  Tree sphere_tree, cone_tree, triangle_tree;
+  void* pixels;                // the region's rows, one after the other
+  unsigned long long* counts;  // null, or kCounterCount of them
+  Record* records;             // null, or room for record_room
+  Effects effects;
+  View view;
+  int first_cone, first_triangle, first_wall, primitive_count, light_count;
+  int features, use_beams, shafts, record_room;
+  int width, height, left, top, right, bottom;  // the picture, and the region to render
+  int output, channels, is_srgb;
+  int samples, first_samples;  // a pixel stops after first_samples unless they show an edge
+  int light_rays, seed, max_bounces;
+  float strata;  // samples, rounded up to a power of two
+  float min_weight, bounce_attenuation[3];
+  float background[3], first_background[3];
+};
+
+}  // namespace gp

@@ -1,0 +1,83 @@
+// What arrives from one light: its direction, its attenuation and how much of it is visible.
+#pragma once
+#include "query.h"
+#include "sampling.h"
+#include "surface.h"
+
+namespace GP_ISA {
+
+constexpr float kShortOfLight = 1.f - 0x1p-16f;  // a surface that holds the light does not block it
+
+struct Incidence {
+  Vec3 to_light;
+  Float distance, attenuation;
+};
+
+GP_FN Float attenuation(const float* constants, Float distance) {
+  return 1.f / max(fma(fma(distance, constants[2], constants[1]), distance, constants[0]), 1.f);
+}
+
+GP_FN Incidence incidence(const Light& light, Vec3 point) {
+  if (light.is_distant) return {vec3(light.place), kFar, 1.f};
+  Vec3 offset = vec3(light.place) - point;
+  Float inverse_distance = rsqrt(max(length2(offset), kTiny));
+  Float distance = length2(offset) * inverse_distance;
+  return {offset * inverse_distance, distance,
+          light.attenuates ? attenuation(light.attenuation, distance) : Float(1.f)};
+}
+
+// Points of an extended light, as offsets from the lit point: middle + u * x + v * y.
+struct LightFace {
+  Vec3 middle, u, v;
+};
+GP_FN LightFace face_of(const Light& light, const Incidence& from) {
+  Float distance = light.is_distant ? Float(1.f) : from.distance;
+  Vec3 middle = from.to_light * distance;
+  if (light.shape == kRectangle) return {middle, vec3(light.edges[0]), vec3(light.edges[1])};
+  // The disc through a ball's centre that looks as large as the ball does.
+  Float sine = light.is_distant ? Float(0.f) : light.radius / distance;
+  Float radius = light.radius * rsqrt(max(1.f - sine * sine, 0.01f));
+  Across plane = across(from.to_light);
+  return {middle, plane.u * radius, plane.v * radius};
+}
+GP_FN void aim_at(const Light& light, const LightFace& face, Point2 square, Ray& ray) {
+  Point2 spot = light.shape == kRectangle ? Point2{square.x - 0.5f, square.y - 0.5f} : on_disc(square);
+  Vec3 offset = face.middle + face.u * spot.x + face.v * spot.y;
+  Float inverse_length = rsqrt(max(length2(offset), kTiny));
+  ray.direction = offset * inverse_length;
+  if (!light.is_distant) ray.t_max = length2(offset) * inverse_length * kShortOfLight;
+}
+
+GP_FN Ray shadow_ray(const Surface& surface, const Incidence& from) {
+  Float t_max = from.distance * kShortOfLight - 4.f * magnitude(surface.clearance);
+  return {surface.point + surface.clearance, from.to_light, 0.f, t_max};
+}
+
+// `Tracer` is the launcher's: it has a fast path for the shadows of spheres on spheres.
+template <class Tracer>
+GP_FN Vec3 visibility(const Job& job, Tracer& tracer, const Surface& surface, int index,
+                      const Incidence& from, const Sample& sample, bool use_shafts, Mask facing) {
+  const Light& light = job.lights[index];
+  if (!light.casts_shadows) return keep(facing, grey(1.f));
+  Ray ray = shadow_ray(surface, from);
+  Mask has_shaft = surface.entering & (surface.primitive < Int(job.first_cone)) & all_lanes(use_shafts);
+  auto passing = [&](Mask live) {
+    if (uses(job, kGlass)) return transmittance(job, ray, live);
+    live &= !tracer.in_sphere_shadow(job, ray, live, surface.primitive, index, has_shaft);
+    if (uses(job, kShapes)) live = clear_of_shapes(job, ray, live);
+    return grey(keep(live, Float(1.f)));
+  };
+  if (!uses(job, kEffects) || light.shape == kPoint) return passing(facing);
+
+  LightFace face = face_of(light, from);
+  Point2 shift = pixel_shift(job, sample, kFirstLightDimension + index);
+  int first = first_ray_of(job, sample, job.light_rays), rays = rays_for(job, sample, job.light_rays);
+  Vec3 sum = grey(0.f);
+  for (int n = first; n < first + rays; n++) {
+    aim_at(light, face, shifted(nth_point(job, n), shift), ray);
+    sum += passing(facing & (dot(ray.direction, surface.normal) > 0.f));
+  }
+  return sum * (1.f / rays);
+}
+
+}  // namespace GP_ISA

@@ -1,0 +1,75 @@
+// From a pixel's light to its place in the output.
+#pragma once
+#include "vector.h"
+
+namespace GP_ISA {
+
+// `color` is weighed by `alpha`.
+struct Rgba {
+  Vec3 color;
+  Float alpha;
+};
+
+// Where a packet's lanes go in the output.
+struct Footprint {
+  int x, y;  // of lane 0
+  Mask inside;
+
+  GP_FN long long index(const Job& job, int lane) const {
+    long long row = y + lane / kPacketWidth - job.top;
+    return row * (job.right - job.left) + (x + lane % kPacketWidth - job.left);
+  }
+};
+
+GP_FN Float encoded(const Job& job, Float linear) {
+  Float x = clamp(linear, 0.f, 1.f);
+  if (!job.is_srgb) return x;
+  return select(x <= 0.0031308f, x * 12.92f, fma(pow(max(x, 0.003f), 1.f / 2.4f), 1.055f, -0.055f));
+}
+
+// Writes the first job.channels of the values, which are words of any meaning.
+template <class Channel>
+GP_STAGE void write_channels(const Job& job, const Footprint& footprint, Int a, Int b, Int c, Int d) {
+  for (int lane : Lanes{bits(footprint.inside)}) {
+    Channel* to = static_cast<Channel*>(job.pixels) + footprint.index(job, lane) * job.channels;
+    to[0] = static_cast<Channel>(get(a, lane));
+    if (job.channels == 1) continue;
+    to[1] = static_cast<Channel>(get(b, lane));
+    to[2] = static_cast<Channel>(get(c, lane));
+    if (job.channels == 4) to[3] = static_cast<Channel>(get(d, lane));
+  }
+}
+
+GP_FN void write_floats(const Job& job, const Footprint& footprint, Vec3 value, Float alpha) {
+  write_channels<int>(job, footprint, as_int(value.x), as_int(value.y), as_int(value.z), as_int(alpha));
+}
+
+// The usual case on a CPU, a whole packet of RGB bytes: each row of four pixels is three words.
+GP_FN void write_rgb_rows(const Job& job, const Footprint& footprint, Int rgb) {
+  for (int lane = 0; lane + 4 <= kLanes; lane += 4) {
+    auto pixel = [&](int n) { return static_cast<unsigned>(get(rgb, lane + n)); };
+    unsigned words[3] = {pixel(0) | pixel(1) << 24, pixel(1) >> 8 | pixel(2) << 16,
+                         pixel(2) >> 16 | pixel(3) << 8};
+    memcpy(static_cast<char*>(job.pixels) + 3 * footprint.index(job, lane), words, sizeof words);
+  }
+}
+
+GP_FN void write_color(const Job& job, const Footprint& footprint, Rgba pixel) {
+  // Files hold the colour itself beside its coverage, so that an edge has no dark fringe.
+  if (job.channels == 4) pixel.color = keep(pixel.alpha > 0.f, pixel.color * (1.f / max(pixel.alpha, kTiny)));
+  if (job.output == kFloats) return write_floats(job, footprint, pixel.color, pixel.alpha);
+  float top = job.output == kBytes ? 255.f : 65535.f;
+  auto level = [&](Float share) { return to_int(fma(share, top, 0.5f)); };
+  Int red = level(encoded(job, pixel.color.x));
+  Int green = level(encoded(job, pixel.color.y));
+  Int blue = level(encoded(job, pixel.color.z));
+  if (job.output == kWords) {
+    write_channels<unsigned short>(job, footprint, red, green, blue, level(pixel.alpha));
+  } else if (kPacketWidth == 4 && job.channels == 3 && !any(!footprint.inside)) {
+    write_rgb_rows(job, footprint, red | green << 8 | blue << 16);
+  } else {
+    write_channels<unsigned char>(job, footprint, red, green, blue, level(pixel.alpha));
+  }
+}
+
+}  // namespace GP_ISA

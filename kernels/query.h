@@ -1,0 +1,116 @@
+// The general questions that any ray can ask of the scene. The launchers' fast paths give the same answers.
+#pragma once
+#include "tree.h"
+
+namespace GP_ISA {
+
+template <class Shape>
+GP_CALL void find_nearer(Tree tree, const Ray& ray, Mask live, Hit& hit) {
+  if (!tree.nodes) return;
+  Slabs slabs = slabs_of(ray);
+  for (int lane : Lanes{bits(live)}) {
+    float reach = get(hit.t, lane);
+    Float t_min = get(ray.t_min, lane);
+    Hit best{reach, get(hit.primitive, lane)};
+    for_crossings<Shape>(tree, ray, slabs, lane, reach, [&](Mask met, Crossings crossings, Int primitives) {
+      take_nearer(best, met, first_after(crossings, t_min), primitives);
+      reach = min_lane(best.t);
+      return false;
+    });
+    Int winners = best.primitive;
+    for (int winner : Lanes{bits((best.t == reach) & (winners >= Int(0)))}) {
+      take_nearer(hit, only_lane(lane), reach, get(winners, winner));
+    }
+  }
+}
+
+GP_STAGE void find_nearer_shape(const Job& job, const Ray& ray, Mask live, Hit& hit) {
+  for (int wall = job.first_wall; wall < job.primitive_count; wall++) {
+    take_nearer(hit, live, first_after(meet(ray, job.walls[wall - job.first_wall]), ray.t_min), wall);
+  }
+  find_nearer<ConeLanes>(job.cone_tree, ray, live, hit);
+  find_nearer<TriangleLanes>(job.triangle_tree, ray, live, hit);
+}
+
+GP_FN Hit nearest(const Job& job, const Ray& ray, Mask live) {
+  Hit hit{ray.t_max, -1};
+  find_nearer<SphereLanes>(job.sphere_tree, ray, live, hit);
+  if (uses(job, kShapes)) find_nearer_shape(job, ray, live, hit);
+  return hit;
+}
+
+template <class Shape>
+GP_CALL Mask blocked_by(Tree tree, const Ray& ray, Mask live) {
+  Mask blocked = all_lanes(false);
+  if (!tree.nodes) return blocked;
+  Slabs slabs = slabs_of(ray);
+  for (int lane : Lanes{bits(live)}) {
+    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
+    for_crossings<Shape>(tree, ray, slabs, lane, t_max, [&](Mask met, Crossings crossings, Int) {
+      if (!any(met & (first_after(crossings, t_min) < t_max))) return false;
+      blocked |= only_lane(lane);
+      return true;
+    });
+  }
+  return blocked;
+}
+
+// The live rays that no primitive but a sphere crosses.
+GP_STAGE Mask clear_of_shapes(const Job& job, const Ray& ray, Mask live) {
+  for (int wall = 0; wall < job.primitive_count - job.first_wall; wall++) {
+    live &= !(first_after(meet(ray, job.walls[wall]), ray.t_min) < ray.t_max);
+  }
+  if (any(live)) live &= !blocked_by<ConeLanes>(job.cone_tree, ray, live);
+  if (any(live)) live &= !blocked_by<TriangleLanes>(job.triangle_tree, ray, live);
+  return live;
+}
+
+GP_FN Mask clear(const Job& job, const Ray& ray, Mask live) {
+  live &= !blocked_by<SphereLanes>(job.sphere_tree, ray, live);
+  return uses(job, kShapes) ? clear_of_shapes(job, ray, live) : live;
+}
+
+struct Filters {
+  const Paint* paints;
+  const Material* materials;
+
+  // The share of light that passes a primitive, in each lane, given where the ray crosses it.
+  GP_FN Vec3 through(int primitive, const Crossings& crossings, Float t_min, Float t_max) const {
+    Vec3 transmission = vec3(materials[paints[primitive].material].transmission);
+    auto once = [&](Float t) { return select((t > t_min) & (t < t_max), transmission, grey(1.f)); };
+    return once(crossings.first) * once(crossings.second);
+  }
+};
+
+template <class Shape>
+GP_CALL void dim_by(Tree tree, Filters filters, const Ray& ray, Vec3& light) {
+  if (!tree.nodes) return;
+  Slabs slabs = slabs_of(ray);
+  for (int lane : Lanes{bits(largest(light) > 0.f)}) {
+    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
+    Vec3 left = get(light, lane);
+    for_crossings<Shape>(tree, ray, slabs, lane, t_max, [&](Mask met, Crossings crossings, Int primitives) {
+      for (int slot : Lanes{bits(met)}) {
+        Crossings own{get(crossings.first, slot), get(crossings.second, slot)};
+        left = left * filters.through(get(primitives, slot), own, t_min, t_max);
+      }
+      return !any(largest(left) > 0.f);
+    });
+    light = select(only_lane(lane), left, light);
+  }
+}
+
+// The product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.
+GP_STAGE Vec3 transmittance(const Job& job, const Ray& ray, Mask live) {
+  Filters filters{job.paints, job.materials};
+  Vec3 light = keep(live, grey(1.f));
+  for (int wall = job.first_wall; wall < job.primitive_count; wall++) {
+    light = light * filters.through(wall, meet(ray, job.walls[wall - job.first_wall]), ray.t_min, ray.t_max);
+  }
+  dim_by<SphereLanes>(job.sphere_tree, filters, ray, light);
+  dim_by<ConeLanes>(job.cone_tree, filters, ray, light);
+  dim_by<TriangleLanes>(job.triangle_tree, filters, ray, light);
+  return light;
+}
+
+}  // namespace GP_ISA

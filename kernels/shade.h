@@ -1,0 +1,193 @@
+// The lighting model of docs/lighting.md: the light at one hit, and the tree of bounces below an eye ray.
+#pragma once
+#include "ambient.h"
+#include "record.h"
+
+namespace GP_ISA {
+
+// A packet of rays at one place in the tree of bounces.
+struct Branch {
+  Ray ray;
+  Vec3 weight;
+  Mask live;
+  int bounce;
+  bool is_refracted;
+};
+
+// A hit, with what its surface is made of.
+struct Spot {
+  Surface surface;
+  Vec3 color, to_viewer;
+  const Material* table;
+  Rows<Material> material;
+};
+
+GP_FN Spot spot_at(const Job& job, const Branch& branch, const Hit& hit, Mask live) {
+  Surface surface = surface_at(job, branch.ray, hit, live);
+  Rows<Paint> paint(hit.primitive, live);
+  bool first = branch.bounce == 0;
+  bool observed = uses(job, kEffects) && first && job.view.has_observer;
+  Vec3 to_viewer = observed ? unit(vec3(job.view.observer) - surface.point) : -branch.ray.direction;
+  return {surface, paint(job.paints->color), to_viewer, first ? job.first_materials : job.materials,
+          Rows<Material>(paint(job.paints->material), live)};
+}
+
+// The diffuse and specular terms, summed over the lights.
+template <class Tracer>
+GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const Sample& sample, int bounce,
+                        Mask live) {
+  const Surface& surface = spot.surface;
+  const Material& table = *spot.table;
+  Float cos_view = dot(surface.normal, spot.to_viewer);
+  bool use_shafts = job.shafts > (bounce == 0 ? kNoShafts : kShaftsAtFirstHits);
+  Vec3 diffuse = grey(0.f), specular = grey(0.f);
+  GP_NO_UNROLL
+  for (int index = 0; index < job.light_count; index++) {
+    const Light& light = job.lights[index];
+    Incidence from = incidence(light, surface.point);
+    Float cos_theta = dot(surface.normal, from.to_light);
+    Mask facing = live & (cos_theta > 0.f);
+    if (!any(facing) && !is_explained(job)) continue;
+    if (light.casts_shadows) tracer.notes.counts[kShadowRays] += count(facing);
+    Vec3 visible = visibility(job, tracer, surface, index, from, sample, use_shafts, facing);
+    Vec3 arriving = visible * from.attenuation;
+    Vec3 own_diffuse = keep(facing, vec3(light.color) * arriving * cos_theta);
+    diffuse += own_diffuse;
+
+    Float cos_alpha = 2.f * cos_theta * cos_view - dot(from.to_light, spot.to_viewer);  // R.V
+    Mask is_blinn = spot.material(table.is_blinn) > 0.f;
+    Float cos_gloss = cos_alpha;
+    if (any(is_blinn)) {
+      cos_gloss = select(is_blinn, dot(surface.normal, unit(from.to_light + spot.to_viewer)), cos_alpha);
+    }
+    Mask glints = facing & (cos_gloss > spot.material(table.gloss_floor));
+    Vec3 own_specular = grey(0.f);
+    if (any(glints)) {
+      Float gloss = pow(clamp(cos_gloss, kTiny, 1.f), spot.material(table.shininess));
+      own_specular = keep(glints, vec3(light.specular) * arriving * gloss);
+      specular += own_specular;
+    }
+    if (is_explained(job)) {
+      Record numbers{index,
+                     bounce,
+                     0,
+                     0,
+                     get(from.distance, 0),
+                     get(cos_theta, 0),
+                     get(cos_alpha, 0),
+                     get(from.attenuation, 0),
+                     {}};
+      record(job, tracer.notes, numbers, from.to_light, surface.normal * (2.f * cos_theta) - from.to_light,
+             unit(from.to_light + spot.to_viewer), visible,
+             own_diffuse * spot.color * spot.material(table.diffuse),
+             own_specular * spot.material(table.specular));
+    }
+  }
+  return diffuse * spot.color * spot.material(table.diffuse) + specular * spot.material(table.specular);
+}
+
+GP_FN Vec3 ambient_light(const Job& job, const Spot& spot, const Sample& sample, Mask live) {
+  Vec3 ambient = spot.material(spot.table->ambient);
+  if (uses(job, kEffects) && job.effects.ambient_rays) {
+    Surroundings around = surroundings(job, spot.surface, sample, live);
+    ambient = ambient * around.open + around.bounced * spot.material(spot.table->diffuse);
+  }
+  return ambient * spot.color;
+}
+
+GP_FN Mask is_worth_tracing(const Job& job, Vec3 weight) {
+  return (largest(weight) > 0.f) & (largest(weight) >= job.min_weight);
+}
+
+// Turns `branch` into its mirror ray and gives its refracted one; either may have no live lane.
+GP_STAGE void split(const Job& job, const Spot& spot, Branch& branch, Branch& refracted) {
+  const Surface& surface = spot.surface;
+  Vec3 incoming = branch.ray.direction;
+  Float cos_incident = -dot(incoming, surface.normal);
+  Vec3 reflection = spot.material(spot.table->reflection);
+  branch.bounce++;
+  refracted.live = all_lanes(false);
+  if (uses(job, kGlass)) {
+    Vec3 transmission = spot.material(spot.table->transmission);
+    Float ior = spot.material(spot.table->ior);
+    Float ratio = select(surface.entering, 1.f / ior, ior);
+    Float cos2_refracted = 1.f - ratio * ratio * (1.f - cos_incident * cos_incident);
+    Mask passes = cos2_refracted >= 0.f;
+    reflection += keep(!passes, transmission);
+    Vec3 bent = incoming * ratio + surface.normal * (ratio * cos_incident - sqrt(max(cos2_refracted, 0.f)));
+    Vec3 weight = branch.weight * transmission;
+    refracted = {{surface.point - surface.clearance, unit(bent), 0.f, kFar},
+                 weight,
+                 branch.live & passes & is_worth_tracing(job, weight),
+                 branch.bounce,
+                 true};
+  }
+  Vec3 mirrored = unit(incoming + surface.normal * (2.f * cos_incident));
+  branch.ray = {surface.point + surface.clearance, mirrored, 0.f, kFar};
+  branch.weight = branch.weight * reflection;
+  branch.live &= is_worth_tracing(job, branch.weight);
+  branch.is_refracted = false;
+}
+
+// The light that a branch's hits add by themselves.
+template <class Tracer>
+GP_FN Vec3 light_of_hits(const Job& job, Tracer& tracer, const Spot& spot, const Branch& branch,
+                         Float distance, const Sample& sample) {
+  Vec3 ambient = ambient_light(job, spot, sample, branch.live);
+  if (is_explained(job)) {
+    Record numbers{-1,
+                   branch.bounce,
+                   branch.is_refracted,
+                   get(spot.surface.primitive, 0),
+                   get(distance, 0),
+                   0.f,
+                   0.f,
+                   0.f,
+                   {}};
+    record(job, tracer.notes, numbers, branch.ray.direction, branch.weight, spot.surface.point,
+           spot.surface.normal, spot.to_viewer, spot.color, ambient);
+  }
+  return keep(branch.live, ambient + direct_light(job, tracer, spot, sample, branch.bounce, branch.live));
+}
+
+// The colour along eye rays that hit. Each lane walks the same tree of bounces, mirror side first.
+template <class Tracer>
+GP_FN Vec3 trace_hits(const Job& job, Tracer& tracer, const Ray& eye, Hit hit, Mask live,
+                      const Sample& sample) {
+  Branch waiting[GP_FEATURES & kGlass ? kMaxBounces + 1 : 1];
+  int top = 0;
+  Branch branch{eye, grey(1.f), live, 0, false};
+  Vec3 color = grey(0.f);
+  while (true) {
+    Spot spot = spot_at(job, branch, hit, branch.live);
+    color += keep(branch.live, branch.weight) *
+             light_of_hits(job, tracer, spot, branch, hit.t - branch.ray.t_min, sample);
+    if (!uses(job, kBounces) || tracer.is_cancelled()) return color;
+    if (branch.bounce < job.max_bounces) {
+      split(job, spot, branch, waiting[top]);
+      top += any(waiting[top].live);
+    } else {
+      branch.live = all_lanes(false);
+    }
+
+    do {
+      if (!any(branch.live)) {
+        if (top == 0) return color;
+        branch = waiting[--top];
+      }
+      tracer.notes.counts[kRefractionRays] += branch.is_refracted ? count(branch.live) : 0;
+      tracer.notes.counts[kReflectionRays] += branch.is_refracted ? 0 : count(branch.live);
+      hit = nearest(job, branch.ray, branch.live);
+      Mask missed = branch.live & (hit.primitive < Int(0));
+      color += keep(missed, branch.weight * vec3(job.background));
+      if (is_explained(job) && any(missed)) {
+        Record numbers{-1, branch.bounce, branch.is_refracted, -1, 0.f, 0.f, 0.f, 0.f, {}};
+        record(job, tracer.notes, numbers, branch.ray.direction, branch.weight);
+      }
+      branch.live &= !missed;
+    } while (!any(branch.live));
+    branch.weight = branch.weight * attenuation(job.bounce_attenuation, hit.t);
+  }
+}
+
+}  // namespace GP_ISA

@@ -1,0 +1,115 @@
+// The point and the normal at a hit, and where rays may leave it from.
+#pragma once
+#include "intersect.h"
+
+namespace GP_ISA {
+
+struct Surface {
+  Vec3 point;
+  Vec3 normal;     // for shading, turned to face the ray
+  Vec3 clearance;  // point + clearance is surely on the ray's side, and point - clearance on the other
+  Mask entering;
+  Int primitive;
+};
+
+// A point is put back on its surface, so that its error depends on the primitive and not on the ray's
+// length. `margin` is then a bound on that error plus the error of the next ray's test.
+struct Patch {
+  Vec3 point, outward, smooth;
+  Float margin;
+};
+GP_FN Patch select(Mask mask, const Patch& yes, const Patch& no) {
+  return {select(mask, yes.point, no.point), select(mask, yes.outward, no.outward),
+          select(mask, yes.smooth, no.smooth), select(mask, yes.margin, no.margin)};
+}
+
+GP_FN Patch sphere_patch(const SphereLanes& sphere, Vec3 outward) {
+  Float margin = fma(magnitude(sphere.center), 0x1p-22f, sphere.radius * 0x1p-18f);
+  return {sphere.center + outward * sphere.radius, outward, outward, margin};
+}
+GP_FN SphereLanes spheres_of(const Job& job, Int primitive, Mask live) {
+  Rows<Sphere> rows(primitive, live);
+  return {rows(job.spheres->center), rows(job.spheres->radius)};
+}
+
+GP_STAGE Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
+  Rows<Cone> rows(index, live);
+  const Cone& table = *job.cones;
+  ConeLanes cone{rows(table.base), rows(table.apex), rows(table.base_radius), rows(table.apex_radius),
+                 rows(table.capped)};
+  ConeFrame frame = frame_of(cone);
+  Float height = dot(point - frame.middle, frame.axis);
+  Vec3 radial = point - frame.middle - frame.axis * height;
+  Float radius = fma(frame.slope, height, frame.radius);
+  Float tilt = rsqrt(fma(frame.slope, frame.slope, 1.f));
+  Float off_side = (sqrt(length2(radial)) - radius) * tilt;
+  Float off_cap = abs(height) - frame.half_length;
+  Mask on_cap = (cone.capped > 0.f) & (abs(off_cap) < abs(off_side));
+  Vec3 side_normal = unit(unit(radial) - frame.axis * frame.slope);
+  Vec3 outward = select(on_cap, flip(height < 0.f, frame.axis), side_normal);
+  Float size = fma(frame.half_length, 0.25f, frame.radius);
+  Float margin = fma(magnitude(frame.middle), 0x1p-21f, size * 0x1p-17f);
+  return {point - outward * select(on_cap, off_cap, off_side), outward, outward, margin};
+}
+
+GP_FN TriangleLanes triangles_of(const Triangle* table, const Rows<Triangle>& rows) {
+  return {rows(table->corner[0]), rows(table->corner[1]), rows(table->corner[2])};
+}
+GP_STAGE Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
+  Rows<Triangle> rows(index, live);
+  TriangleLanes corners = triangles_of(job.triangles, rows);
+  Vec3 outward = face_normal(corners);
+  Vec3 a = corners.a - point, b = corners.b - point, c = corners.c - point;
+  Vec3 smooth = outward;
+  if (job.corner_normals) {
+    TriangleLanes normals = triangles_of(job.corner_normals, rows);
+    Vec3 areas{dot(cross(b, c), outward), dot(cross(c, a), outward), dot(cross(a, b), outward)};
+    Vec3 shares = areas * rcp(max(areas.x + areas.y + areas.z, kTiny));
+    Vec3 blend = normals.a * shares.x + normals.b * shares.y + normals.c * shares.z;
+    smooth = select(length2(blend) > 1e-12f, flip(dot(blend, outward) < 0.f, unit(blend)), outward);
+  }
+  Float size = max(magnitude(a), max(magnitude(b), magnitude(c)));
+  Float margin = fma(magnitude(point), 0x1p-21f, size * 0x1p-19f);
+  return {point + outward * dot(a, outward), outward, smooth, margin};
+}
+
+GP_STAGE Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
+  Rows<Wall> rows(index, live);
+  Vec3 normal = rows(job.walls->normal);
+  Float curvature = rows(job.walls->curvature), offset = rows(job.walls->offset);
+  Vec3 outward = unit(normal + point * curvature);
+  Float level = dot(normal + point * (0.5f * curvature), point) + offset;
+  Float margin = (magnitude(point) + abs(offset) + 1.f) * 0x1p-19f;  // 1 is the scene's typical size
+  return {point - outward * level, outward, outward, margin};
+}
+
+// At least one lane is live.
+GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
+  Vec3 point = ray.origin + ray.direction * hit.t;
+  Mask on_sphere = uses(job, kShapes) ? live & (hit.primitive < Int(job.first_cone)) : live;
+  Patch patch{point, point, point, 0.f};
+  if (any(on_sphere)) {
+    SphereLanes sphere = spheres_of(job, hit.primitive, on_sphere);
+    patch = sphere_patch(sphere, unit(ray.origin - sphere.center + ray.direction * hit.t));
+  }
+  if (uses(job, kShapes)) {
+    Mask on_wall = live & (hit.primitive >= Int(job.first_wall));
+    Mask on_triangle = live & !on_wall & (hit.primitive >= Int(job.first_triangle));
+    Mask on_cone = live & !(on_sphere | on_triangle | on_wall);
+    if (any(on_cone)) {
+      patch = select(on_cone, cone_patch(job, hit.primitive - job.first_cone, on_cone, point), patch);
+    }
+    if (any(on_triangle)) {
+      Patch found = triangle_patch(job, hit.primitive - job.first_triangle, on_triangle, point);
+      patch = select(on_triangle, found, patch);
+    }
+    if (any(on_wall)) {
+      patch = select(on_wall, wall_patch(job, hit.primitive - job.first_wall, on_wall, point), patch);
+    }
+  }
+  Mask leaving = dot(patch.outward, ray.direction) > 0.f;
+  Vec3 clearance = patch.outward * select(leaving, -patch.margin, patch.margin);
+  return {patch.point, flip(leaving, patch.smooth), clearance, !leaving, hit.primitive};
+}
+
+}  // namespace GP_ISA
