@@ -11,7 +11,7 @@ struct Surroundings {
 };
 
 // Lambert's term at the hits, with hard shadows.
-GP_STAGE Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
+GP_CALL Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Surface surface = surface_at(job, ray, hit, live);
   Vec3 sum = grey(0.f);
   for (int index = 0; index < job.light_count; index++) {
@@ -28,8 +28,8 @@ GP_STAGE Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask
 }
 
 // For one point, which all lanes hold; the lanes share out its rays.
-GP_STAGE Surroundings look_around(const Job& job, Vec3 origin, Vec3 normal, Point2 shift, int first,
-                                  int rays) {
+GP_CALL Surroundings look_around(const Job& job, Vec3 origin, Vec3 normal, Point2 shift, int first,
+                                 int rays) {
   Across tangents = across(normal);
   int open = 0;
   Vec3 bounced = grey(0.f);
@@ -59,7 +59,7 @@ GP_FN Point2 folded(Point2 at, Float extent, Mask lower_half) {
           select(lower_half, select(at.y < 0.f, -y, y), at.y)};
 }
 
-GP_STAGE void fill_cache(const Job& job, int entry, float* values) {
+GP_CALL void fill_cache(const Job& job, int entry, float* values) {
   int side = job.effects.cache_side, texel = entry % (side * side);
   const Sphere& sphere = job.spheres[entry / (side * side)];
   // Whole numbers, so that the texels on either side of a seam get exactly the same normal.
@@ -120,7 +120,7 @@ GP_FN Surroundings cached_surroundings(const Job& job, const Surface& surface, M
   return {sum.open * rcp(total), sum.bounced * rcp(total)};
 }
 
-GP_STAGE Surroundings surroundings(const Job& job, const Surface& surface, const Sample& sample, Mask live) {
+GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const Sample& sample, Mask live) {
   const Effects& effects = job.effects;
   Surroundings found{1.f, grey(0.f)};
   Mask cached = live & surface.entering & (surface.primitive < Int(effects.cache_side ? job.first_cone : 0));

@@ -10,8 +10,8 @@ constexpr int kOutlineProbes = 8;  // around each sample; a line's width then va
 
 // How dark the ground is where eye rays that missed everything else meet it: the share of its light lost.
 template <class Tracer>
-GP_STAGE Float ground_shadow(const Job& job, Tracer& tracer, const Ray& ray, const Sample& sample,
-                             Mask missed) {
+GP_CALL Float ground_shadow(const Job& job, Tracer& tracer, const Ray& ray, const Sample& sample,
+                            Mask missed) {
   const Effects& effects = job.effects;
   Vec3 up = vec3(effects.ground_normal);
   Float descent = -dot(ray.direction, up);

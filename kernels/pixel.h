@@ -29,7 +29,7 @@ GP_FN Float encoded(const Job& job, Float linear) {
 
 // Writes the first job.channels of the values, which are words of any meaning.
 template <class Channel>
-GP_STAGE void write_channels(const Job& job, const Footprint& footprint, Int a, Int b, Int c, Int d) {
+GP_CALL void write_channels(const Job& job, const Footprint& footprint, Int a, Int b, Int c, Int d) {
   for (int lane : Lanes{bits(footprint.inside)}) {
     Channel* to = static_cast<Channel*>(job.pixels) + footprint.index(job, lane) * job.channels;
     to[0] = static_cast<Channel>(get(a, lane));

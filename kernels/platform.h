@@ -1,14 +1,13 @@
 // The only file that asks which compiler is running. It supplies the lane types Float, Int and Mask:
 // one lane is a CUDA thread, 4 to 16 lanes are a CPU packet.
 //
-// GP_FN is inlined everywhere and GP_CALL is a real call, which keeps the compile time down. GP_STAGE is a
-// call on a CPU alone: a GPU would have to copy the Job into slow memory to pass it.
+// GP_FN is inlined everywhere. GP_CALL is a real call, which keeps the code small and quick to compile,
+// except in the CUDA kernel for plain opaque spheres.
 #pragma once
 
 #if defined(__CUDACC__)
 #define GP_ISA gpu
 #define GP_FN __device__ __forceinline__
-#define GP_STAGE GP_FN
 #define GP_UNROLL _Pragma("unroll")
 #define GP_NO_UNROLL _Pragma("unroll 1")
 #if GP_FEATURES
@@ -21,7 +20,6 @@
 #define GP_FEATURES (~0)
 #define GP_FN inline __attribute__((always_inline))
 #define GP_CALL static __attribute__((noinline))
-#define GP_STAGE GP_CALL
 #define GP_UNROLL _Pragma("GCC unroll 4")
 #define GP_NO_UNROLL _Pragma("GCC unroll 1")
 #if defined(GP_AVX512)

@@ -24,7 +24,7 @@ GP_CALL void find_nearer(Tree tree, const Ray& ray, Mask live, Hit& hit) {
   }
 }
 
-GP_STAGE void find_nearer_shape(const Job& job, const Ray& ray, Mask live, Hit& hit) {
+GP_CALL void find_nearer_shape(const Job& job, const Ray& ray, Mask live, Hit& hit) {
   for (int wall = job.first_wall; wall < job.primitive_count; wall++) {
     take_nearer(hit, live, first_after(meet(ray, job.walls[wall - job.first_wall]), ray.t_min), wall);
   }
@@ -56,7 +56,7 @@ GP_CALL Mask blocked_by(Tree tree, const Ray& ray, Mask live) {
 }
 
 // The live rays that no primitive but a sphere crosses.
-GP_STAGE Mask clear_of_shapes(const Job& job, const Ray& ray, Mask live) {
+GP_CALL Mask clear_of_shapes(const Job& job, const Ray& ray, Mask live) {
   for (int wall = 0; wall < job.primitive_count - job.first_wall; wall++) {
     live &= !(first_after(meet(ray, job.walls[wall]), ray.t_min) < ray.t_max);
   }
@@ -101,7 +101,7 @@ GP_CALL void dim_by(Tree tree, Filters filters, const Ray& ray, Vec3& light) {
 }
 
 // The product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.
-GP_STAGE Vec3 transmittance(const Job& job, const Ray& ray, Mask live) {
+GP_CALL Vec3 transmittance(const Job& job, const Ray& ray, Mask live) {
   Filters filters{job.paints, job.materials};
   Vec3 light = keep(live, grey(1.f));
   for (int wall = job.first_wall; wall < job.primitive_count; wall++) {

@@ -40,7 +40,7 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
   const Material& table = *spot.table;
   Float cos_view = dot(surface.normal, spot.to_viewer);
   bool use_shafts = job.shafts > (bounce == 0 ? kNoShafts : kShaftsAtFirstHits);
-  Vec3 diffuse = grey(0.f), specular = grey(0.f);
+  Vec3 total = grey(0.f);
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     const Light& light = job.lights[index];
@@ -51,8 +51,9 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
     if (light.casts_shadows) tracer.notes.counts[kShadowRays] += count(facing);
     Vec3 visible = visibility(job, tracer, surface, index, from, sample, use_shafts, facing);
     Vec3 arriving = visible * from.attenuation;
-    Vec3 own_diffuse = keep(facing, vec3(light.color) * arriving * cos_theta);
-    diffuse += own_diffuse;
+    Vec3 diffuse =
+        keep(facing, vec3(light.color) * arriving * cos_theta) * spot.color * spot.material(table.diffuse);
+    total += diffuse;
 
     Float cos_alpha = 2.f * cos_theta * cos_view - dot(from.to_light, spot.to_viewer);  // R.V
     Mask is_blinn = spot.material(table.is_blinn) > 0.f;
@@ -61,11 +62,11 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
       cos_gloss = select(is_blinn, dot(surface.normal, unit(from.to_light + spot.to_viewer)), cos_alpha);
     }
     Mask glints = facing & (cos_gloss > spot.material(table.gloss_floor));
-    Vec3 own_specular = grey(0.f);
+    Vec3 specular = grey(0.f);
     if (any(glints)) {
       Float gloss = pow(clamp(cos_gloss, kTiny, 1.f), spot.material(table.shininess));
-      own_specular = keep(glints, vec3(light.specular) * arriving * gloss);
-      specular += own_specular;
+      specular = keep(glints, vec3(light.specular) * arriving * gloss) * spot.material(table.specular);
+      total += specular;
     }
     if (is_explained(job)) {
       Record numbers{index,
@@ -78,12 +79,10 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
                      get(from.attenuation, 0),
                      {}};
       record(job, tracer.notes, numbers, from.to_light, surface.normal * (2.f * cos_theta) - from.to_light,
-             unit(from.to_light + spot.to_viewer), visible,
-             own_diffuse * spot.color * spot.material(table.diffuse),
-             own_specular * spot.material(table.specular));
+             unit(from.to_light + spot.to_viewer), visible, diffuse, specular);
     }
   }
-  return diffuse * spot.color * spot.material(table.diffuse) + specular * spot.material(table.specular);
+  return total;
 }
 
 GP_FN Vec3 ambient_light(const Job& job, const Spot& spot, const Sample& sample, Mask live) {
@@ -100,7 +99,7 @@ GP_FN Mask is_worth_tracing(const Job& job, Vec3 weight) {
 }
 
 // Turns `branch` into its mirror ray and gives its refracted one; either may have no live lane.
-GP_STAGE void split(const Job& job, const Spot& spot, Branch& branch, Branch& refracted) {
+GP_CALL void split(const Job& job, const Spot& spot, Branch& branch, Branch& refracted) {
   const Surface& surface = spot.surface;
   Vec3 incoming = branch.ray.direction;
   Float cos_incident = -dot(incoming, surface.normal);
@@ -118,7 +117,7 @@ GP_STAGE void split(const Job& job, const Spot& spot, Branch& branch, Branch& re
     Vec3 weight = branch.weight * transmission;
     refracted = {{surface.point - surface.clearance, unit(bent), 0.f, kFar},
                  weight,
-                 branch.live & passes & is_worth_tracing(job, weight),
+                 Mask(branch.live & passes & is_worth_tracing(job, weight)),
                  branch.bounce,
                  true};
   }

@@ -32,7 +32,7 @@ GP_FN SphereLanes spheres_of(const Job& job, Int primitive, Mask live) {
   return {rows(job.spheres->center), rows(job.spheres->radius)};
 }
 
-GP_STAGE Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
+GP_CALL Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Cone> rows(index, live);
   const Cone& table = *job.cones;
   ConeLanes cone{rows(table.base), rows(table.apex), rows(table.base_radius), rows(table.apex_radius),
@@ -55,7 +55,7 @@ GP_STAGE Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
 GP_FN TriangleLanes triangles_of(const Triangle* table, const Rows<Triangle>& rows) {
   return {rows(table->corner[0]), rows(table->corner[1]), rows(table->corner[2])};
 }
-GP_STAGE Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
+GP_CALL Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Triangle> rows(index, live);
   TriangleLanes corners = triangles_of(job.triangles, rows);
   Vec3 outward = face_normal(corners);
@@ -73,7 +73,7 @@ GP_STAGE Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) 
   return {point + outward * dot(a, outward), outward, smooth, margin};
 }
 
-GP_STAGE Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
+GP_CALL Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Wall> rows(index, live);
   Vec3 normal = rows(job.walls->normal);
   Float curvature = rows(job.walls->curvature), offset = rows(job.walls->offset);

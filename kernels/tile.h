@@ -13,7 +13,6 @@ namespace GP_ISA {
 
 constexpr int kPackets = kTileSide * kTileSide;
 constexpr int kPacketHeight = kLanes / kPacketWidth;
-constexpr int kTileWidth = kTileSide * kPacketWidth, kTileHeight = kTileSide * kPacketHeight;
 
 struct Tile {
   int left, top;
@@ -35,7 +34,7 @@ struct Tile {
 
 // Fills the tile's rays and hits. `offset` is from each pixel's centre, the same in all lanes.
 template <class Tracer>
-GP_STAGE void trace_tile(const Job& job, Tracer& tracer, Tile& tile, int number, Point2 offset) {
+GP_CALL void trace_tile(const Job& job, Tracer& tracer, Tile& tile, int number, Point2 offset) {
   for (int packet = 0; packet < kPackets; packet++) {
     Sample sample = tile.sample(packet, number);
     Point2 place{to_float(sample.x) + (offset.x + 0.5f), to_float(sample.y) + (offset.y + 0.5f)};
@@ -74,7 +73,7 @@ GP_FN Rgba shade_sample(const Job& job, Tracer& tracer, const Tile& tile, int pa
 
 // Which of the tile's samples lie in an outline.
 template <class Tracer>
-GP_STAGE void find_outlines(const Job& job, Tracer& tracer, const Tile& tile, int number, Mask* outlined) {
+GP_CALL void find_outlines(const Job& job, Tracer& tracer, const Tile& tile, int number, Mask* outlined) {
   Vec3 normals[kPackets];
   for (int packet = 0; packet < kPackets; packet++) {
     Mask found = tile.live[packet] & (tile.hits[packet].primitive >= Int(0));
@@ -152,7 +151,7 @@ GP_FN void render_colors(const Job& job, Tracer& tracer, Tile& tile) {
 
 // Depth, normal or primitive number, at the pixel's centre.
 template <class Tracer>
-GP_STAGE void render_geometry(const Job& job, Tracer& tracer, Tile& tile) {
+GP_CALL void render_geometry(const Job& job, Tracer& tracer, Tile& tile) {
   trace_tile(job, tracer, tile, 0, {0.f, 0.f});
   for (int packet = 0; packet < kPackets; packet++) {
     const Ray& ray = tile.rays[packet];

@@ -3,6 +3,19 @@ from pathlib import Path
 
 import pytest
 
+import standin_gpu
+from gpuphong.backends import BACKENDS
+from support import HAS_REAL_GPU, require_backend
+
+if not HAS_REAL_GPU:
+    standin_gpu.install()
+# Otherwise `auto` would choose the stand-in, which is far too slow for the tests that are not about backends.
+os.environ["GPUPHONG_BACKEND"] = "cpu"
+
+
+def pytest_report_header():
+    return f"cuda runs on {'a real GPU' if HAS_REAL_GPU else 'the stand-in GPU, which executes its PTX on the CPU'}"
+
 
 @pytest.fixture(scope="session")
 def samples():
@@ -10,3 +23,10 @@ def samples():
     if not os.environ.get("GPUPHONG_SAMPLES"):
         pytest.skip("GPUPHONG_SAMPLES does not name the folder of sample files")
     return Path(os.environ["GPUPHONG_SAMPLES"]).resolve()
+
+
+@pytest.fixture(params=BACKENDS)
+def backend(request):
+    """Each backend in turn. One that cannot run here is skipped, except in CI, where that is a failure."""
+    require_backend(request.param)
+    return request.param

@@ -13,9 +13,8 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["gpuphong"]):
-    from readers.particles.files import POINTS, SEEDS, read_or_refuse, write_gsd
-
     from gpuphong.readers import particles
+    from readers.particles.files import POINTS, SEEDS, read_or_refuse, write_gsd
 
     for module in pkgutil.iter_modules(particles.__path__):
         importlib.import_module(f"{particles.__name__}.{module.name}")

@@ -5,6 +5,8 @@
 
 namespace GP_ISA {
 
+constexpr int kTileWidth = kTileSide * kPacketWidth, kTileHeight = kTileSide * kPacketHeight;
+
 // Each thread lists a shaft when it first needs it. Nearby pixels need the same ones.
 class ShaftCache {
  public:

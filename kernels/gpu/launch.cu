@@ -104,9 +104,12 @@ extern "C" __global__ void list_shafts(const Job job, ShaftSpheres* lists, int c
   list.size = found == kWholeList ? size : ~size;
 }
 
-// Renders the blocks from `first_block` on, one for each block of the grid.
+// Renders the blocks from `first_block` on, one for each block of the grid. The job comes twice: a parameter
+// is the quickest to read, but a real call could only be handed a copy of it in each thread's own memory.
 extern "C" __global__ void __launch_bounds__(kBlockWidth* kBlockHeight, GP_FEATURES ? 1 : 8)
-    render(const Job job, const BlockList* blocks, const ShaftSpheres* shafts, int first_block) {
+    render(const Job parameter, const Job* in_memory, const BlockList* blocks, const ShaftSpheres* shafts,
+           int first_block) {
+  const Job& job = GP_FEATURES ? *in_memory : parameter;
   int block = first_block + blockIdx.x;
   // A warp is 8 by 4 pixels: its rays stay closer together than those of two rows.
   int x = job.left + block % blocks_across(job) * kBlockWidth + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3);

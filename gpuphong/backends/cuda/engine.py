@@ -128,10 +128,11 @@ class CudaEngine:
             "shafts", key, lambda: listed("list_shafts", shafts, program.SHAFT_LIST_BYTES)
         )
         arrays["blocks"] = listed("list_blocks", blocks * int(job["use_beams"]), program.BLOCK_LIST_BYTES)
-        lists = arrays["blocks"].data.ptr, arrays["shafts"].data.ptr
+        arrays |= _uploaded(cupy, {"job": numbers})
+        pointers = [arrays[name].data.ptr for name in ("job", "blocks", "shafts")]
         step = max(1, _RAYS_A_LAUNCH // (program.THREADS * rays))
         for first in range(0, blocks, step):
-            program.launch(variant, "render", min(step, blocks - first), numbers, *lists, first)
+            program.launch(variant, "render", min(step, blocks - first), numbers, *pointers, first)
         return arrays
 
     def start(self, job: Job) -> Callable[[], Result]:
