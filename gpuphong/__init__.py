@@ -3,6 +3,7 @@
 Only the names listed here are public.
 """
 
+from gpuphong.animation import Report, render_to
 from gpuphong.errors import BackendError, GpuphongError, GpuphongWarning, InputError, OutputError
 from gpuphong.frame import Frame
 from gpuphong.readers.loading import load
@@ -32,8 +33,10 @@ __all__ = [
     "Plane",
     "Polygon",
     "Renderer",
+    "Report",
     "Scene",
     "Spheres",
     "load",
     "render",
+    "render_to",
 ]
