@@ -12,6 +12,7 @@ from gpuphong.errors import InputError, display_name, unknown
 from gpuphong.readers.built_in import DEFAULT_SCENE, built_in_scenes, read_built_in
 from gpuphong.readers.memory import trajectory_from
 from gpuphong.readers.particles import open_trajectory
+from gpuphong.readers.particles.series import NumberedFiles
 from gpuphong.readers.scene_file import SCENE_SUFFIXES, read_scene_file
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.options import configured
@@ -37,6 +38,17 @@ def _of_object(thing: SceneObject, name: str = "scene", files: tuple[Path, ...] 
     return Scene([thing], look=_PARTICLE_LOOK, name=name, files=files)
 
 
+def is_particle_file(source: str | os.PathLike[str]) -> bool:
+    """As against a scene or a mesh, going by its name."""
+    if os.fspath(source) in built_in_scenes() and not os.path.isfile(source):  # noqa: PTH113
+        return False
+    return _uncompressed(Path(source)).suffix.lower() not in (*SCENE_SUFFIXES, ".nff", ".obj")
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
 def _read(source: str | os.PathLike[str]) -> tuple[Scene, bool]:
     """The scene, and whether it is a bare particle file."""
     text, path = os.fspath(source), Path(source)
@@ -60,7 +72,7 @@ def _read(source: str | os.PathLike[str]) -> tuple[Scene, bool]:
         return _of_object(
             replace(read_obj(path), color=LOOKS[_PARTICLE_LOOK].particle_color), _stem(path), (path,)
         ), False
-    return _of_object(Particles(path), _stem(path)), True
+    return _of_object(Particles(source), _stem(path)), True
 
 
 def _open(particles: Particles) -> Trajectory:
@@ -96,13 +108,18 @@ def _stands_on_z(scene: Scene) -> bool:
 def load(source: Any = None, **options: Any) -> Scene:
     """A scene from anything that can be rendered.
 
-    `source` is a scene file, a particle file, a built-in scene's name, a `Scene`, a shape or a list of shapes,
-    positions as (N, 3) or (T, N, 3), or ASE `Atoms`; None is the showcase. `options` are a scene file's keys
-    by their plain names, such as `size=(640, 480)`, `look="glossy"` or `color_by="chain"`. With positions,
-    `radius`, `color` and `color_by` may also be arrays, with a row for each particle.
+    `source` is a scene file, a particle file or a list of numbered ones, a built-in scene's name, a `Scene`,
+    a shape or a list of shapes, positions as (N, 3) or (T, N, 3), or ASE `Atoms`; None is the showcase.
+    `options` are a scene file's keys by their plain names, such as `size=(640, 480)`, `look="glossy"` or
+    `color_by="chain"`. With positions, `radius`, `color` and `color_by` may also be arrays, with a row for
+    each particle.
     """
     is_bare_file = False
-    if source is None or isinstance(source, str | os.PathLike):
+    if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
+        for name in (each for each in source if not is_particle_file(each)):
+            raise InputError(f"{display_name(name)}: only particle files can be joined into a trajectory")
+        source = NumberedFiles(source)
+    if source is None or _is_path(source):
         scene, is_bare_file = _read(DEFAULT_SCENE if source is None else source)
     elif isinstance(source, Scene):
         scene = source

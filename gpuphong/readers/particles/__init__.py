@@ -32,5 +32,5 @@ def open_trajectory(
     if species not in _SPECIES:
         raise InputError(unknown("species", species, _SPECIES))
     options = Options(tuple(columns) if columns else None, species, assembly)
-    files = matching_files(Path(path))
+    files = matching_files(path)
     return open_file(files[0], options) if len(files) == 1 else Series(Path(path), files, options)

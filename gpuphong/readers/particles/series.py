@@ -5,6 +5,7 @@ import operator
 import os
 import re
 from bisect import bisect_right
+from collections.abc import Iterable
 from itertools import accumulate
 from pathlib import Path
 
@@ -15,8 +16,28 @@ from gpuphong.readers.text import CutOffError
 from gpuphong.scene.timestep import Timestep
 
 
-def matching_files(path: Path) -> list[Path]:
+class NumberedFiles(os.PathLike[str]):
+    """Files whose names differ only in their numbers. It stands for a pattern that matches just these."""
+
+    def __init__(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        names = sorted({str(Path(path)) for path in paths}, key=_numeric_order)
+        parts = [re.split(r"([0-9]+)", name) for name in names]
+        for name, own in zip(names, parts, strict=True):
+            if own[::2] != parts[0][::2]:
+                both = f"{display_name(names[0])} and {display_name(name)}"
+                raise InputError(f"{both} are not one trajectory: their names differ in more than numbers")
+        self.paths = [Path(name) for name in names]
+        self._pattern = "".join("*" if len(set(each)) > 1 else each[0] for each in zip(*parts, strict=True))
+
+    def __fspath__(self) -> str:
+        return self._pattern
+
+
+def matching_files(given: str | os.PathLike[str]) -> list[Path]:
     """The file itself, or else those that it matches as a pattern, in numeric order."""
+    if isinstance(given, NumberedFiles):
+        return given.paths
+    path = Path(given)
     if os.path.lexists(path) or not re.search(r"[*?[]", str(path)) or "\0" in str(path):
         return [path]
     # A scene file's folder, put before the pattern, may have brackets in its name.
