@@ -1,0 +1,37 @@
+"""Flags -> library calls, and nothing that the library cannot do. This module sets up the process."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from gpuphong.cli.messages import FAILED, INTERRUPTED
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, _interrupt)  # a job scheduler's Ctrl-C
+    # Nothing here multiplies large matrices, and BLAS threads spin on the cores that trace rays.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        gc.disable()  # imports make many objects and no garbage
+        from gpuphong.cli.app import program_for, run
+
+        program = program_for(sys.argv[1:])
+        gc.freeze()
+        gc.enable()
+        status = run(program, sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again at exit
+        status = FAILED
+    sys.exit(status)

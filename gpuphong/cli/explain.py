@@ -1,0 +1,79 @@
+"""`gpuphong explain`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from gpuphong.cli.flags import (
+    FLAGS,
+    AsJson,
+    Backend,
+    backend_from,
+    flag_value,
+    naming_flags,
+    options_from,
+    with_flags,
+)
+from gpuphong.cli.messages import show, show_json
+from gpuphong.limits import MAX_SIDE
+from gpuphong.readers.loading import load
+from gpuphong.renderer import Renderer
+from gpuphong.scene.fields import integer, list_of
+
+_HEADINGS = ("ray", "bounce", "object", "light", "lights", "bounces")
+_LABEL_WIDTH, _NUMBER_WIDTH = 14, 11
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if abs(value) < 1e5 and (abs(value) >= 1e-3 or not value) else f"{value:.3e}"
+
+
+def _rows(values: Mapping[str, Any], indent: str) -> Iterator[str]:
+    for key, value in values.items():
+        if key not in _HEADINGS and value is not None:
+            cells = (
+                f" {_number(each):>{_NUMBER_WIDTH}}"
+                for each in (value if isinstance(value, list) else [value])
+            )
+            yield f"{indent}{key.replace('_', ' '):<{_LABEL_WIDTH}}{''.join(cells)}"
+
+
+def _ray_lines(ray: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    outcome = "hits nothing" if ray["object"] is None else f"hits object {ray['object']}"
+    yield f"{indent}{ray['ray']} ray, bounce {ray['bounce']}: {outcome}"
+    indent += "|   "
+    yield from _rows(ray, indent)
+    for light in ray["lights"]:
+        yield f"{indent}light {light['light']}"
+        yield from _rows(light, indent + "    ")
+    for bounce in ray["bounces"]:
+        yield from _ray_lines(bounce, indent)
+
+
+@with_flags(FLAGS.keys() - {"frames", "fps", "bit_depth", "legend"})
+def explain(
+    source: Annotated[str, typer.Argument(metavar="SCENE", help="Anything that render takes.")],
+    pixel: Annotated[str, typer.Option(metavar="X,Y", help="Column and row; 0,0 is the top left.")],
+    as_json: AsJson = False,
+    backend: Backend = None,
+    **flags: Any,
+) -> None:
+    """Show the lighting model's every step for one pixel, with the tree of bounces.
+
+    Give it the flags that render had, and it explains the ray through that pixel's centre.
+
+    \b
+    gpuphong explain showcase --pixel 640,360
+    gpuphong explain scene.toml --size 320x180 --pixel 160,90 --json
+    """
+    x, y = map(int, flag_value("pixel", list_of(integer(0, MAX_SIDE), 2), pixel))
+    with naming_flags(flags):
+        found = Renderer(load(source, **options_from(flags)), backend_from(backend)).explain(x, y)
+    if as_json:
+        show_json(found)
+        return
+    show(f"pixel {x},{y} has the linear colour {' '.join(map(_number, found['color']))}")
+    show(*_ray_lines(found["hit"]) if found["hit"] else ())
+    if not found["is_complete"]:
+        show("the tree goes on; a smaller --max-bounces shows all of it")

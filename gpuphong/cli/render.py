@@ -1,0 +1,200 @@
+"""`gpuphong render`."""
+
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpuphong.animation import Report, check_output, default_output, render_to
+from gpuphong.cli.batch import Task, refuse_clashes, tasks_for
+from gpuphong.cli.flags import (
+    Backend,
+    backend_from,
+    completing,
+    flag_value,
+    naming_flags,
+    options_from,
+    with_flags,
+)
+from gpuphong.cli.messages import cause_of, complain, counted, say
+from gpuphong.cli.progress import Display, duration
+from gpuphong.errors import InputError
+from gpuphong.layers import LAYERS
+from gpuphong.readers.loading import load
+from gpuphong.scene.fields import choice
+from gpuphong.scene.scene import Scene
+from gpuphong.writers import check_place
+from gpuphong.writers.atomic import write_aside
+
+
+def _running(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False, rich_help_panel="Running")
+
+
+@with_flags()
+def render(
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[INPUT]...", help="Scene files, particle files or built-in scenes; none is the showcase."
+        ),
+    ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help=".png .jpg .webp .npy .mp4 .gif, or a folder; left out, INPUT's stem as .png or .mp4.",
+        ),
+    ] = None,
+    layer: Annotated[
+        str,
+        typer.Option(
+            "--layer",
+            "--pass",
+            metavar="NAME",
+            help=f"{', '.join(LAYERS)}.",
+            autocompletion=completing(LAYERS),
+        ),
+    ] = "color",
+    backend: Backend = None,
+    device: Annotated[str, _running("N,..", "The GPUs that share the frames: 0, 0,1 or all.")] = "0",
+    resume: Annotated[bool, _running(None, "Render only the frames that are missing.", "--resume")] = False,
+    shard: Annotated[str | None, _running("I/N", "Render part I of N, counted from 0.")] = None,
+    scheduler: Annotated[str | None, _running("ADDRESS", "Render on a Dask cluster.")] = None,
+    stats: Annotated[str | None, _running("FILE.json", "Write ray counts and each stage's time.")] = None,
+    quiet: Annotated[bool, _running(None, "Say nothing but warnings and errors.", "--quiet", "-q")] = False,
+    **flags: Any,
+) -> None:
+    """Render a picture or a film.
+
+    \b
+    gpuphong render protein.pdb --look illustration --size 1920x1080
+    gpuphong render protein.pdb --frames 120 -o turn.mp4
+    gpuphong render run.dump --color-by speed --legend --timesteps ::10
+    gpuphong render dump.*.txt -o run.mp4   numbered files, one film
+    gpuphong render *.pdb -o pictures/      a batch
+    """
+    if "" in (output, stats):
+        raise InputError(f"{'--output' if output == '' else '--stats'}: expected a path, found nothing")
+    settings = {
+        "backend": backend_from(backend),
+        "layer": flag_value("layer", choice("layer", *LAYERS), layer),
+        "device": device,
+        "resume": resume,
+        "shard": shard,
+        "scheduler": scheduler,
+        "count_rays": stats is not None,
+    }
+    job = _Job(tasks_for(inputs or (), output), options_from(flags), settings, Display(quiet=quiet))
+    job.plan(output, stats)
+    raise typer.Exit(job.run(stats))
+
+
+@dataclass
+class _Job:
+    tasks: Sequence[Task]
+    options: dict[str, Any]  # the scene's
+    settings: dict[str, Any]  # how it is rendered
+    display: Display
+
+    @property
+    def is_batch(self) -> bool:
+        return len(self.tasks) > 1
+
+    @contextmanager
+    def _attempt(self, task: Task) -> Iterator[None]:
+        """In a batch, a failure is the task's alone."""
+        try:
+            with self.display.working_on(task.name), naming_flags([*self.options, *self.settings]):
+                yield
+        except Exception as error:
+            if not self.is_batch:
+                raise
+            task.status, task.stats = complain(error, task.name), {"error": cause_of(error)}
+
+    def _load(self, task: Task) -> Scene:
+        started = time.perf_counter()
+        scene = load(task.source, **self.options)
+        task.stats = {"load_seconds": time.perf_counter() - started}
+        return scene
+
+    def _plan_one(self, task: Task, output: str | None) -> None:
+        with self._attempt(task):
+            scene = self._load(task)
+            task.files = [*task.files, *scene.files]
+            is_named = output and not self.is_batch
+            task.output = output if output and is_named else str(Path(output or "", default_output(scene)))
+        if not task.status:
+            check_output(scene, task.output, layer=self.settings["layer"])
+            task.scene = None if self.is_batch else scene
+
+    def plan(self, output: str | None, stats: str | None) -> None:
+        """Names and checks every output. A batch's inputs are read one at a time, and again to render."""
+        if stats:
+            check_place(stats)
+        for task in self.tasks:
+            self._plan_one(task, output)
+        outputs = [(task.name, task.output) for task in self.tasks if not task.status]
+        inputs = [file for task in self.tasks for file in task.files]
+        refuse_clashes(outputs + ([("--stats", stats)] if stats else []), inputs)
+
+    def _render(self, task: Task) -> None:
+        scene, started = task.scene or self._load(task), time.perf_counter()
+        report = render_to(scene, task.output, progress=self.display, **self.settings)
+        seconds = task.stats["load_seconds"] + time.perf_counter() - started
+        task.stats = _stats(report, task.stats["load_seconds"], seconds)
+        self.display.note(_outcome(report, scene, seconds))
+
+    def run(self, stats: str | None) -> int:
+        for task in (task for task in self.tasks if not task.status):
+            try:
+                with self._attempt(task):
+                    self._render(task)
+            except KeyboardInterrupt:
+                can_resume = self.display.total > 1
+                say("interrupted" + "; to go on, run the same command with --resume" * can_resume)
+                raise
+        if stats:
+            rows = [{"input": task.name, **task.stats} for task in self.tasks]
+            with write_aside(stats) as aside:
+                aside.write_text(json.dumps(rows if self.is_batch else rows[0], indent=2) + "\n")
+        if self.is_batch:
+            self._summarize()
+        return max(task.status for task in self.tasks)
+
+    def _summarize(self) -> None:
+        failed = [task.name for task in self.tasks if task.status]
+        summary = f"{len(self.tasks) - len(failed):,} of {len(self.tasks):,} inputs rendered"
+        if failed:
+            say(f"{summary}; failed: {', '.join(failed[:10])}{', ...' * (len(failed) > 10)}")
+        else:
+            self.display.note(summary)
+
+
+def _stats(report: Report, loading: float, total: float) -> dict[str, Any]:
+    stages = {**report.seconds, "load": loading + report.seconds.get("load", 0), "total": total}
+    return {
+        "output": str(report.output),
+        "backend": report.backend,
+        "frames": report.frames,
+        "rendered": report.rendered,
+        **report.counts,
+        **{f"{stage}_seconds": round(seconds, 6) for stage, seconds in stages.items()},
+    }
+
+
+def _outcome(report: Report, scene: Scene, seconds: float) -> str:
+    if not report.is_complete:
+        return (
+            f"rendered {report.rendered:,} of the {report.frames:,} frames of {report.output} in "
+            f"{duration(seconds)}; when every shard is done, --resume without --shard assembles it"
+        )
+    frames = f", {counted(report.frames, 'frame')}" * (report.frames > 1)
+    return "wrote {} ({}x{}{}) in {}".format(report.output, *scene.render.size, frames, duration(seconds))
