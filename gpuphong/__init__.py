@@ -1,19 +1,24 @@
 """A ray tracer for thousands to millions of spheres, on CUDA, CPU vector units or NumPy.
 
-Only the names listed here are public.
+Only the names listed here are public. Each is imported when it is first used, so that the command line
+can set up the process before NumPy loads.
 """
 
-from gpuphong.animation import Report, render_to
-from gpuphong.errors import BackendError, GpuphongError, GpuphongWarning, InputError, OutputError
-from gpuphong.frame import Frame
-from gpuphong.readers.loading import load
-from gpuphong.renderer import Renderer, render
-from gpuphong.scene.camera import Camera, Keyframe
-from gpuphong.scene.light import Light
-from gpuphong.scene.material import Material
-from gpuphong.scene.particles import Particles
-from gpuphong.scene.scene import Scene
-from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gpuphong.animation import Report, render_to
+    from gpuphong.errors import BackendError, GpuphongError, GpuphongWarning, InputError, OutputError
+    from gpuphong.frame import Frame
+    from gpuphong.readers.loading import load
+    from gpuphong.renderer import Renderer, render
+    from gpuphong.scene.camera import Camera, Keyframe
+    from gpuphong.scene.light import Light
+    from gpuphong.scene.material import Material
+    from gpuphong.scene.particles import Particles
+    from gpuphong.scene.scene import Scene
+    from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,3 +45,28 @@ __all__ = [
     "render",
     "render_to",
 ]
+_MODULES = (
+    "errors",
+    "scene.camera",
+    "scene.light",
+    "scene.material",
+    "scene.shapes",
+    "scene.particles",
+    "scene.scene",
+    "readers.loading",
+    "frame",
+    "renderer",
+    "animation",
+)
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for a lazy one
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if name in (defined := vars(import_module(f"gpuphong.{module}"))):
+                return globals().setdefault(name, defined[name])
+        raise AttributeError(f"module 'gpuphong' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
