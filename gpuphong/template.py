@@ -21,7 +21,7 @@ from gpuphong.scene.settings import Animation, Settings
 from gpuphong.scene.shapes import Spheres
 
 _TABLES = {"render": Settings, "camera": Camera, "effects": Effects, "animation": Animation}
-_NOTE_COLUMN = 32
+_NOTE_COLUMN = 30
 _HEADING = """\
 # A gpuphong scene. Remove the # before a key to set it: it shows its default, or an example where
 # it has none. A colour is a name, "#rrggbb", or linear: a grey or [r, g, b].
@@ -30,12 +30,12 @@ _SPHERES: list[dict[str, Any]] = [
     {"center": [-1.1, 0, 0], "radius": 1, "material": "brass"},
     {"center": [1.1, 0, 0], "radius": 1, "color": "#d8402f", "material": "plastic"},
 ]
-_LIGHT = {"position": [3, 4, 4], "color": 0.7}
 # For the keys that have no default. One that is in neither place is left to the manual.
 _EXAMPLES: dict[type, dict[str, Any]] = {
     Scene: {"background": "white", "ambient": 1.0, "material": "plastic"},
     Settings: {"samples": 16, "quality": "final", "adaptive": True, "shadow_samples": 32},
     Camera: {"position": [0, 2, 8], "look_at": [0, 0, 0], "azimuth": 30, "elevation": 20},
+    Light: {"position": [3, 4, 4]},
     Effects: dict.fromkeys(options_of(Effects), True),
     Animation: {"frames": 120, "timesteps": "::10"},
     Particles: {
@@ -77,13 +77,9 @@ def _keys(cls: type, given: Mapping[str, Any]) -> Iterator[str]:
         value = given.get(key, field.default if is_plain else _EXAMPLES.get(cls, {}).get(key))
         if value is not None:
             line = f"{'# ' * (key not in given)}{key} = {toml_value(value)}"
-            choices = ", ".join(map(toml_value, field.metadata["kind"].schema.get("enum", ())))
-            note = f"{field.metadata['doc'].rstrip('.')}: {choices}." if choices else field.metadata["doc"]
+            others = [toml_value(v) for v in field.metadata["kind"].schema.get("enum", ()) if v != value]
+            note = field.metadata["doc"] + f" Or {', '.join(others)}." * bool(others)
             yield f"{line:<{_NOTE_COLUMN}} # {note}"
-
-
-def _commented(heading: str, cls: type, given: Mapping[str, Any]) -> str:
-    return "\n".join(f"# {line.removeprefix('# ')}" for line in (heading, *_keys(cls, given)))
 
 
 def _relative(file: str | os.PathLike[str], folder: Path) -> str:
@@ -116,7 +112,9 @@ def starting_scene(
         "\n".join([_HEADING, *_keys(Scene, given)]),
         *("\n".join([f"[[{name}]]", *_keys(cls, keys)]) for name, cls, keys in objects),
         *("\n".join([f"[{name}]", *_keys(cls, given)]) for name, cls in _TABLES.items()),
-        "# Lights of your own replace the look's.\n" + _commented("[[lights]]", Light, _LIGHT),
-        '# Name it with material = "mine".\n' + _commented("[materials.mine]", Material, {}),
+        "\n".join(["# Lights of your own replace the look's.", "# [[lights]]", *_keys(Light, {})]),
+        "\n".join(
+            ['# An object names it with material = "mine".', "# [materials.mine]", *_keys(Material, {})]
+        ),
     ]
     return scene, "\n\n".join(blocks) + "\n"

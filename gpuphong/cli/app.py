@@ -49,8 +49,9 @@ def program_for(arguments: Sequence[str]) -> Any:
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         app.command()(getattr(importlib.import_module(f"gpuphong.cli.{name}"), name))
     program: Any = typer.main.get_command(app)
+    context = typer.Context(program, **program.context_settings)
     for command in (program, *program.commands.values()):
-        for parameter in command.params:
+        for parameter in command.get_params(context):
             parameter.process_value = functools.partial(_as_typed, parameter)
     return program
 

@@ -149,7 +149,7 @@ def _parameter(key: str, panel: str, definition: Mapping[str, Any]) -> inspect.P
         autocompletion=choices and completing(choices),
         rich_help_panel=panel,
     )
-    annotation = Annotated[held | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[held | None, option]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
