@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -39,9 +39,18 @@ def selected_timesteps(scene: Scene) -> range:
 
 
 class Staging:
-    """Reads the selected timesteps once; a still needs only the first. It can be pickled."""
+    """Reads the selected timesteps once; a still needs only the first. It can be pickled.
 
-    def __init__(self, scene: Scene, *, whole_film: bool = False) -> None:
+    `observe` is shown each timestep as it is read.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        *,
+        whole_film: bool = False,
+        observe: Callable[[list[Timestep]], None] | None = None,
+    ) -> None:
         self.scene = scene = opened(scene)
         self.style = style_of(scene)
         self.timesteps = selected_timesteps(scene)[: None if whole_film else 1]
@@ -51,7 +60,7 @@ class Staging:
             Survey(each, trajectory.name, scene.render.encoding, self._default_color(each))
             for each, trajectory in zip(particles, self._trajectories, strict=True)
         ]
-        balls = self._survey(surveys)
+        balls = self._survey(surveys, observe)
         if len(self.timesteps) > 1:
             self.subject = measure(balls, scene.camera)
         else:
@@ -63,10 +72,15 @@ class Staging:
         has_material = particles.material is not None or self.scene.material is not None
         return None if has_material else LOOKS[self.scene.look].particle_color
 
-    def _survey(self, surveys: Sequence[Survey]) -> Iterator[list[Balls]]:
+    def _survey(
+        self, surveys: Sequence[Survey], observe: Callable[[list[Timestep]], None] | None
+    ) -> Iterator[list[Balls]]:
         fixed = [b for each in self.scene.objects if not isinstance(each, Particles) for b in balls_of(each)]
         for index in self.timesteps:
-            yield fixed + [each.add(step) for each, step in zip(surveys, self.read(index), strict=True)]
+            timesteps = self.read(index)
+            if observe:
+                observe(timesteps)
+            yield fixed + [each.add(step) for each, step in zip(surveys, timesteps, strict=True)]
 
     @cached_property
     def subject(self) -> Subject:
@@ -95,6 +109,16 @@ class Staging:
             raise InputError(f"{self.scene.name} has no particles or spheres to move")
         objects[first] = replace(cast(Spheres, objects[first]), center=centers)
         staging = copy.copy(self)
+        staging.scene = replace(self.scene, objects=objects)
+        return staging
+
+    def without_files(self) -> "Staging":
+        """The same staging for another machine, which is sent each timestep and reads none."""
+        objects = [
+            replace(o, file=self.scene.name) if isinstance(o, Particles) else o for o in self.scene.objects
+        ]
+        staging = copy.copy(self)
+        staging.subject, staging._trajectories = self.subject, []
         staging.scene = replace(self.scene, objects=objects)
         return staging
 
