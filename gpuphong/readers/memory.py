@@ -38,9 +38,12 @@ def timestep_from(source: Any) -> Timestep:
 def moved(timestep: Timestep, source: Any) -> Timestep:
     """The particles at new positions. Their number may change only if nothing else is known of each."""
     new = timestep_from(source)
+    is_as_many = len(new.positions) == len(timestep.positions)
     if _is_atoms(source):
-        return new
-    if len(new.positions) == len(timestep.positions):
+        # Radii, colours and values that came as arrays are not in the Atoms.
+        kept = {name: getattr(timestep, name) for name in ("radii", "colors", "colors_are_linear")}
+        return replace(new, columns={**timestep.columns, **new.columns}, **kept) if is_as_many else new
+    if is_as_many:
         return replace(timestep, positions=new.positions)
     known = (timestep.elements, timestep.radii, timestep.colors, timestep.bonds, timestep.drawn)
     if timestep.columns or any(each is not None for each in known):
