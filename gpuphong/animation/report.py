@@ -50,7 +50,13 @@ class Tally:
         self.seconds: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
         self.backends: list[str] = []
-        self._lock = threading.Lock()
+        self._lock, self._started = threading.Lock(), time.perf_counter()
+
+    def clear(self) -> None:
+        self.seconds, self.counts, self.backends = {}, Counter(), []
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
 
     def add_seconds(self, stage: str, seconds: float) -> None:
         with self._lock:

@@ -1,6 +1,5 @@
 """Which timestep and which camera each frame has."""
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -30,6 +29,7 @@ def asked_frames(scene: Scene) -> int | None:
 
 
 def frames_to_show(scene: Scene) -> int:
+    """1 if nothing moves."""
     return asked_frames(scene) or len(selected_timesteps(scene))
 
 
@@ -43,27 +43,26 @@ class Cue:
 
 
 class Storyboard:
-    """The frames of a film of a staging. `count` is None where only its end will tell."""
+    """The frames of a film whose timesteps can be read in any order."""
 
     def __init__(self, staging: Staging) -> None:
-        self.staging = staging
-        self.count: int | None = asked_frames(staging.scene)
-        if self.count is None and len(staging.timesteps) == 1:
-            self.count = TURNTABLE_FRAMES
-        self._camera = camera_of_frames(staging, self.count)
-        self.count = self.count or len(staging.timesteps)
+        self._staging, asked = staging, asked_frames(staging.scene)
+        if asked is None and len(staging.timesteps) == 1:
+            asked = TURNTABLE_FRAMES
+        self.count = asked or len(staging.timesteps)
+        self._camera = camera_of_frames(staging, asked)
 
     def _timestep(self, frame: int) -> int:
         """With frames to spare each timestep lasts as long; with too few, the first and last are shown."""
-        timesteps, frames = self.staging.timesteps, self.count or 1
-        if frames >= len(timesteps):
-            return timesteps[frame * len(timesteps) // frames]
-        return timesteps[round(frame * (len(timesteps) - 1) / max(frames - 1, 1))]
+        timesteps = self._staging.timesteps
+        if self.count >= len(timesteps):
+            return timesteps[frame * len(timesteps) // self.count]
+        return timesteps[round(frame * (len(timesteps) - 1) / max(self.count - 1, 1))]
 
     def cues(self, frames: Iterable[int]) -> Iterator[Cue]:
-        for timestep, group in itertools.groupby(frames, self._timestep):
-            read = partial(self.staging.read, timestep)
-            yield from (Cue(timestep, read, self._camera(frame)) for frame in group)
+        for frame in frames:
+            timestep = self._timestep(frame)
+            yield Cue(timestep, partial(self._staging.read, timestep), self._camera(frame))
 
 
 def camera_of_frames(staging: Staging, count: int | None) -> Callable[[int], Camera]:
