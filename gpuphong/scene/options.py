@@ -12,7 +12,7 @@ from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
 
-_TABLES = {"camera": Camera, "render": Settings, "effects": Effects, "animation": Animation}
+TABLES = {"camera": Camera, "render": Settings, "effects": Effects, "animation": Animation}
 _SCENE_KEYS = options_of(Scene).keys()
 _PARTICLE_KEYS = options_of(Particles).keys() - {"file", "material"}
 # An option that is given replaces the scene's own way of deciding the same thing.
@@ -21,7 +21,7 @@ _RIVALS = {"color": "color_by", "color_by": "color", "radius": "radius_by", "rad
 
 def option_definitions() -> dict[str, Any]:
     """Every option's field, by name."""
-    tables = {name: field for cls in _TABLES.values() for name, field in options_of(cls).items()}
+    tables = {name: field for cls in TABLES.values() for name, field in options_of(cls).items()}
     return {name: options_of(Particles)[name] for name in sorted(_PARTICLE_KEYS)} | tables | options_of(Scene)
 
 
@@ -37,12 +37,12 @@ def configured(scene: Scene, options: Mapping[str, Any]) -> Scene:
         return {name: value for name, value in given.items() if name in names}
 
     scene = replace(scene, **among(_SCENE_KEYS))
-    changes = {name: among(options_of(cls)) for name, cls in _TABLES.items()}
+    changes = {name: among(options_of(cls)) for name, cls in TABLES.items()}
     if "quality" in given:
         changes["render"] = {"samples": None, **changes["render"]}
     if given.get("projection") == "perspective":
         changes["camera"] = {"height": None, "observer": None, **changes["camera"]}
-    parts: dict[str, Any] = {name: replace(getattr(scene, name), **changes[name]) for name in _TABLES}
+    parts: dict[str, Any] = {name: replace(getattr(scene, name), **changes[name]) for name in TABLES}
     if appearance := among(_PARTICLE_KEYS):
         if not any(isinstance(each, Particles) for each in scene.objects):
             raise FieldError(f"it applies to particles, and {scene.name} has none", (next(iter(appearance)),))
