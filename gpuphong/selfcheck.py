@@ -41,7 +41,7 @@ class Comparison:
     backend: str
     allowed: float
     differing: float = 1.0
-    set_up_seconds: float = 0.0  # compiling kernels, building the tree and filling caches
+    set_up_seconds: float = 0.0  # compiling the kernels and building the tree
     render_seconds: float = 0.0
     failure: str = ""
 
@@ -104,14 +104,13 @@ def _everything() -> Scene:
 
 
 def _draw(model: Model, backend: Backend) -> tuple[Array, float, float]:
-    """The picture, the time that only its first drawing took, and the time of the second."""
+    """The picture, the time to get one pixel of it, and the time to draw it after that."""
     started = time.perf_counter()
     shot = Shot(model.on(backend), model.staging.place())
-    shot.start(Output.BYTES)()
-    between = time.perf_counter()
+    shot.stage.engine.start(shot.job(Output.BYTES, (0, 0, 1, 1)))()
+    ready = time.perf_counter()
     pixels = shot.start(Output.BYTES)()
-    seconds = time.perf_counter() - between
-    return pixels, max(between - started - seconds, 0.0), seconds
+    return pixels, ready - started, time.perf_counter() - ready
 
 
 def compare_backends(backends: Sequence[Backend]) -> list[Comparison]:

@@ -15,12 +15,12 @@ from gpuphong.scene.effects import Effects
 from gpuphong.scene.fields import options_of
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material
+from gpuphong.scene.options import TABLES
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
 from gpuphong.scene.shapes import Spheres
 
-_TABLES = {"render": Settings, "camera": Camera, "effects": Effects, "animation": Animation}
 _NOTE_COLUMN = 30
 _HEADING = """\
 # A gpuphong scene. Remove the # before a key to set it: it shows its default, or an example where
@@ -111,7 +111,7 @@ def starting_scene(
     blocks = [
         "\n".join([_HEADING, *_keys(Scene, given)]),
         *("\n".join([f"[[{name}]]", *_keys(cls, keys)]) for name, cls, keys in objects),
-        *("\n".join([f"[{name}]", *_keys(cls, given)]) for name, cls in _TABLES.items()),
+        *("\n".join([f"[{name}]", *_keys(cls, given)]) for name, cls in TABLES.items()),
         "\n".join(["# Lights of your own replace the look's.", "# [[lights]]", *_keys(Light, {})]),
         "\n".join(
             ['# An object names it with material = "mine".', "# [materials.mine]", *_keys(Material, {})]

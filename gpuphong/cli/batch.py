@@ -51,9 +51,9 @@ def _identity(path: str | Path) -> Hashable:
     return status.st_dev, status.st_ino
 
 
-def refuse_clashes(outputs: Iterable[tuple[str, str]], inputs: Iterable[Path]) -> None:
+def refuse_clashes(outputs: Iterable[tuple[str, str]], inputs: Sequence[Path]) -> None:
     """`outputs` are (what it is for, path). None may be another, or an input."""
-    read = {_identity(path): path for path in inputs if os.path.lexists(path)}
+    read = {_identity(path): path for path in reversed(inputs) if os.path.lexists(path)}
     written: dict[Hashable, str] = {}
     for owner, path in outputs:
         if (identity := _identity(path)) in read:

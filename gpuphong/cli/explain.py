@@ -56,6 +56,7 @@ def explain(
     source: Annotated[str, typer.Argument(metavar="SCENE", help="Anything that render takes.")],
     pixel: Annotated[str, typer.Option(metavar="X,Y", help="Column and row; 0,0 is the top left.")],
     as_json: AsJson = False,
+    *,
     backend: Backend = None,
     **flags: Any,
 ) -> None:

@@ -154,7 +154,10 @@ def _parameter(key: str, panel: str, definition: Mapping[str, Any]) -> inspect.P
 
 
 def with_flags(keys: Collection[str] = FLAGS.keys()) -> Callable[[Command], Command]:
-    """Declares these options' flags, which the command receives in its `**flags`."""
+    """Declares these options' flags, which the command receives in its `**flags`.
+
+    In the help they come before its own keyword-only parameters.
+    """
 
     def declare(command: Any) -> Any:
         definitions = option_definitions()
@@ -165,7 +168,7 @@ def with_flags(keys: Collection[str] = FLAGS.keys()) -> Callable[[Command], Comm
             for key in flags
             if key in keys
         ]
-        command.__signature__ = inspect.Signature([*own, *added])
+        command.__signature__ = inspect.Signature(sorted([*added, *own], key=lambda each: each.kind))
         return command
 
     return declare

@@ -19,7 +19,7 @@ from gpuphong.writers.atomic import write_aside
 @with_flags()
 def init(
     source: Annotated[
-        str | None, typer.Argument(metavar="[FILE]", help="A particle file; left out, a few spheres.")
+        str | None, typer.Argument(metavar="FILE", help="A particle file; left out, a few spheres.")
     ] = None,
     output: Annotated[
         str | None,

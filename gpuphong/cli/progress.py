@@ -55,13 +55,13 @@ class Display:
                 self._bar = None
 
     def start(self, total: int, done: int, backend_summary: str) -> None:
+        self.total, self.done = total, done
+        self._first = self._logged = done, time.monotonic()
         if backend_summary != self._backend:
             self._backend = backend_summary
             self.note(f"backend: {backend_summary}")
         if done:
             self.note(f"{self._label}: {done:,} of {total:,} are already done")
-        self.total, self.done = total, done
-        self._first = self._logged = done, time.monotonic()
         self._update_bar()
 
     def advance(self) -> None:

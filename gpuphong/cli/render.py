@@ -41,7 +41,7 @@ def render(
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[INPUT]...", help="Scene files, particle files or built-in scenes; none is the showcase."
+            metavar="INPUT", help="Scene files, particle files or built-in scenes; none is the showcase."
         ),
     ] = None,
     output: Annotated[
@@ -63,6 +63,7 @@ def render(
             autocompletion=completing(LAYERS),
         ),
     ] = "color",
+    *,
     backend: Backend = None,
     device: Annotated[str, _running("N,..", "The GPUs that share the frames: 0, 0,1 or all.")] = "0",
     resume: Annotated[bool, _running(None, "Render only the frames that are missing.", "--resume")] = False,
