@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_MAGNITUDE, MAX_PARTICLES
-from gpuphong.scene.fields import COLOR, NON_NEGATIVE, VECTOR, Kind, expected, is_list
+from gpuphong.scene.fields import COLOR, INTENSITY, NON_NEGATIVE, VECTOR, Kind, expected, is_list
 from gpuphong.scene.timestep import Array
 
 _DLPACK_CPU = 1
@@ -70,6 +70,7 @@ def _check_colors(value: Any) -> Any:
         return COLOR.check(array.tolist())
     if array.ndim != 2 or array.shape[1] != 3:
         raise FieldError(f"expected one colour or shape (N, 3), found {array.shape}")
+    INTENSITY.check(float(array.max(initial=0)))
     return array
 
 

@@ -63,6 +63,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, open_ends: bool = 
     def check(value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise expected("a number", value)
+        value = value.item() if isinstance(value, np.generic) else value  # the limit overflows a float32
         if not abs(value) <= MAX_MAGNITUDE:
             raise expected(f"a finite number no larger than {MAX_MAGNITUDE:g}", value)
         real = float(value)
@@ -90,6 +91,7 @@ def integer(low: int, high: int) -> Kind:
 
 def instance(cls: type, what: str, schema: Schema) -> Kind:
     def check(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
         if not isinstance(value, cls):
             raise expected(what, value)
         return value

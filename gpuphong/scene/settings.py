@@ -1,6 +1,7 @@
 """How a picture is sampled and encoded, and how a film runs."""
 
 import itertools
+import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,9 +42,9 @@ def _check_size(value: Any) -> Any:
 
 
 def _check_bit_depth(value: Any) -> int:
-    if not isinstance(value, int) or value not in (8, 16):
+    if not isinstance(value, numbers.Real) or value not in (8, 16):
         raise expected("8 or 16", value)
-    return value
+    return 8 if value == 8 else 16
 
 
 def _check_timesteps(value: Any) -> slice:
