@@ -69,8 +69,9 @@ def explain(
     gpuphong explain scene.toml --size 320x180 --pixel 160,90 --json
     """
     x, y = map(int, flag_value("pixel", list_of(integer(0, MAX_SIDE), 2), pixel))
-    with naming_flags(flags):
-        found = Renderer(load(source, **options_from(flags)), backend_from(backend)).explain(x, y)
+    options = options_from(flags)
+    with naming_flags(options, source):
+        found = Renderer(load(source, **options), backend_from(backend)).explain(x, y)
     if as_json:
         show_json(found)
         return

@@ -175,14 +175,17 @@ def with_flags(keys: Collection[str] = FLAGS.keys()) -> Callable[[Command], Comm
 
 
 @contextmanager
-def naming_flags(keys: Collection[str]) -> Iterator[None]:
-    """What the library finds wrong with one of these options is reported under its flag."""
+def naming_flags(keys: Collection[str], source: str | None = None) -> Iterator[None]:
+    """What the library finds wrong with one of these options is reported under its flag.
+
+    Any other key is the `source`'s own.
+    """
     try:
         yield
     except FieldError as error:
         if error.path and error.path[0] in keys:
             raise under_flag(error) from None
-        raise
+        raise InputError(f"{source}: {error}" if source else str(error)) from None
 
 
 def flag_value(key: str, kind: Kind, text: Any, read: Callable[[Any], Any] = numbers) -> Any:

@@ -113,7 +113,7 @@ class _Job:
     def _attempt(self, task: Task) -> Iterator[None]:
         """In a batch, a failure is the task's alone."""
         try:
-            with self.display.working_on(task.name), naming_flags([*self.options, *self.settings]):
+            with self.display.working_on(task.name), naming_flags([*self.options, *self.settings], task.name):
                 yield
         except Exception as error:
             if not self.is_batch:

@@ -2,57 +2,81 @@
 
 import json
 import re
+import tomllib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from gpuphong.errors import KeyPath
 
-_KEY = r"""(?:[\w$-]+|"[^"\n]*"|'[^'\n]*')"""
-_DOTTED = rf"{_KEY}(?:[ \t]*\.[ \t]*{_KEY})*"
-_TOML_LINE = re.compile(
-    rf"^[ \t]*(?:(\[\[?)[ \t]*({_DOTTED})[ \t]*\]\]?[ \t]*(?:#.*)?$|({_DOTTED})[ \t]*=)", re.M
+Found = tuple[KeyPath, int]  # a key or an item of a list, and its offset in the text
+
+_LINE_STRING = r""""(?:[^"\\\n]++|\\.)*+"|'[^'\n]*+'"""
+_BLOCK_STRING = r'''"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}|\'{3}[\s\S]*?'{3,5}'''
+_NAME = rf"(?:[\w-]++|{_LINE_STRING})"
+_DOTTED = rf"{_NAME}(?:[ \t]*+\.[ \t]*+{_NAME})*+"
+_TOML_GAP = re.compile(r"(?:\s++|#.*+)*+")
+_TOML_HEADER = re.compile(rf"(\[\[?)[ \t]*+({_DOTTED})[ \t]*+\]\]?")
+_TOML_TOKEN = re.compile(
+    rf"(?:[\s,]++|#.*+)*+(?P<token>(?P<key>{_DOTTED})[ \t]*+=|[][{{}}]"
+    rf"|{_BLOCK_STRING}|{_LINE_STRING}|[^]}},#\n]++)"
 )
-_JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[][{},]|[^][{},"\s]+')
+_JSON_TOKEN = re.compile(rf"[\s,]*+(?P<token>(?P<key>{_LINE_STRING})\s*+:|[][{{}}]|{_LINE_STRING}|[^]}},]++)")
 
 
-def _toml_keys(text: str) -> Iterator[tuple[KeyPath, int]]:
+def _names(key: str, is_json: bool) -> KeyPath:
+    if is_json:
+        return (json.loads(key),)
+    names = re.findall(_NAME, key)
+    return tuple(tomllib.loads(f"name = {name}")["name"] if name[0] in "\"'" else name for name in names)
+
+
+def _entry(text: str, at: int, path: KeyPath, is_json: bool) -> Generator[Found, None, int]:
+    """All within the value, or key and value, at this offset. Returns its end; negated, for a `]` or `}`."""
+    token = (_JSON_TOKEN if is_json else _TOML_TOKEN).match(text, at)
+    assert token
+    if token["token"] in ("]", "}"):
+        return -token.end()
+    if token["key"]:
+        path = (*path, *_names(token["key"], is_json))
+    yield path, token.start("token")
+    if token["key"]:
+        return (yield from _entry(text, token.end(), path, is_json))
+    at, index = token.end(), 0
+    while token["token"] in ("[", "{") and at > 0:
+        at = yield from _entry(text, at, (*path, index) if token["token"] == "[" else path, is_json)
+        index += 1
+    return abs(at)
+
+
+def _toml_keys(text: str) -> Iterator[Found]:
     table: KeyPath = ()
     lengths: Counter[KeyPath] = Counter()
-    for line in _TOML_LINE.finditer(text):
-        names = tuple(name.strip("\"'") for name in re.findall(_KEY, line[2] or line[3]))
-        if line[3]:
-            yield (*table, *names), line.start(3)
+    at = 0
+    while (gap := _TOML_GAP.match(text, at)) and gap.end() < len(text):
+        if not (header := _TOML_HEADER.match(text, gap.end())):
+            at = yield from _entry(text, at, table, is_json=False)
             continue
-        table = ()
+        names, table = _names(header[2], is_json=False), ()
         for depth, name in enumerate(names, 1):
             table = (*table, name)
-            lengths[table] += line[1] == "[[" and depth == len(names)
+            lengths[table] += header[1] == "[[" and depth == len(names)
             table = (*table, lengths[table] - 1) if lengths[table] else table
-        yield table, line.start(1)
+        yield table, header.start()
+        at = header.end()
 
 
-def _json_keys(text: str) -> Iterator[tuple[KeyPath, int]]:
-    path: list[str | int] = []
-    for token in _JSON_TOKEN.finditer(text):
-        if token[2]:
-            path[-1] = json.loads(token[1])
-        elif token[0] in "]}":
-            path.pop()
-            continue
-        elif token[0] == ",":
-            path[-1] = path[-1] + 1 if isinstance(path[-1], int) else ""
-            continue
-        yield tuple(path), token.start()
-        if token[0] in "[{":
-            path.append(0 if token[0] == "[" else "")
+def place_at(text: str, offset: int) -> str:
+    line_start = text.rfind("\n", 0, offset)
+    return ":{}:{}".format(text.count("\n", 0, offset) + 1, offset - line_start)
 
 
 def place_of(path: KeyPath, text: str, *, is_json: bool) -> str:
     """ ":line:column" of the key, else of the nearest table that holds it, in a text that parses."""
     depth, offset = 0, 0
-    for keys, start in (_json_keys if is_json else _toml_keys)(text):
+    for keys, start in _entry(text, 0, (), is_json) if is_json else _toml_keys(text):
         shared = min(len(keys), len(path))
         if shared > depth and keys[:shared] == path[:shared]:
             depth, offset = shared, start
-    line = text.count("\n", 0, offset) + 1
-    return f":{line}:{offset - text.rfind(chr(10), 0, offset)}" if depth else ""
+        if depth == len(path):
+            break
+    return place_at(text, offset) if depth else ""

@@ -1,6 +1,7 @@
 """Scene files: TOML, or JSON with the same keys."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any
 
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
 from gpuphong.limits import MAX_NESTING, MAX_SCENE_FILE_BYTES
-from gpuphong.readers.places import place_of
+from gpuphong.readers.places import place_at, place_of
 from gpuphong.readers.text import read_text
 from gpuphong.scene.fields import (
     TEXT,
@@ -27,6 +28,7 @@ from gpuphong.scene.fields import (
     table_schema,
 )
 from gpuphong.scene.material import BUILT_IN, Material
+from gpuphong.scene.options import TABLES
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene, SceneObject
 from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
@@ -133,6 +135,8 @@ def _parse(text: str, name: str, *, is_json: bool) -> Any:
         cause = display_name(str(error))[:300]
         if at := re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", cause):
             name, cause = f"{name}:{at[2]}:{at[3]}", at[1]
+        elif cause.endswith(" (at end of document)"):
+            name += place_at(text, len(text.rstrip()))
         raise InputError(f"{name}: not valid {'JSON' if is_json else 'TOML'}: {cause}") from None
     if _depth(document, MAX_NESTING + 1) > MAX_NESTING:
         raise too_deep
@@ -161,6 +165,8 @@ class _Builder:
         if path.suffix.lower() in SCENE_SUFFIXES:
             itself = "includes itself" if path.name == self._path.name else "cannot include another"
             raise FieldError(f"a scene {itself}: {quoted(name)} is a scene file, not data", ("file",))
+        if not os.path.lexists(path) and not re.search(r"[*?[]", name):
+            raise FieldError(f"{display_name(path)}: no such file", ("file",))
         return path
 
     def build(self, key: str, values: Any) -> SceneObject:
@@ -198,6 +204,19 @@ def _scene_from(document: Any, path: Path) -> Scene:
     return Scene(objects, **settings, name=path.stem, files=tuple(builder.files))
 
 
+def _with_home(error: FieldError) -> FieldError:
+    """For a known key in the wrong table, which in TOML is any that follows a header, says where it goes."""
+    if not error.cause.startswith("unknown key"):
+        return error
+    key, properties = error.path[-1], json_schema()["properties"]
+    homes = [f"in [{name}]" for name in TABLES if key in properties[name]["properties"]]
+    homes += ["at the top, before any table"] * (key in properties)
+    is_near_miss = len(error.path) > 1 and "did you mean" in error.cause and error.path[0] not in TABLES
+    if not homes or is_near_miss:
+        return error
+    return FieldError(f"unknown key {quoted(key)}; it belongs {homes[0]}", error.path)
+
+
 def read_scene_file(path: Path) -> Scene:
     """Its particle files are named but not yet opened."""
     text, name, is_json = (
@@ -210,5 +229,5 @@ def read_scene_file(path: Path) -> Scene:
         return _scene_from(document, path)
     except FieldError as error:
         raise InputError(
-            f"{name}{place_of(error.path, text, is_json=is_json)}: {display_name(error)}"
+            f"{name}{place_of(error.path, text, is_json=is_json)}: {display_name(_with_home(error))}"
         ) from None
