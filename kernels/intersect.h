@@ -65,10 +65,6 @@ GP_FN Crossings roots(Float a, Float b, Float c) {
   Mask real = discriminant > 0.f;
   return {select(real, c / q, Float(kFar)), select(real & (abs(a) > 0.f), q / a, Float(kFar))};
 }
-GP_FN void insert(Crossings& sorted, Mask valid, Float t) {
-  t = select(valid, t, Float(kFar));
-  sorted = {min(t, sorted.first), min(max(t, sorted.first), sorted.second)};
-}
 
 struct ConeLanes {
   using Row = Cone;
@@ -86,6 +82,19 @@ GP_FN ConeFrame frame_of(const ConeLanes& cone) {
           0.5f * (cone.base_radius + cone.apex_radius),
           (cone.apex_radius - cone.base_radius) * inverse_length};
 }
+// The stretch of a ray that is within an endless cone, where a t^2 + 2 b t + c < 0; at kFar if there is
+// none. A ray steeper than the side always has one, without end in the direction that the radius grows in.
+GP_FN Crossings within_cone(Float a, Float b, Float c, Float growth) {
+  Mask steep = a < -1e-20f;
+  a = select(steep, a, max(a, 1e-20f));
+  Crossings found = roots(a, b, c);
+  Mask real = found.first < kFar;
+  Float at_point = select(steep, -b / a, Float(kFar));
+  Float low = select(real, min(found.first, found.second), at_point);
+  Float high = select(real, max(found.first, found.second), at_point);
+  return {select(steep, select(growth > 0.f, high, Float(-kFar)), low),
+          select(steep, select(growth > 0.f, Float(kFar), low), high)};
+}
 GP_FN Mask meet(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
   ConeFrame frame = frame_of(cone);
   Vec3 origin = ray.origin - frame.middle;
@@ -100,29 +109,20 @@ GP_FN Mask meet(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
   Vec3 radial = origin - frame.axis * height;
   Float radius = fma(frame.slope, height, frame.radius);
   Float growth = frame.slope * rise;
-  Crossings side = roots(length2(drift) - growth * growth, dot(radial, drift) - radius * growth,
-                         length2(radial) - radius * radius);
+  Crossings side = within_cone(length2(drift) - growth * growth, dot(radial, drift) - radius * growth,
+                               length2(radial) - radius * radius, growth);
 
-  // The side and a cap decide by the same comparison, so no ray slips through the rim.
+  // The solid is what lies both within the side and between the caps, so no ray slips through a rim.
   Float inverse_rise = 1.f / select(abs(rise) < 1e-12f, Float(1e-12f), rise);
   Float at_base = (-frame.half_length - height) * inverse_rise;
   Float at_apex = (frame.half_length - height) * inverse_rise;
-  Float enter = min(at_base, at_apex), leave = max(at_base, at_apex);
-  Mask first = (side.first > enter) & (side.first < leave);
-  Mask second = (side.second > enter) & (side.second < leave);
-  Float radius_at_entry = fma(growth, enter, radius);
-  Mask entry_cap = length2(radial + drift * enter) < radius_at_entry * radius_at_entry;
-  Float radius_at_exit = fma(growth, leave, radius);
-  Mask exit_cap = length2(radial + drift * leave) < radius_at_exit * radius_at_exit;
-  Mask odd = first ^ second ^ entry_cap ^ exit_cap;
+  Float enter = max(side.first, min(at_base, at_apex)), leave = min(side.second, max(at_base, at_apex));
   Mask capped = cone.capped > 0.f;
-
-  crossings = {kFar, kFar};
-  insert(crossings, first, start + side.first);
-  insert(crossings, second, start + side.second);
-  insert(crossings, capped & (entry_cap | (odd & exit_cap)), start + enter);
-  insert(crossings, capped & (exit_cap | (odd & entry_cap)), start + leave);
-  return crossings.first < kFar;
+  Mask met = (enter <= leave) & (frame.radius > 0.f);
+  Mask enters = met & (capped | (enter == side.first)), leaves = met & (capped | (leave == side.second));
+  Float last = select(leaves, start + leave, Float(kFar));
+  crossings = {select(enters, start + enter, last), select(enters, last, Float(kFar))};
+  return enters | leaves;
 }
 
 struct TriangleLanes {
@@ -153,7 +153,7 @@ GP_FN Mask meet(const Ray& ray, const TriangleLanes& triangle, Crossings& crossi
   Vec3 normal = face_normal(triangle);
   Float t = dot(triangle.a - ray.origin, normal) / dot(ray.direction, normal);
   crossings = {clamp(t, min(a.z, min(b.z, c.z)), max(a.z, max(b.z, c.z))), kFar};
-  return inside & (a.z == a.z);  // an empty slot is NaN
+  return inside & (length2(normal) > 0.f);  // not with no area, nor in an empty slot, which is NaN
 }
 
 GP_FN Crossings meet(const Ray& ray, const Wall& wall) {

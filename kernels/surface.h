@@ -14,18 +14,21 @@ struct Surface {
 
 // A point is put back on its surface, so that its error depends on the primitive and not on the ray's
 // length. `margin` is then a bound on that error plus the error of the next ray's test.
+// At a corner that margin alone would start the next ray on, or behind, the neighbouring surface. So a point
+// is kept inside its primitive's edges; where there are none, rays start `retreat` back along the last one.
 struct Patch {
   Vec3 point, outward, smooth;
-  Float margin;
+  Float margin, retreat;
 };
 GP_FN Patch select(Mask mask, const Patch& yes, const Patch& no) {
   return {select(mask, yes.point, no.point), select(mask, yes.outward, no.outward),
-          select(mask, yes.smooth, no.smooth), select(mask, yes.margin, no.margin)};
+          select(mask, yes.smooth, no.smooth), select(mask, yes.margin, no.margin),
+          select(mask, yes.retreat, no.retreat)};
 }
 
 GP_FN Patch sphere_patch(const SphereLanes& sphere, Vec3 outward) {
   Float margin = fma(magnitude(sphere.center), 0x1p-22f, sphere.radius * 0x1p-18f);
-  return {sphere.center + outward * sphere.radius, outward, outward, margin};
+  return {sphere.center + outward * sphere.radius, outward, outward, margin, sphere.radius * 0x1p-15f};
 }
 GP_FN SphereLanes spheres_of(const Job& job, Int primitive, Mask live) {
   Rows<Sphere> rows(primitive, live);
@@ -41,15 +44,24 @@ GP_CALL Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Float height = dot(point - frame.middle, frame.axis);
   Vec3 radial = point - frame.middle - frame.axis * height;
   Float radius = fma(frame.slope, height, frame.radius);
-  Float tilt = rsqrt(fma(frame.slope, frame.slope, 1.f));
-  Float off_side = (sqrt(length2(radial)) - radius) * tilt;
-  Float off_cap = abs(height) - frame.half_length;
-  Mask on_cap = (cone.capped > 0.f) & (abs(off_cap) < abs(off_side));
-  Vec3 side_normal = unit(unit(radial) - frame.axis * frame.slope);
-  Vec3 outward = select(on_cap, flip(height < 0.f, frame.axis), side_normal);
+  Float from_axis = sqrt(length2(radial));
   Float size = fma(frame.half_length, 0.25f, frame.radius);
-  Float margin = fma(magnitude(frame.middle), 0x1p-21f, size * 0x1p-17f);
-  return {point - outward * select(on_cap, off_cap, off_side), outward, outward, margin};
+  Float margin = fma(magnitude(frame.middle), 0x1p-21f, size * 0x1p-17f), inset = 4.f * margin;
+  Float tilt = rsqrt(fma(frame.slope, frame.slope, 1.f));
+  Float cap_height = select(height < 0.f, -frame.half_length, frame.half_length);
+  Float cap_radius = select(height < 0.f, cone.base_radius, cone.apex_radius);
+  Float off_side = (from_axis - radius) * tilt;
+  Mask on_cap = (cone.capped > 0.f) & (cap_radius > 0.f) & (abs(height - cap_height) < abs(off_side));
+
+  // Rounding can leave `radial` any direction at a cone's point, even along the axis.
+  Vec3 away = select(from_axis > margin * 0.125f, unit(radial), across(frame.axis).u);
+  Float reach = max(frame.half_length - inset, 0.f);
+  Float side_height = clamp(fma(off_side * tilt, frame.slope, height), -reach, reach);
+  height = select(on_cap, cap_height, side_height);
+  from_axis =
+      select(on_cap, min(from_axis, max(cap_radius - inset, 0.f)), fma(frame.slope, height, frame.radius));
+  Vec3 outward = select(on_cap, flip(height < 0.f, frame.axis), (away - frame.axis * frame.slope) * tilt);
+  return {frame.middle + (frame.axis * height + away * from_axis), outward, outward, margin, 0.f};
 }
 
 GP_FN TriangleLanes triangles_of(const Triangle* table, const Rows<Triangle>& rows) {
@@ -60,17 +72,24 @@ GP_CALL Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
   TriangleLanes corners = triangles_of(job.triangles, rows);
   Vec3 outward = face_normal(corners);
   Vec3 a = corners.a - point, b = corners.b - point, c = corners.c - point;
+  Vec3 areas{dot(cross(b, c), outward), dot(cross(c, a), outward), dot(cross(a, b), outward)};
+  Float whole = max(areas.x + areas.y + areas.z, kTiny);
   Vec3 smooth = outward;
   if (job.corner_normals) {
     TriangleLanes normals = triangles_of(job.corner_normals, rows);
-    Vec3 areas{dot(cross(b, c), outward), dot(cross(c, a), outward), dot(cross(a, b), outward)};
-    Vec3 shares = areas * rcp(max(areas.x + areas.y + areas.z, kTiny));
+    Vec3 shares = areas * rcp(whole);
     Vec3 blend = normals.a * shares.x + normals.b * shares.y + normals.c * shares.z;
     smooth = select(length2(blend) > 1e-12f, flip(dot(blend, outward) < 0.f, unit(blend)), outward);
   }
   Float size = max(magnitude(a), max(magnitude(b), magnitude(c)));
-  Float margin = fma(magnitude(point), 0x1p-21f, size * 0x1p-19f);
-  return {point + outward * dot(a, outward), outward, smooth, margin};
+  // A triangle square to an axis, such as a vast floor, has an exact plane. 1 is the scene's typical size.
+  Mask is_square = abs(outward.x) + abs(outward.y) + abs(outward.z) == magnitude(outward);
+  Float margin = fma(magnitude(point), 0x1p-21f, select(is_square, min(size, 1.f), size) * 0x1p-19f);
+  // Each area is an edge's length times the point's distance from it; the opposite corner makes up any lack.
+  auto lack = [&](Float area, Vec3 edge) { return max(8.f * margin * magnitude(edge) - area, 0.f); };
+  Vec3 pull{lack(areas.x, b - c), lack(areas.y, c - a), lack(areas.z, a - b)};
+  Vec3 inward = (a * pull.x + b * pull.y + c * pull.z) * rcp(whole + pull.x + pull.y + pull.z);
+  return {point + (inward + outward * dot(a - inward, outward)), outward, smooth, margin, 0.f};
 }
 
 GP_CALL Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
@@ -80,14 +99,14 @@ GP_CALL Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Vec3 outward = unit(normal + point * curvature);
   Float level = dot(normal + point * (0.5f * curvature), point) + offset;
   Float margin = (magnitude(point) + abs(offset) + 1.f) * 0x1p-19f;  // 1 is the scene's typical size
-  return {point - outward * level, outward, outward, margin};
+  return {point - outward * level, outward, outward, margin, 4.f * margin};
 }
 
 // At least one lane is live.
 GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Vec3 point = ray.origin + ray.direction * hit.t;
   Mask on_sphere = uses(job, kShapes) ? live & (hit.primitive < Int(job.first_cone)) : live;
-  Patch patch{point, point, point, 0.f};
+  Patch patch{point, point, point, 0.f, 0.f};
   if (any(on_sphere)) {
     SphereLanes sphere = spheres_of(job, hit.primitive, on_sphere);
     patch = sphere_patch(sphere, unit(ray.origin - sphere.center + ray.direction * hit.t));
@@ -108,7 +127,8 @@ GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask li
     }
   }
   Mask leaving = dot(patch.outward, ray.direction) > 0.f;
-  Vec3 clearance = patch.outward * select(leaving, -patch.margin, patch.margin);
+  Vec3 clearance =
+      patch.outward * select(leaving, -patch.margin, patch.margin) - ray.direction * patch.retreat;
   return {patch.point, flip(leaving, patch.smooth), clearance, !leaving, hit.primitive};
 }
 

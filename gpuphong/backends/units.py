@@ -22,8 +22,9 @@ class Units:
     giant_radius: float  # the few spheres from this radius on dwarf all else
 
     def point(self, point: ArrayLike) -> Array:
-        local: Array = np.clip((np.asarray(point, np.float64) - self.origin) / self.size, -LIMIT, LIMIT)
-        return local
+        """One beyond LIMIT is drawn in to it, and keeps its direction."""
+        offset = np.asarray(point, np.float64) - self.origin
+        return np.asarray(offset / np.maximum(np.abs(offset).max(axis=-1, keepdims=True) / LIMIT, self.size))
 
     def length(self, length: float) -> float:
         return min(length / self.size, LIMIT)
@@ -46,20 +47,26 @@ def _sizes_and_places(shape: Shape) -> tuple[Array, Array]:
     return np.array([(high - low).max() / 2]), (low + high)[None] / 2
 
 
-def choose_units(shapes: Sequence[Shape], fallback: ArrayLike) -> Units:
-    """Medians, which an outlier cannot move. `fallback` is a point in view, for a scene of planes alone."""
+def _middle(places: Array, eye: Array) -> Array:
+    """Of two medians, the one nearer the eye: the other may be the outlier of a pair."""
+    low, high = np.sort(places, axis=0)[[(len(places) - 1) // 2, len(places) // 2]]
+    return np.where(abs(low - eye) <= abs(high - eye), low, high)
+
+
+def choose_units(shapes: Sequence[Shape], eye: ArrayLike) -> Units:
+    """Medians, which an outlier cannot move. A scene of planes alone has the eye as its origin."""
+    origin = np.asarray(eye, np.float64)
     parts = [(np.empty(0), np.empty((0, 3))), *map(_sizes_and_places, shapes)]
     sizes, places = (np.concatenate(each) for each in zip(*parts, strict=True))
     sizes, places = sizes[sizes > 0], places[sizes > 0]
     if not len(sizes):
-        origin = np.asarray(fallback, np.float64)
         reach = [np.abs(origin - np.asarray(each.point)).max() for each in shapes if isinstance(each, Plane)]
         return Units(origin, float(min((each for each in reach if each > 0), default=1.0)), np.inf)
     largest = np.sort(sizes)[-_MOST_GIANTS - 1 :]
     gaps = np.flatnonzero(largest[1:] > _GIANT_RATIO * largest[:-1])
     giant_radius = _GIANT_RATIO * float(largest[gaps[0] if len(gaps) else -1])
     usual = sizes < giant_radius
-    return Units(lower_median(places[usual]), max(float(lower_median(sizes[usual])), 1e-200), giant_radius)
+    return Units(_middle(places[usual], origin), max(float(lower_median(sizes[usual])), 1e-200), giant_radius)
 
 
 def giants_among(centers: Array, radii: Array, units: Units) -> Array:

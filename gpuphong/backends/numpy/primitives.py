@@ -34,21 +34,37 @@ def _cone_axis(shape: Array) -> tuple[Array, Array, Array]:
     return span / height, height, (shape[7] - shape[6]) / height
 
 
+def _within_cone(a: Array, half_b: Array, c: Array, growth: Array) -> tuple[Array, Array]:
+    """The stretch of a ray that is within an endless cone. A ray steeper than the side always has one."""
+    is_steep = a < 0
+    one, other = _roots(np.where(is_steep, a, np.maximum(a, 1e-100)), half_b, c)
+    low, high = np.minimum(one, other), np.maximum(one, other)
+    is_through_point = is_steep & np.isnan(low)
+    low, high = (np.where(is_through_point, -half_b / a, each) for each in (low, high))
+    return (
+        np.where(is_steep, np.where(growth > 0, high, -np.inf), low),
+        np.where(is_steep, np.where(growth > 0, np.inf, low), high),
+    )
+
+
 def cross_cone(origin: Array, direction: Array, shape: Array) -> list[Array]:
+    """The solid is what lies both within the side and between the caps, so no ray slips through a rim."""
     axis, height, slope = _cone_axis(shape)
-    start = dot(shape[:3] - origin, direction)  # solving from near the base keeps the terms small
+    # Solving from near the narrow end keeps the terms small, also at a cone's point.
+    start = dot(np.where(slope < 0, shape[3:6], shape[:3]) - origin, direction)
     offset = origin + direction * start - shape[:3]
     level, rise = dot(offset, axis), dot(direction, axis)
     radial, drift = offset - axis * level, direction - axis * rise
     radius, growth = shape[6] + slope * level, slope * rise
-    sides = _roots(
-        dot(drift, drift) - growth**2, dot(radial, drift) - radius * growth, dot(radial, radial) - radius**2
-    )
-    crossings = [np.where(abs(level + rise * t - height / 2) < height / 2, t, np.nan) for t in sides]
-    for cap_level, cap_radius in ((0, shape[6]), (height, shape[7])):
-        t = (cap_level - level) / rise
-        crossings.append(np.where((shape[8] > 0) & (length(radial + drift * t) <= cap_radius), t, np.nan))
-    return [start + t for t in crossings]
+    a, half_b = dot(drift, drift) - growth**2, dot(radial, drift) - radius * growth
+    sides = _within_cone(a, half_b, dot(radial, radial) - radius**2, growth)
+    caps = np.array([-level, height - level]) / np.where(rise == 0, 1e-100, rise)
+    ends = np.maximum(sides[0], caps.min(axis=0)), np.minimum(sides[1], caps.max(axis=0))
+    is_met = (ends[0] <= ends[1]) & (shape[6] + shape[7] > 0)
+    return [
+        np.where(is_met & ((shape[8] > 0) | (t == side)), start + t, np.nan)
+        for t, side in zip(ends, sides, strict=True)
+    ]
 
 
 def cone_normal(point: Array, shape: Array) -> Array:
@@ -56,7 +72,8 @@ def cone_normal(point: Array, shape: Array) -> Array:
     level = dot(point - shape[:3], axis)
     radial = point - shape[:3] - axis * level
     off_side = abs(length(radial) - shape[6] - slope * level) / np.hypot(1, slope)
-    on_cap = (shape[8] > 0) & (np.minimum(abs(level), abs(level - height)) < off_side)
+    has_cap = (shape[8] > 0) & (np.where(level < height / 2, shape[6], shape[7]) > 0)
+    on_cap = has_cap & (np.minimum(abs(level), abs(level - height)) < off_side)
     return np.where(on_cap, axis * np.sign(level - height / 2), unit(unit(radial) - axis * slope))
 
 

@@ -13,7 +13,8 @@ from gpuphong.backends.numpy.search import Candidates, Search
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
 from gpuphong.scene.timestep import Array
 
-_MARGIN = 1e-9  # of the numbers involved: far above float64's rounding, far below anything visible
+_MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
+_RETREAT = 16  # margins back along the ray, so that at a corner the next one starts clear of both surfaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,5 +91,6 @@ class World:
                 smooth[:, chosen] = primitives.smooth_normal(point[:, chosen], shapes, corners)
         entering = dot(outward, rays.direction) <= 0
         side = np.where(entering, 1.0, -1.0)
-        margin = _MARGIN * (size + 1e-3 * (np.abs(t) + np.abs(point).max(axis=0)))
-        return Surfaces(point, smooth * side, outward * (side * margin), entering, primitive)
+        margin = _MARGIN * (size + np.abs(t) + np.abs(point).max(axis=0))
+        clearance = (outward * side - _RETREAT * rays.direction) * margin
+        return Surfaces(point, smooth * side, clearance, entering, primitive)
