@@ -4,6 +4,7 @@ It is a stored format. Later releases must open version 1; docs/animation.md des
 """
 
 import dataclasses
+import functools
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
@@ -16,36 +17,48 @@ import numpy as np
 from gpuphong.errors import InputError, display_name
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
+from gpuphong.scene.material import Material
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
 from gpuphong.scene.timestep import Timestep
 from gpuphong.staging import Staging, trajectories_of
+from gpuphong.writers.deflate import zlib
 
 VERSION = 1
 _NOT_SETTINGS = {Scene: ("name", "files"), Particles: ("file",), Animation: ("timesteps",)}
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation)
 _MOST_LISTED = 16  # longer lists and arrays are stored as a hash
 _MOST_NAMED = 4  # changes in one message
-_HASH = "sha256:"
+_HASH = "hash:"
+# Arrays enter SHA-256 as a CRC of each block: as good against accidents, and as fast as memory.
+_BLOCK_BYTES = 1 << 16
 
 
 def _feed(digest: Any, value: Any) -> None:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         digest.update(f"{value.dtype.str}{value.shape}".encode())
-        digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8))
-    elif dataclasses.is_dataclass(value):
-        _feed(digest, _given_fields(value))
-    elif isinstance(value, Mapping):
-        for key in sorted(value):
-            digest.update(ascii(key).encode())
-            _feed(digest, value[key])
+        data = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+        for start in range(0, len(data), _BLOCK_BYTES):
+            digest.update(zlib.crc32(data[start : start + _BLOCK_BYTES]).to_bytes(4, "little"))
     elif isinstance(value, np.ndarray | list | tuple):
         digest.update(f"[{len(value)}]".encode())
         for each in value:
             _feed(digest, each)
+    elif isinstance(value, Material):
+        digest.update(_material_hash(value))
+    elif dataclasses.is_dataclass(value) or isinstance(value, Mapping):
+        parts = value if isinstance(value, Mapping) else _given_fields(value)
+        for key in sorted(parts):
+            digest.update(ascii(key).encode())
+            _feed(digest, parts[key])
     else:
         digest.update(f"{_plain(value)!a};".encode())
+
+
+@functools.lru_cache(64)  # thousands of objects share a few
+def _material_hash(material: Material) -> bytes:
+    return _hashed(_given_fields(material)).encode()
 
 
 def _hashed(value: Any) -> str:
