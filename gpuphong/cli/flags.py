@@ -186,6 +186,11 @@ def naming_flags(keys: Collection[str], source: str | None = None) -> Iterator[N
         if error.path and error.path[0] in keys:
             raise under_flag(error) from None
         raise InputError(f"{source}: {error}" if source else str(error)) from None
+    except InputError as error:
+        key, _, cause = str(error).partition(": ")
+        if key not in keys:
+            raise
+        raise InputError(f"{flag_of(key)}: {cause}") from None
 
 
 def flag_value(key: str, kind: Kind, text: Any, read: Callable[[Any], Any] = numbers) -> Any:

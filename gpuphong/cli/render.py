@@ -11,6 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from gpuphong.animation import Report, check_output, default_output, render_to
+from gpuphong.animation.devices import device_numbers
+from gpuphong.backends import choose_backend
 from gpuphong.cli.batch import Task, refuse_clashes, tasks_for
 from gpuphong.cli.flags import (
     Backend,
@@ -28,7 +30,7 @@ from gpuphong.layers import LAYERS
 from gpuphong.readers.loading import load
 from gpuphong.scene.fields import choice
 from gpuphong.scene.scene import Scene
-from gpuphong.writers import check_place
+from gpuphong.writers import FILM_SUFFIXES, PICTURE_SUFFIXES, check_place
 from gpuphong.writers.atomic import write_aside
 
 
@@ -67,7 +69,7 @@ def render(
     backend: Backend = None,
     device: Annotated[str, _running("N,..", "The GPUs that share the frames: 0, 0,1 or all.")] = "0",
     resume: Annotated[bool, _running(None, "Render only the frames that are missing.", "--resume")] = False,
-    shard: Annotated[str | None, _running("I/N", "Render part I of N, counted from 0.")] = None,
+    shard: Annotated[str | None, _running("I/N", "Render part I of N of a film.")] = None,
     scheduler: Annotated[str | None, _running("ADDRESS", "Render on a Dask cluster.")] = None,
     stats: Annotated[str | None, _running("FILE.json", "Write ray counts and each stage's time.")] = None,
     quiet: Annotated[bool, _running(None, "Say nothing but warnings and errors.", "--quiet", "-q")] = False,
@@ -130,8 +132,10 @@ class _Job:
         with self._attempt(task):
             scene = self._load(task)
             task.files = [*task.files, *scene.files]
-            is_named = output and not self.is_batch
-            task.output = output if output and is_named else str(Path(output or "", default_output(scene)))
+            if output and not self.is_batch:
+                task.output = output
+            else:
+                task.output = str(Path(output or "", default_output(scene)))
         if not task.status:
             check_output(scene, task.output, layer=self.settings["layer"])
             task.scene = None if self.is_batch else scene
@@ -140,6 +144,9 @@ class _Job:
         """Names and checks every output. A batch's inputs are read one at a time, and again to render."""
         if stats:
             check_place(stats)
+        if self.is_batch and not self.settings["scheduler"]:  # or each input would fail in the same way
+            with naming_flags(self.settings):
+                choose_backend(self.settings["backend"], (device_numbers(self.settings["device"]) or [0])[0])
         for task in self.tasks:
             self._plan_one(task, output)
         outputs = [(task.name, task.output) for task in self.tasks if not task.status]
@@ -159,7 +166,8 @@ class _Job:
                 with self._attempt(task):
                     self._render(task)
             except KeyboardInterrupt:
-                can_resume = self.display.total > 1
+                is_poster = Path(task.output).suffix.lower() in set(PICTURE_SUFFIXES) - set(FILM_SUFFIXES)
+                can_resume = self.is_batch or (self.display.total > 1 and not is_poster)
                 say("interrupted" + "; to go on, run the same command with --resume" * can_resume)
                 raise
         if stats:

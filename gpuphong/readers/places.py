@@ -65,11 +65,6 @@ def _toml_keys(text: str) -> Iterator[Found]:
         at = header.end()
 
 
-def place_at(text: str, offset: int) -> str:
-    line_start = text.rfind("\n", 0, offset)
-    return ":{}:{}".format(text.count("\n", 0, offset) + 1, offset - line_start)
-
-
 def place_of(path: KeyPath, text: str, *, is_json: bool) -> str:
     """ ":line:column" of the key, else of the nearest table that holds it, in a text that parses."""
     depth, offset = 0, 0
@@ -79,4 +74,5 @@ def place_of(path: KeyPath, text: str, *, is_json: bool) -> str:
             depth, offset = shared, start
         if depth == len(path):
             break
-    return place_at(text, offset) if depth else ""
+    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    return f":{line}:{column}" if depth else ""

@@ -1,19 +1,21 @@
 """Scene files: TOML, or JSON with the same keys."""
 
-import json
+import itertools
 import os
 import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
-from gpuphong.limits import MAX_NESTING, MAX_SCENE_FILE_BYTES
-from gpuphong.readers.places import place_at, place_of
+from gpuphong.limits import MAX_SCENE_FILE_BYTES
+from gpuphong.readers.documents import parse_document
+from gpuphong.readers.places import place_of
 from gpuphong.readers.text import read_text
 from gpuphong.scene.fields import (
+    NUMBER,
     TEXT,
     Kind,
     Schema,
@@ -35,6 +37,7 @@ from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
 
 SCENE_SUFFIXES = (".toml", ".json")
 VERSION = 1
+_RUN_LENGTH = 1024  # bounds the tables that are checked one by one to place an error
 OBJECTS: dict[str, type[SceneObject]] = {
     "spheres": Spheres,
     "particles": Particles,
@@ -46,7 +49,7 @@ OBJECTS: dict[str, type[SceneObject]] = {
 
 
 def _check_version(value: Any) -> Any:
-    if value != VERSION or isinstance(value, bool):
+    if NUMBER.check(value) != VERSION:
         raise FieldError(f"this gpuphong reads version {VERSION}, and the file says {quoted(value)}")
     return value
 
@@ -102,45 +105,21 @@ def json_schema() -> Schema:
     return heading | table_schema(top_level_keys())
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in values:
-            raise FieldError(f"the key {quoted(key)} is given twice")
-        values[key] = value
-    return values
+def _likeness(key: str, values: Any) -> Any:
+    """Equal for tables of one sphere each that can be rows of one `Spheres`; None for any other table."""
+    if key != "spheres" or not isinstance(values, dict):
+        return None
+    forms = {name: type(value) in (int, float) or type(value) for name, value in values.items()}
+    if forms.get("center") is not list or len(values["center"]) != 3 or forms.get("radius", True) is not True:
+        return None
+    return forms, values.get("material")
 
 
-def _depth(value: Any, room: int) -> int:
-    if not isinstance(value, dict | list) or not room:
-        return 0
-    children = value.values() if isinstance(value, dict) else value
-    return 1 + max((_depth(each, room - 1) for each in children if isinstance(each, dict | list)), default=0)
-
-
-def _parse(text: str, name: str, *, is_json: bool) -> Any:
-    too_deep = InputError(f"{name}: nested more than {MAX_NESTING} deep")
-    # tomllib takes quadratic time over the parts of one dotted key.
-    if not is_json and re.search(
-        rf"""\.(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{8 * MAX_NESTING}}}""", text
-    ):
-        raise too_deep
-    try:
-        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
-    except RecursionError:
-        raise too_deep from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}:{error.lineno}:{error.colno}: not valid JSON: {error.msg}") from None
-    except ValueError as error:
-        cause = display_name(str(error))[:300]
-        if at := re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", cause):
-            name, cause = f"{name}:{at[2]}:{at[3]}", at[1]
-        elif cause.endswith(" (at end of document)"):
-            name += place_at(text, len(text.rstrip()))
-        raise InputError(f"{name}: not valid {'JSON' if is_json else 'TOML'}: {cause}") from None
-    if _depth(document, MAX_NESTING + 1) > MAX_NESTING:
-        raise too_deep
-    return document
+def _joined(tables: list[dict[str, Any]]) -> dict[str, Any]:
+    rows = {name: [each[name] for each in tables] for name in tables[0]}
+    if "color" in rows:  # three greys would be taken for one colour
+        rows["color"] = [each if isinstance(each, str | list) else [each] * 3 for each in rows["color"]]
+    return rows | {name: tables[0][name] for name in rows.keys() & {"material"}}
 
 
 class _Builder:
@@ -181,6 +160,20 @@ class _Builder:
             values["file"] = self._beside(values["file"])
         return from_table(OBJECTS[key], values)
 
+    def build_all(self, key: str, tables: list[Any]) -> Iterator[SceneObject]:
+        """Scripts write a table for each of thousands of spheres; arrays are quicker to check and pack."""
+        for likeness, group in itertools.groupby(enumerate(tables), lambda row: _likeness(key, row[1])):
+            while run := list(itertools.islice(group, _RUN_LENGTH)):
+                if likeness and len(run) > 1:
+                    with suppress(FieldError):  # found again below, in its own table
+                        yield self.build(key, _joined([values for _, values in run]))
+                        continue
+                for index, values in run:
+                    try:
+                        yield self.build(key, values)
+                    except FieldError as error:
+                        raise error.under(key, index) from None
+
 
 def _scene_from(document: Any, path: Path) -> Scene:
     keys = top_level_keys()
@@ -193,13 +186,9 @@ def _scene_from(document: Any, path: Path) -> Scene:
         if key not in options_of(Scene)
     }
     builder = _Builder(path, own.get("materials", {}))
-    objects = []
+    objects: list[SceneObject] = []
     for key in (key for key in own if key in OBJECTS):
-        for index, values in enumerate(own[key]):
-            try:
-                objects.append(builder.build(key, values))
-            except FieldError as error:
-                raise error.under(key, index) from None
+        objects += builder.build_all(key, own[key])
     settings = builder.with_material({key: value for key, value in document.items() if key not in own})
     return Scene(objects, **settings, name=path.stem, files=tuple(builder.files))
 
@@ -224,7 +213,7 @@ def read_scene_file(path: Path) -> Scene:
         display_name(path),
         path.suffix.lower() == ".json",
     )
-    document = _parse(text, name, is_json=is_json)
+    document = parse_document(text, name, is_json=is_json)
     try:
         return _scene_from(document, path)
     except FieldError as error:

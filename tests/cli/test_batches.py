@@ -70,6 +70,7 @@ def test_bad_input_outranks_another_failure(cli, monkeypatch, more, status):
         ("ball.toml water.xyz --stats water.xyz", "water.xyz would overwrite the input water.xyz"),
         ("ball.toml names.toml --stats link.json", "link.json would overwrite the input"),
         ("ball.toml --stats ./ball.png", "ball.toml and --stats would both be written to ./ball.png"),
+        ("ball.toml water.xyz --device first", "--device: "),
         ("ball.toml --stats steps", "steps: is a folder"),
         ("steps/ball.png -o steps/ball.png", "ball.png: it would overwrite the input"),
     ],

@@ -85,7 +85,7 @@ def test_only_the_flags_that_were_given_become_options():
         ("--backend nativ", '--backend: unknown backend "nativ"; did you mean "native"?'),
         ("--pass dept", '--layer: unknown layer "dept"; did you mean "depth"?'),
         ("--device first", "--device: "),
-        ("--frames 4 --shard 2/2", "--shard: "),
+        ("--frames 4 --shard 3/2", "--shard: "),
         ("--sample 3", "No such option: --sample"),
         ("--size", "Option '--size' requires an argument"),
         ("--output=", "--output: expected a path"),
@@ -138,6 +138,16 @@ def test_the_library_joins_only_numbered_particle_files():
         gpuphong.load(["water.xyz", "run.dump"])
     with pytest.raises(gpuphong.InputError, match="only particle files"):
         gpuphong.load(["a1.toml", "a2.toml"])
+
+
+def test_shards_are_assembled_by_a_last_call(cli):
+    film = f"render water.xyz {SMALL} --frames 4 -o a.gif"
+    assert "rendered 2 of the 4 frames of a.gif" in cli(f"{film} --shard 0/2").err
+    assert not Path("a.gif").exists()
+    last = cli(f"{film} --resume --stats stats.json")
+    assert "water.xyz: 2 of 4 are already done" in last.err
+    assert json.loads(Path("stats.json").read_text())["rendered"] == 2
+    assert Path("a.gif").exists()
 
 
 def test_a_log_gets_a_few_lines_with_the_time_left(capsys, monkeypatch):

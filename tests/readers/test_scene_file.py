@@ -1,5 +1,6 @@
 import json
 import re
+import runpy
 import tomllib
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from gpuphong import InputError, limits
 from gpuphong.readers import scene_file
 from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.scene.style import style_of
+from support import ROOT
 
 EVERY_TABLE = """\
 version = 1
@@ -150,6 +152,17 @@ def test_materials_by_name():
     assert gold == gpuphong.Material(shininess=7)
 
 
+@pytest.mark.parametrize("colors", [["red", "#0f0", "blue"], [0.2, 1, 0], [[1, 0, 0], [0, 1, 0], [0, 0, 1]]])
+def test_a_table_for_each_sphere_becomes_one_array(colors):
+    tables = [{"center": [2 * x, 0, 0], "radius": 1 - x / 4, "color": colors[x]} for x in range(3)]
+    tables += [{"center": [0, 2, 0], "material": "brass"}, {"center": [2, 2, 0]}, {"center": [4, 2, 0]}]
+    scene = load(json.dumps({"spheres": tables}), "s.json")
+    assert [len(each.center) for each in scene.objects] == [3, 1, 2]
+    one_by_one = gpuphong.Scene([gpuphong.Spheres(**each) for each in tables])
+    for layer in ("color", "id"):
+        np.testing.assert_array_equal(picture(scene, layer=layer), picture(one_by_one, layer=layer))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(encoding):
     text = f"# café\n[[particles]]\nfile = 'in\\spheres.npz'\n{BALL}".replace("\n", "\r\n")
@@ -163,6 +176,7 @@ WRONG_KEYS_AND_VALUES = [
         f"{BALL}{BALL}  radius = -1",
         "5:3: spheres[1].radius: expected a finite number, at least 0, found -1.0",
     ),
+    (f"{BALL}radius = 1\n{BALL}radius = -1", "6:1: spheres[1].radius: expected a finite number, at least 0"),
     ("[camra]", '1:1: camra: unknown key "camra"; did you mean "camera"?'),
     ("samples = 8", '1:1: samples: unknown key "samples"; it belongs in [render]'),
     ("[camera]\nbackground = 1", '2:1: camera.background: unknown key "background"; it belongs at the top'),
@@ -236,6 +250,7 @@ def test_places_in_json():
         ("s.toml", "", "s.toml: the file is empty"),
         ("s.json", " \n", "s.json: the file is empty"),
         ("s.toml", "[camera]\nfov = 3 5", "s.toml:2:9: not valid TOML: "),
+        ("s.toml", "version =\xa01", r's.toml:1:10: not valid TOML: Invalid value, at "\xa01"'),
         ("s.toml", "a = 1\nb = [1,", "s.toml:2:8: not valid TOML: "),
         ("s.json", '{"look": "studio",\n}', "not valid JSON: "),
         ("s.json", '{"look": 1, "look": 2}', 'the key "look" is given twice'),
@@ -280,3 +295,10 @@ def test_the_schema_is_valid_and_takes_good_scenes():
 @pytest.mark.parametrize("text", [text for text, _ in WRONG_KEYS_AND_VALUES])
 def test_the_schema_refuses_what_the_reader_does(text):
     assert not SCHEMA.is_valid(tomllib.loads(text))
+
+
+def test_the_reference_tables_are_those_of_the_definitions():
+    script = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    page = script["PAGE"].read_text("utf-8")
+    assert page == script["refreshed"](page), "run docs/make_reference.py"
+    assert all(f"| `{key}` |" in page for key in SCHEMA.schema["properties"])
