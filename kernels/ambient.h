@@ -96,7 +96,7 @@ GP_FN Surroundings read_cache(const Job& job, Int entry, Mask live) {
 
 GP_FN Surroundings cached_surroundings(const Job& job, const Surface& surface, Mask live) {
   // A texel that sees nothing is mostly inside a neighbour, and says little of the visible part beside it.
-  constexpr float kBuriedWeight = 0.25f;
+  constexpr float kBuriedWeight = 0.03f;
   int side = job.effects.cache_side;
   Vec3 n = surface.normal;
   Float to_octahedron = rcp(abs(n.x) + abs(n.y) + abs(n.z));
@@ -139,6 +139,8 @@ GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const 
       found = {select(here, own.open, found.open), select(here, own.bounced, found.bounced)};
     }
   }
+  if (effects.contrast != 1.f)
+    found.open = keep(found.open > 0.f, pow(max(found.open, kTiny), effects.contrast));
   return {1.f - effects.occlusion * (1.f - found.open), found.bounced * effects.secondary_light};
 }
 

@@ -1,7 +1,7 @@
 // Beams: cones around many rays, so that one walk of the tree finds every sphere that any of them can meet.
 // A tile's eye rays make one. The shadow rays from one sphere to one light make another, its shaft.
 #pragma once
-#include "tree.h"
+#include "walk.h"
 
 namespace GP_ISA {
 
@@ -13,10 +13,9 @@ struct Beam {
 
 // May say yes wrongly, but never no. `nearest` tells where the axis passes each sphere.
 GP_FN Mask touches(const Beam& beam, const SphereLanes& sphere, Approach& nearest) {
-  Float slack = (magnitude(sphere.center) + magnitude(beam.axis.origin)) * 0x1p-20f;
-  Float margin = sphere.radius + slack;
   nearest = approach(beam.axis, {sphere.center, 0.f});
-  Float width = fma(beam.slope, nearest.along, beam.radius) + fma(abs(beam.slope), margin, margin);
+  Float margin = fma(abs(nearest.along), 0x1p-20f, sphere.radius);
+  Float width = fma(beam.slope, nearest.along, fma(abs(beam.slope) + 1.001f, margin, beam.radius));
   return (width * width + nearest.gap2 > 0.f) & (nearest.along + margin > beam.axis.t_min) &
          (nearest.along - margin < beam.axis.t_max);
 }

@@ -30,7 +30,7 @@ GP_FN Beam eye_beam(const Job& job, Point2 place, float pixels) {
   float angle = pixels * view.direction_step;
   float slope = angle < 0.5f ? angle * (1.f + angle * angle) : 1e6f;  // at least tan(asin(angle))
   Float radius = view.direction_step > 0.f ? -axis.t_min * slope : Float(pixels * view.origin_step);
-  return {axis, radius, slope};
+  return {axis, fma(magnitude(axis.origin), 0x1p-21f, radius), slope};
 }
 
 // Along the view, from the plane of View::origin.

@@ -80,7 +80,7 @@ struct Effects {
   int cache_side, cache_rays;
   float cache_max_radius;
   int ambient_rays;  // for each sample, where the cache does not serve; 0 turns both effects off
-  float reach, occlusion, secondary_light;
+  float reach, occlusion, contrast, secondary_light;
   float outline_width, outline_gap, outline_color[3];
   float cue_strength, cue_start, cue_rate, cue_color[3];
   float ground_strength, ground_level, ground_normal[3], ground_ambient;

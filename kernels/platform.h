@@ -6,6 +6,7 @@
 #pragma once
 
 #if defined(__CUDACC__)
+#define GP_IS_GPU 1
 #define GP_ISA gpu
 #define GP_FN __device__ __forceinline__
 #define GP_UNROLL _Pragma("unroll")
@@ -17,6 +18,7 @@
 #endif
 #include "gpu/lanes.h"
 #else
+#define GP_IS_GPU 0
 #define GP_FEATURES (~0)
 #define GP_FN inline __attribute__((always_inline))
 #define GP_CALL static __attribute__((noinline))

@@ -1,27 +1,20 @@
 // The general questions that any ray can ask of the scene. The launchers' fast paths give the same answers.
 #pragma once
-#include "tree.h"
+#include "walk.h"
 
 namespace GP_ISA {
 
 template <class Shape>
 GP_CALL void find_nearer(Tree tree, const Ray& ray, Mask live, Hit& hit) {
-  if (!tree.nodes) return;
-  Slabs slabs = slabs_of(ray);
-  for (int lane : Lanes{bits(live)}) {
-    float reach = get(hit.t, lane);
-    Float t_min = get(ray.t_min, lane);
-    Hit best{reach, get(hit.primitive, lane)};
-    for_crossings<Shape>(tree, ray, slabs, lane, reach, [&](Mask met, Crossings crossings, Int primitives) {
-      take_nearer(best, met, first_after(crossings, t_min), primitives);
-      reach = min_lane(best.t);
-      return false;
-    });
-    Int winners = best.primitive;
-    for (int winner : Lanes{bits((best.t == reach) & (winners >= Int(0)))}) {
-      take_nearer(hit, only_lane(lane), reach, get(winners, winner));
-    }
-  }
+  for_crossings<Shape, kNearestFirst>(
+      tree, ray, hit.t, live, [&](int lane, Mask met, Crossings crossings, Int primitives) {
+        Hit best{get(hit.t, lane), get(hit.primitive, lane)};
+        take_nearer(best, met, first_after(crossings, get(ray.t_min, lane)), primitives);
+        float nearest_t = min_lane(best.t);
+        set(hit.t, lane, nearest_t);
+        set(hit.primitive, lane, min_lane(select(best.t == nearest_t, best.primitive, Int(0x7fffffff))));
+        return nearest_t;
+      });
 }
 
 GP_CALL void find_nearer_shape(const Job& job, const Ray& ray, Mask live, Hit& hit) {
@@ -41,18 +34,15 @@ GP_FN Hit nearest(const Job& job, const Ray& ray, Mask live) {
 
 template <class Shape>
 GP_CALL Mask blocked_by(Tree tree, const Ray& ray, Mask live) {
-  Mask blocked = all_lanes(false);
-  if (!tree.nodes) return blocked;
-  Slabs slabs = slabs_of(ray);
-  for (int lane : Lanes{bits(live)}) {
-    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
-    for_crossings<Shape>(tree, ray, slabs, lane, t_max, [&](Mask met, Crossings crossings, Int) {
-      if (!any(met & (first_after(crossings, t_min) < t_max))) return false;
-      blocked |= only_lane(lane);
-      return true;
-    });
-  }
-  return blocked;
+  unsigned blocked = 0;
+  for_crossings<Shape, kAnyOrder>(
+      tree, ray, ray.t_max, live, [&](int lane, Mask met, Crossings crossings, Int) {
+        float t_max = get(ray.t_max, lane);
+        bool is_blocked = any(met & (first_after(crossings, get(ray.t_min, lane)) < t_max));
+        blocked |= unsigned(is_blocked) << lane;
+        return is_blocked ? -kFar : t_max;
+      });
+  return from_bits(blocked);
 }
 
 // The live rays that no primitive but a sphere crosses.
@@ -84,20 +74,18 @@ struct Filters {
 
 template <class Shape>
 GP_CALL void dim_by(Tree tree, Filters filters, const Ray& ray, Vec3& light) {
-  if (!tree.nodes) return;
-  Slabs slabs = slabs_of(ray);
-  for (int lane : Lanes{bits(largest(light) > 0.f)}) {
-    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
-    Vec3 left = get(light, lane);
-    for_crossings<Shape>(tree, ray, slabs, lane, t_max, [&](Mask met, Crossings crossings, Int primitives) {
-      for (int slot : Lanes{bits(met)}) {
-        Crossings own{get(crossings.first, slot), get(crossings.second, slot)};
-        left = left * filters.through(get(primitives, slot), own, t_min, t_max);
-      }
-      return !any(largest(left) > 0.f);
-    });
-    light = select(only_lane(lane), left, light);
-  }
+  Mask live = largest(light) > 0.f;
+  for_crossings<Shape, kAnyOrder>(tree, ray, ray.t_max, live,
+                                  [&](int lane, Mask met, Crossings crossings, Int primitives) {
+                                    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
+                                    Vec3 left = get(light, lane);
+                                    for (int slot : Lanes{bits(met)}) {
+                                      Crossings own{get(crossings.first, slot), get(crossings.second, slot)};
+                                      left = left * filters.through(get(primitives, slot), own, t_min, t_max);
+                                    }
+                                    light = select(only_lane(lane), left, light);
+                                    return any(largest(left) > 0.f) ? t_max : -kFar;
+                                  });
 }
 
 // The product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.

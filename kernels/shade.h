@@ -32,15 +32,14 @@ GP_FN Spot spot_at(const Job& job, const Branch& branch, const Hit& hit, Mask li
           Rows<Material>(paint(job.paints->material), live)};
 }
 
-// The diffuse and specular terms, summed over the lights.
+// Adds the diffuse and specular terms of each light to `total`.
 template <class Tracer>
-GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const Sample& sample, int bounce,
-                        Mask live) {
+GP_FN Vec3 with_lights(const Job& job, Tracer& tracer, const Spot& spot, const Sample& sample, int bounce,
+                       Mask live, Vec3 total) {
   const Surface& surface = spot.surface;
   const Material& table = *spot.table;
   Float cos_view = dot(surface.normal, spot.to_viewer);
   bool use_shafts = job.shafts > (bounce == 0 ? kNoShafts : kShaftsAtFirstHits);
-  Vec3 total = grey(0.f);
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     const Light& light = job.lights[index];
@@ -48,7 +47,7 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
     Float cos_theta = dot(surface.normal, from.to_light);
     Mask facing = live & (cos_theta > 0.f);
     if (!any(facing) && !is_explained(job)) continue;
-    if (light.casts_shadows) tracer.notes.counts[kShadowRays] += count(facing);
+    if (light.casts_shadows) tracer.count_rays(job, kShadowRays, facing);
     Vec3 visible = visibility(job, tracer, surface, index, from, sample, use_shafts, facing);
     Vec3 arriving = visible * from.attenuation;
     Vec3 diffuse =
@@ -78,7 +77,7 @@ GP_FN Vec3 direct_light(const Job& job, Tracer& tracer, const Spot& spot, const 
                      get(cos_alpha, 0),
                      get(from.attenuation, 0),
                      {}};
-      record(job, tracer.notes, numbers, from.to_light, surface.normal * (2.f * cos_theta) - from.to_light,
+      record(job, tracer.records, numbers, from.to_light, surface.normal * (2.f * cos_theta) - from.to_light,
              unit(from.to_light + spot.to_viewer), visible, diffuse, specular);
     }
   }
@@ -143,10 +142,10 @@ GP_FN Vec3 light_of_hits(const Job& job, Tracer& tracer, const Spot& spot, const
                    0.f,
                    0.f,
                    {}};
-    record(job, tracer.notes, numbers, branch.ray.direction, branch.weight, spot.surface.point,
+    record(job, tracer.records, numbers, branch.ray.direction, branch.weight, spot.surface.point,
            spot.surface.normal, spot.to_viewer, spot.color, ambient);
   }
-  return keep(branch.live, ambient + direct_light(job, tracer, spot, sample, branch.bounce, branch.live));
+  return keep(branch.live, with_lights(job, tracer, spot, sample, branch.bounce, branch.live, ambient));
 }
 
 // The colour along eye rays that hit. Each lane walks the same tree of bounces, mirror side first.
@@ -155,7 +154,9 @@ GP_FN Vec3 trace_hits(const Job& job, Tracer& tracer, const Ray& eye, Hit hit, M
                       const Sample& sample) {
   Branch waiting[GP_FEATURES & kGlass ? kMaxBounces + 1 : 1];
   int top = 0;
-  Branch branch{eye, grey(1.f), live, 0, false};
+  Branch branch;  // by parts: GCC would clear all of it first, slowly
+  branch.ray = eye, branch.weight = grey(1.f), branch.live = live, branch.bounce = 0,
+  branch.is_refracted = false;
   Vec3 color = grey(0.f);
   while (true) {
     Spot spot = spot_at(job, branch, hit, branch.live);
@@ -174,14 +175,13 @@ GP_FN Vec3 trace_hits(const Job& job, Tracer& tracer, const Ray& eye, Hit hit, M
         if (top == 0) return color;
         branch = waiting[--top];
       }
-      tracer.notes.counts[kRefractionRays] += branch.is_refracted ? count(branch.live) : 0;
-      tracer.notes.counts[kReflectionRays] += branch.is_refracted ? 0 : count(branch.live);
+      tracer.count_rays(job, branch.is_refracted ? kRefractionRays : kReflectionRays, branch.live);
       hit = nearest(job, branch.ray, branch.live);
       Mask missed = branch.live & (hit.primitive < Int(0));
       color += keep(missed, branch.weight * vec3(job.background));
       if (is_explained(job) && any(missed)) {
         Record numbers{-1, branch.bounce, branch.is_refracted, -1, 0.f, 0.f, 0.f, 0.f, {}};
-        record(job, tracer.notes, numbers, branch.ray.direction, branch.weight);
+        record(job, tracer.records, numbers, branch.ray.direction, branch.weight);
       }
       branch.live &= !missed;
     } while (!any(branch.live));

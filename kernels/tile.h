@@ -1,7 +1,8 @@
 // Renders one tile: a single pixel on a GPU, sixteen packets on a CPU.
 //
 // A launcher supplies the Tracer, which has the fast paths of its device:
-//   notes                                            counts and records
+//   records                                          how many lines of an explanation are written
+//   count_rays(job, counter, lanes)
 //   is_cancelled()                                   whether nobody waits for the picture any more
 //   trace_eye(job, tile, offset)                     the nearest spheres along a tile's rays
 //   in_sphere_shadow(job, ray, live, sphere, light, has_shaft)
@@ -57,8 +58,8 @@ GP_FN Rgba shade_sample(const Job& job, Tracer& tracer, const Tile& tile, int pa
   const Hit& hit = tile.hits[packet];
   Sample sample = tile.sample(packet, number);
   Mask live = tile.live[packet], found = live & (hit.primitive >= Int(0));
-  tracer.notes.counts[kEyeRays] += count(live);
-  tracer.notes.counts[kEyeHits] += count(found);
+  tracer.count_rays(job, kEyeRays, live);
+  tracer.count_rays(job, kEyeHits, found);
   Rgba seen{vec3(job.first_background), 0.f};
   if (uses(job, kEffects) && job.effects.ground_strength > 0.f) {
     seen.alpha = ground_shadow(job, tracer, ray, sample, live & !found);
@@ -157,8 +158,8 @@ GP_CALL void render_geometry(const Job& job, Tracer& tracer, Tile& tile) {
     const Ray& ray = tile.rays[packet];
     const Hit& hit = tile.hits[packet];
     Mask found = tile.live[packet] & (hit.primitive >= Int(0));
-    tracer.notes.counts[kEyeRays] += count(tile.live[packet]);
-    tracer.notes.counts[kEyeHits] += count(found);
+    tracer.count_rays(job, kEyeRays, tile.live[packet]);
+    tracer.count_rays(job, kEyeHits, found);
     Vec3 value = grey(0.f);
     if (job.output == kDepth) value.x = select(found, depth_of(job, ray, hit.t), Float(kFar));
     if (job.output == kPrimitive) value.x = as_float(hit.primitive);

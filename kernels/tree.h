@@ -1,12 +1,16 @@
-// The bounding volume hierarchy, and the one walk through it: by a ray, or by a beam around many rays.
+// The bounding volume hierarchy, and how a ray, or a beam around many rays, meets its boxes.
 #pragma once
 #include "intersect.h"
 
 namespace GP_ISA {
 
+constexpr int kStackDepth = kMaxTreeDepth * (kWidth - 1) + 1;
+
+enum Order { kNearestFirst, kAnyOrder };  // in any order, rays start at 0 and keep their reach to the end
+
 // Rows 0 to 2 are the children's low corners and 3 to 5 their high ones. An empty slot's are reversed.
 struct alignas(4 * kWidth) Node {
-  float bounds[6][kWidth];
+  float bounds[6 * kWidth];
   int child[kWidth];
 };
 // The primitives' own rows, transposed. An empty slot is NaN, which nothing meets.
@@ -31,6 +35,17 @@ GP_FN TriangleLanes shapes_in(const Leaf<TriangleLanes>& leaf, int slot) {
   return {leaf.point(0, slot), leaf.point(3, slot), leaf.point(6, slot)};
 }
 
+// A cheap first look, where there is one.
+GP_FN Mask may_meet(const Ray& ray, float reach, const SphereLanes& spheres) {
+  Vec3 to_center = spheres.center - ray.origin;
+  Float along = clamp(dot(to_center, ray.direction), ray.t_min, reach);
+  return length2(to_center - ray.direction * along) < spheres.radius * spheres.radius * (1.f + 0x1p-19f);
+}
+template <class Shape>
+GP_FN Mask may_meet(const Ray&, float, const Shape&) {
+  return all_lanes(true);
+}
+
 // Along one axis, distance = plane * scale + offset. A beam's two sides have different scales.
 struct Slab {
   Float near_scale, near_offset, far_scale, far_offset;
@@ -49,19 +64,24 @@ GP_FN Slab slab(Float origin, Float direction, Float radius, Float slope) {
 // Rays or beams, made ready to meet boxes.
 struct Slabs {
   Slab axis[3];
+  Int near_row[3];  // as an offset into Node::bounds
 };
 GP_FN Slabs slabs_of(const Ray& ray, Float radius = 0.f, Float slope = 0.f) {
   radius += magnitude(ray.origin) * 0x1p-21f;  // covers the rounding here; the boxes are padded likewise
-  return {{slab(ray.origin.x, ray.direction.x, radius, slope),
-           slab(ray.origin.y, ray.direction.y, radius, slope),
-           slab(ray.origin.z, ray.direction.z, radius, slope)}};
+  auto row = [](Float direction, int axis) {
+    return select(direction < 0.f, Int((axis + 3) * kWidth), Int(axis * kWidth));
+  };
+  return {
+      {slab(ray.origin.x, ray.direction.x, radius, slope), slab(ray.origin.y, ray.direction.y, radius, slope),
+       slab(ray.origin.z, ray.direction.z, radius, slope)},
+      {row(ray.direction.x, 0), row(ray.direction.y, 1), row(ray.direction.z, 2)}};
 }
 
 // One lane of Slabs, spread over all lanes to meet a node's children.
 template <bool kIsBeam>
 struct Probe {
   Slab axis[3];
-  int near_row[3], far_row[3];
+  int near_row[3];
   Mask widens[3];  // the beam spreads to both sides of this axis, so it never leaves a slab
   Float t_min;
 
@@ -72,18 +92,18 @@ struct Probe {
       float near_scale = get(each.near_scale, lane),
             far_scale = kIsBeam ? get(each.far_scale, lane) : near_scale;
       axis[i] = {near_scale, get(each.near_offset, lane), far_scale, get(each.far_offset, lane)};
-      near_row[i] = near_scale < 0.f ? i + 3 : i;
-      far_row[i] = 2 * i + 3 - near_row[i];
+      near_row[i] = get(slabs.near_row[i], lane);
       widens[i] = all_lanes((near_scale < 0.f) != (far_scale < 0.f));
     }
   }
 
   GP_FN Mask enters(const Node& node, int slot, float t_max, Float& entry) const {
+    const float* bounds = node.bounds + slot;
     Float near[3], far[3];
     GP_UNROLL
     for (int i = 0; i < 3; i++) {
-      near[i] = fma(load(node.bounds[near_row[i]] + slot), axis[i].near_scale, axis[i].near_offset);
-      far[i] = fma(load(node.bounds[far_row[i]] + slot), axis[i].far_scale, axis[i].far_offset);
+      near[i] = fma(load(bounds + near_row[i]), axis[i].near_scale, axis[i].near_offset);
+      far[i] = fma(load(bounds + (2 * i + 3) * kWidth - near_row[i]), axis[i].far_scale, axis[i].far_offset);
       if (kIsBeam) {
         near[i] = select(widens[i], max(near[i], far[i]), near[i]);
         far[i] = select(widens[i], Float(kFar), far[i]);
@@ -93,56 +113,5 @@ struct Probe {
     return entry <= min(min(far[0], far[1]), min(far[2], t_max));
   }
 };
-
-// Calls `visit(leaf)` for each leaf that the probe enters before `t_max`, nearest first, until it returns
-// true. The visitor may lower `t_max`.
-template <class Shape, class AnyProbe, class Visit>
-GP_FN void walk(const Tree& tree, const AnyProbe& probe, const float& t_max, Visit visit) {
-  struct alignas(8) Waiting {
-    int child;
-    float entry;
-  };
-  Waiting stack[kMaxTreeDepth * (kWidth - 1) + 1];
-  int top = 0, child = 0;
-  while (true) {
-    if (child >= 0) {
-      const Node& node = static_cast<const Node*>(tree.nodes)[child];
-      int siblings = top;
-      GP_UNROLL
-      for (int slot = 0; slot < kWidth; slot += kLanes) {
-        Float entry;
-        for (int lane : Lanes{bits(probe.enters(node, slot, t_max, entry))}) {
-          Waiting found{node.child[slot + lane], get(entry, lane)};
-          int place = top++;
-          for (; place > siblings && stack[place - 1].entry < found.entry; place--)
-            stack[place] = stack[place - 1];
-          stack[place] = found;
-        }
-      }
-    } else if (visit(static_cast<const Leaf<Shape>*>(tree.leaves)[~child])) {
-      return;
-    }
-    do {
-      if (top == 0) return;
-    } while (stack[--top].entry > t_max);
-    child = stack[top].child;
-  }
-}
-
-// Calls `visit(met, crossings, primitives)` for the primitives near one lane's ray, as `walk` does.
-template <class Shape, class Visit>
-GP_FN void for_crossings(const Tree& tree, const Ray& rays, const Slabs& slabs, int lane, const float& t_max,
-                         Visit visit) {
-  Ray ray = get(rays, lane);
-  walk<Shape>(tree, Probe<false>(slabs, get(rays.t_min, lane), lane), t_max, [&](const Leaf<Shape>& leaf) {
-    GP_NO_UNROLL
-    for (int slot = 0; slot < kWidth; slot += kLanes) {
-      Crossings crossings{kFar, kFar};
-      Mask met = meet(ray, shapes_in(leaf, slot), crossings);
-      if (any(met) && visit(met, crossings, load(leaf.primitive + slot))) return true;
-    }
-    return false;
-  });
-}
 
 }  // namespace GP_ISA

@@ -79,7 +79,7 @@ VIEW = _struct(
 )
 EFFECTS = _struct(
     *((_POINTER, "ambient_cache"), (_INT, "cache_side cache_rays"), (_FLOAT, "cache_max_radius")),
-    *((_INT, "ambient_rays"), (_FLOAT, "reach occlusion secondary_light")),
+    *((_INT, "ambient_rays"), (_FLOAT, "reach occlusion contrast secondary_light")),
     *((_FLOAT, "outline_width outline_gap"), (_VECTOR, "outline_color")),
     *((_FLOAT, "cue_strength cue_start cue_rate"), (_VECTOR, "cue_color")),
     *((_FLOAT, "ground_strength ground_level"), (_VECTOR, "ground_normal"), (_FLOAT, "ground_ambient")),

@@ -37,6 +37,7 @@ def _fill_ambient(effects: Any, style: Style, geometry: Geometry, subject: Subje
     """Nothing here depends on the camera, so that a film's frames agree and share one cache."""
     occlusion, units = style.occlusion, geometry.units
     effects["occlusion"] = occlusion.strength if occlusion else 0
+    effects["contrast"] = occlusion.contrast if occlusion else 1
     effects["secondary_light"] = style.secondary_light.strength if style.secondary_light else 0
     reach = (occlusion and occlusion.reach) or max(subject.radius / 4, 8 * subject.grain)
     effects["reach"] = units.length(reach)

@@ -27,12 +27,13 @@ GP_FN Floats rcp(Floats x) { return 1.f / x; }
 GP_FN Floats rsqrt(Floats x) { return 1.f / sqrt(x); }
 
 GP_FN Floats gather(const float* table, Ints index) { return _mm256_i32gather_ps(table, __m256i(index), 4); }
-GP_FN float min_lane(Floats x) {
-  x = min(x, _mm256_permute2f128_ps(x, x, 1));
-  x = min(x, _mm256_permute_ps(x, 0x4e));
-  return min(x, _mm256_permute_ps(x, 0xb1))[0];
+// All lanes, combined in every lane.
+template <class Both>
+GP_FN Floats combined(Floats x, Both both) {
+  x = both(x, _mm256_permute2f128_ps(x, x, 1));
+  x = both(x, _mm256_permute_ps(x, 0x4e));
+  return both(x, _mm256_permute_ps(x, 0xb1));
 }
-GP_FN float max_lane(Floats x) { return -min_lane(-x); }
 GP_FN void store_chosen(void* to, Flags chosen, Floats x) {
   // For each half of the mask, the numbers of its set lanes, a byte each.
   static constexpr unsigned kSetLanes[16] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,

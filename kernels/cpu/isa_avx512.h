@@ -42,8 +42,14 @@ GP_FN Floats rcp(Floats x) {
 GP_FN Floats sqrt(Floats x) { return _mm512_sqrt_ps(x); }
 
 GP_FN Floats gather(const float* table, Ints index) { return _mm512_i32gather_ps(__m512i(index), table, 4); }
-GP_FN float min_lane(Floats x) { return _mm512_reduce_min_ps(x); }
-GP_FN float max_lane(Floats x) { return _mm512_reduce_max_ps(x); }
+// All lanes, combined in every lane.
+template <class Both>
+GP_FN Floats combined(Floats x, Both both) {
+  x = both(x, _mm512_shuffle_f32x4(x, x, 0x4e));
+  x = both(x, _mm512_shuffle_f32x4(x, x, 0xb1));
+  x = both(x, _mm512_permute_ps(x, 0x4e));
+  return both(x, _mm512_permute_ps(x, 0xb1));
+}
 GP_FN void store_chosen(void* to, Flags chosen, Floats x) {
   _mm512_storeu_ps(to, _mm512_maskz_compress_ps(chosen, x));
 }

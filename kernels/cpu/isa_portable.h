@@ -40,11 +40,12 @@ GP_FN Floats rsqrt(Floats x) { return 1.f / sqrt(x); }
 GP_FN Floats gather(const float* table, Ints index) {
   return Floats{table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
 }
-GP_FN float min_lane(Floats x) {
-  x = min(x, Floats{x[2], x[3], x[0], x[1]});
-  return x[0] < x[1] ? x[0] : x[1];
+// All lanes, combined in every lane.
+template <class Both>
+GP_FN Floats combined(Floats x, Both both) {
+  x = both(x, Floats{x[2], x[3], x[0], x[1]});
+  return both(x, Floats{x[1], x[0], x[3], x[2]});
 }
-GP_FN float max_lane(Floats x) { return -min_lane(-x); }
 GP_FN void store_chosen(void* to, Flags chosen, Floats x) {
   char* next = static_cast<char*>(to);
   for (int lane = 0; lane < kLanes; lane++) {

@@ -95,8 +95,25 @@ GP_FN Int lane_index() {
 }
 GP_FN float get(const Float& value, int lane) { return value.v[lane]; }
 GP_FN int get(const Int& value, int lane) { return value.v[lane]; }
-GP_FN float min_lane(Float value) { return isa::min_lane(value.v); }
-GP_FN float max_lane(Float value) { return isa::max_lane(value.v); }
+GP_FN void set(Float& value, int lane, float to) {
+  memcpy(reinterpret_cast<float*>(&value) + lane, &to, sizeof to);
+}
+GP_FN void set(Int& value, int lane, int to) {
+  memcpy(reinterpret_cast<int*>(&value) + lane, &to, sizeof to);
+}
+GP_FN Float min_everywhere(Float value) {
+  return isa::combined(value.v, [](auto a, auto b) { return isa::min(a, b); });
+}
+GP_FN float min_lane(Float value) { return min_everywhere(value).v[0]; }
+GP_FN float max_lane(Float value) {
+  return isa::combined(value.v, [](auto a, auto b) { return isa::max(a, b); })[0];
+}
+GP_FN int min_lane(Int value) {
+  auto lesser = [](auto a, auto b) {
+    return isa::Floats(isa::Ints(a) < isa::Ints(b) ? isa::Ints(a) : isa::Ints(b));
+  };
+  return isa::Ints(isa::combined(isa::Floats(value.v), lesser))[0];
+}
 GP_FN float sum_lanes(Float value) {
   float sum = 0;
   for (int lane = 0; lane < kLanes; lane++) sum += value.v[lane];

@@ -16,20 +16,28 @@ class ShaftCache {
   };
   struct Entry {
     int sphere, light, first_block;
-    short size, list;
+    short size;
+    char list;
+    bool is_long;
   };
 
   GP_FN explicit ShaftCache(void* scratch) : memory_(*static_cast<Memory*>(scratch)) { forget(); }
 
-  GP_FN const Entry& find(const Job& job, int sphere, int light) {
+  GP_FN Entry& find(const Job& job, int sphere, int light) {
     Entry& entry = memory_.entries[(unsigned(sphere) * unsigned(job.light_count) + light) % kEntries];
-    if (entry.sphere != sphere || entry.light != light) fill(job, entry, sphere, light);
+    if (entry.sphere != sphere || entry.light != light) fill(job, entry, sphere, light, false);
     return entry;
+  }
+  // In a crowd the nearest few spheres stop every ray, so a list is only made long once one gets past them.
+  GP_FN bool lengthen(const Job& job, Entry& entry) {
+    if (entry.list != kPartList || entry.is_long) return false;
+    fill(job, entry, entry.sphere, entry.light, true);
+    return true;
   }
   GP_FN const Block* blocks(const Entry& entry) const { return memory_.blocks + entry.first_block; }
 
  private:
-  static constexpr int kLongest = 64;          // in a crowd, the nearest spheres stop nearly every ray
+  static constexpr int kShort = 12, kLongest = 128;
   static constexpr unsigned kEntries = 16381;  // a prime, so that rows of a lattice do not collide
   static constexpr int kBlocks = (kScratchBytes - sizeof(Entry) * kEntries) / sizeof(Block) - 1;
   struct Memory {
@@ -43,18 +51,18 @@ class ShaftCache {
     used_ = 0;
   }
 
-  __attribute__((noinline)) void fill(const Job& job, Entry& entry, int sphere, int light) {
+  __attribute__((noinline)) void fill(const Job& job, Entry& entry, int sphere, int light, bool is_long) {
     constexpr int kRoom = kLongest + 2 * kLanes;
     float found[4][kRoom];
     int size = 0;
     ShaftList list = list_shaft(job, sphere, job.lights[light], [&](const auto& leaf, int slot, Mask chosen) {
       for (int row = 0; row < 4; row++) store_chosen(found[row] + size, chosen, leaf.number(row, slot));
       size += count(chosen);
-      return size >= kLongest;
+      return size >= (is_long ? kLongest : kShort);
     });
     if (list == kNoList) size = 0;
     if (used_ + kRoom / kLanes > kBlocks) forget();
-    entry = {sphere, light, used_, short(size), short(list)};
+    entry = {sphere, light, used_, short(size), char(list), is_long};
     for (int at = 0; at < size; at += kLanes) {
       auto row = [&](int n) { return keep(lane_index() < Int(size - at), load(found[n] + at)); };
       memory_.blocks[used_++] = {{row(0), row(1), row(2)}, row(3)};
@@ -67,10 +75,12 @@ class ShaftCache {
 
 class Tracer {
  public:
-  Notes notes{};
+  int records = 0;
+  unsigned long long counts[kCounterCount] = {};
 
   GP_FN Tracer(void* scratch, const Progress& progress) : shafts_(scratch), progress_(progress) {}
 
+  GP_FN void count_rays(const Job&, Counter counter, Mask traced) { counts[counter] += count(traced); }
   GP_FN bool is_cancelled() const { return __atomic_load_n(&progress_.is_cancelled, __ATOMIC_RELAXED); }
 
   GP_FN void trace_eye(const Job& job, Tile& tile, Point2 offset) {
@@ -87,10 +97,13 @@ class Tracer {
       int sphere = get(spheres, first_lane(bits(rest)));
       Mask group = rest & (spheres == Int(sphere));
       rest &= !group;
-      const ShaftCache::Entry& entry = shafts_.find(job, sphere, light);
-      Mask shaded = shaded_by(shafts_.blocks(entry), entry.size, ray, group);
-      blocked |= shaded;
-      if (entry.list != kWholeList) unsure |= group & !shaded;
+      ShaftCache::Entry& entry = shafts_.find(job, sphere, light);
+      do {
+        Mask shaded = shaded_by(shafts_.blocks(entry), entry.size, ray, group);
+        blocked |= shaded;
+        group &= !shaded;
+      } while (entry.list != kWholeList && any(group) && shafts_.lengthen(job, entry));
+      if (entry.list != kWholeList) unsure |= group;
     }
     return any(unsure) ? blocked | blocked_by<SphereLanes>(job.sphere_tree, ray, unsure) : blocked;
   }

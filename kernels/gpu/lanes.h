@@ -16,6 +16,7 @@ GP_FN bool any(Mask mask) { return mask; }
 GP_FN int count(Mask mask) { return mask; }
 GP_FN unsigned bits(Mask mask) { return mask; }
 GP_FN int first_lane(unsigned) { return 0; }
+GP_FN Mask from_bits(unsigned lanes) { return lanes; }
 GP_FN Mask all_lanes(bool value) { return value; }
 GP_FN Int lane_index() { return 0; }
 GP_FN Float select(Mask mask, Float yes, Float no) { return mask ? yes : no; }
@@ -24,6 +25,9 @@ GP_FN float get(Float value, int) { return value; }
 GP_FN int get(Int value, int) { return value; }
 GP_FN float sum_lanes(Float value) { return value; }
 GP_FN float min_lane(Float value) { return value; }
+GP_FN int min_lane(Int value) { return value; }
+GP_FN void set(Float& value, int, float to) { value = to; }
+GP_FN void set(Int& value, int, int to) { value = to; }
 
 GP_FN Float load(const float* from) { return *from; }
 GP_FN Int load(const int* from) { return *from; }

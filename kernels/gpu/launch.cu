@@ -22,7 +22,11 @@ GP_FN SphereLanes sphere_at(const Job& job, int index) {
 struct Tracer {
   const BlockList* block;
   const ShaftSpheres* shafts;
-  Notes notes;
+  int records;
+
+  GP_FN void count_rays(const Job& job, Counter counter, bool traced) const {
+    if (job.counts && traced) atomicAdd(job.counts + counter, 1ull);
+  }
 
   GP_FN bool is_cancelled() const { return false; }
 
@@ -115,14 +119,8 @@ extern "C" __global__ void __launch_bounds__(kBlockWidth* kBlockHeight, GP_FEATU
   int x = job.left + block % blocks_across(job) * kBlockWidth + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3);
   int y = job.top + block / blocks_across(job) * kBlockHeight + (threadIdx.x >> 3 & 7);
   if (x >= job.right || y >= job.bottom) return;
-  Tracer tracer{blocks + block, shafts, {}};
+  Tracer tracer{blocks + block, shafts, 0};
   render_tile(job, tracer, x, y);
-  if (!job.counts) return;
-  GP_UNROLL
-  for (int n = 0; n < kCounterCount; n++) {
-    if (tracer.notes.counts[n])
-      atomicAdd(job.counts + n, static_cast<unsigned long long>(tracer.notes.counts[n]));
-  }
 }
 
 }  // namespace GP_ISA

@@ -14,7 +14,7 @@ from gpuphong.backends.numpy.vectors import column, dot, leaving, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
 from gpuphong.scene.timestep import Array
 
-_BURIED_WEIGHT = 0.25  # a texel that sees nothing is mostly inside a neighbour, and says little of the rest
+_BURIED_WEIGHT = 0.03  # a texel that sees nothing is mostly inside a neighbour, and says little of the rest
 
 
 def _channels(context: Context) -> int:
@@ -114,4 +114,6 @@ def surroundings(context: Context, surfaces: Surfaces, samples: Samples) -> tupl
 
         origin = others.point + others.clearance
         found[: _channels(context), rest] = _look_around(context, origin, others.normal, count, squares)
-    return 1 - effects["occlusion"] * (1 - found[0]), found[1:] * effects["secondary_light"]
+    return 1 - effects["occlusion"] * (1 - found[0] ** effects["contrast"]), found[1:] * effects[
+        "secondary_light"
+    ]
