@@ -50,7 +50,7 @@ def _sizes_and_places(shape: Shape) -> tuple[Array, Array]:
 def _middle(places: Array, eye: Array) -> Array:
     """Of two medians, the one nearer the eye: the other may be the outlier of a pair."""
     low, high = np.sort(places, axis=0)[[(len(places) - 1) // 2, len(places) // 2]]
-    return np.where(abs(low - eye) <= abs(high - eye), low, high)
+    return np.asarray(np.where(abs(low - eye) <= abs(high - eye), low, high))
 
 
 def choose_units(shapes: Sequence[Shape], eye: ArrayLike) -> Units:
@@ -75,4 +75,4 @@ def giants_among(centers: Array, radii: Array, units: Units) -> Array:
         return np.empty(0, int)
     rows = np.flatnonzero(radii >= units.giant_radius)
     rows = rows[np.abs(centers[rows] - units.origin).max(axis=1) < 3 * radii[rows]]
-    return rows[:_MOST_GIANTS]
+    return np.asarray(rows[:_MOST_GIANTS])

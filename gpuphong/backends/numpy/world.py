@@ -60,7 +60,7 @@ class World:
             boxes = None if table.dtype == WALL else tree.build(table)
             if boxes or table.dtype == WALL:
                 columns = np.ascontiguousarray(as_rows(table).T)
-                self._kinds.append(_Kind(first, columns, cross, normal, boxes and Search(boxes)))
+                self._kinds.append(_Kind(first, columns, cross, normal, Search(boxes) if boxes else None))
             first += len(table)
 
     def crossings(self, rays: Rays, limit: Array) -> Iterator[tuple[Array, Array, Array]]:
