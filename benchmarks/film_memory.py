@@ -53,9 +53,7 @@ def main() -> None:
             peaks.append(
                 peak_bytes(dump, "-o", output, "--size", options.size, "--look=classic", "--samples=1")
             )
-            print(
-                f"{timesteps:5,} timesteps, {dump.stat().st_size / 1e6:4.0f} MB of text: {peaks[-1] / 1e6:.0f} MB at the peak"
-            )
+        print(f"{timesteps:5,} timesteps: {peaks[-1] / 1e6:.0f} MB at the peak")
     ratio = peaks[1] / peaks[0]
     print(f"ratio {ratio:.2f}; at most {MOST_RATIO} is wanted")
     sys.exit(ratio > MOST_RATIO)

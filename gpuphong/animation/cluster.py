@@ -1,5 +1,6 @@
 """Rendering frames on a Dask cluster. Nothing is read from or written to the workers' disks."""
 
+import logging
 import pickle
 import uuid
 from collections.abc import Generator, Iterable, Iterator
@@ -122,8 +123,14 @@ class ClusterPainter:
         take([pixels])
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._client.close(timeout=1)
+        """Dask logs a traceback if it is closed while it looks for a lost scheduler."""
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            with suppress(Exception):
+                self._client.close(timeout=1)
+        finally:
+            logger.disabled = was_disabled
 
 
 def _first_line(error: BaseException) -> str:

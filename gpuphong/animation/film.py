@@ -19,7 +19,7 @@ from gpuphong.limits import MAX_FRAMES
 
 _FRAMES_AWAITING_THE_ENCODER = 2
 # A frame is slow if it took about ten times as long as keeping it does.
-_SLOW_SECONDS, _SLOW_SECONDS_A_PIXEL = 0.02, 6e-8
+_SLOW_SECONDS, _SLOW_SECONDS_A_PIXEL = 0.03, 2e-7
 
 
 def render_film(

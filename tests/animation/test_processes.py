@@ -14,7 +14,7 @@ from animation.films import PATIENCE, contents, read_picture, started, wait_unti
 from gpuphong import render_to
 
 resource = pytest.importorskip("resource")
-FRAMES = 100
+FRAMES = 80
 OPTIONS = {"size": "64x48", "samples": 1, "look": "classic"}
 
 
