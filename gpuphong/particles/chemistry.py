@@ -50,8 +50,8 @@ _JMOL = (
 _SOFTENING, _SOFT_GREY = 0.22, 0.6
 # The elements that fill most pictures keep Jmol's hues, tuned to sit well together on dark and on white.
 _TUNED = {
-    "H": "#d3d8df",
-    "C": "#929aa5",
+    "H": "#dde1e7",
+    "C": "#a3aab4",
     "N": "#4f7be8",
     "O": "#e8504a",
     "P": "#f29a3d",

@@ -28,7 +28,7 @@ def _rig(key: float, fill: float, rim: float, *, key_angle: float | None) -> tup
         )
 
     return (
-        light((0.5, -0.65, -0.62), (key, 0.96 * key, 0.9 * key), key_angle, True),
+        light((0.55, -0.68, -0.52), (key, 0.96 * key, 0.9 * key), key_angle, True),
         light((-0.7, 0.1, -0.7), (0.85 * fill, 0.92 * fill, fill), None, False),
         light((-0.6, -0.45, 0.65), (0.85 * rim, 0.92 * rim, rim), None, False),
     )
@@ -36,9 +36,9 @@ def _rig(key: float, fill: float, rim: float, *, key_angle: float | None) -> tup
 
 LOOKS = {
     "studio": Look(
-        lights=_rig(0.8, 0.1, 0.15, key_angle=16),
-        material=Material(ambient=0.75, diffuse=0.8, specular=0.22, shininess=70, model="blinn"),
-        effects=Effects(occlusion=Occlusion(), depth_cue=DepthCue(strength=0.35)),
+        lights=_rig(1.0, 0.06, 0.12, key_angle=16),
+        material=Material(ambient=0.72, diffuse=0.8, specular=0.2, shininess=70, model="blinn"),
+        effects=Effects(occlusion=Occlusion(contrast=1.35), depth_cue=DepthCue(strength=0.5)),
     ),
     "illustration": Look(
         lights=(),
@@ -47,8 +47,8 @@ LOOKS = {
         effects=Effects(occlusion=Occlusion(strength=0.6), outline=Outline()),
     ),
     "glossy": Look(
-        lights=_rig(0.9, 0.15, 0.3, key_angle=10),
-        material=Material(ambient=0.55, diffuse=0.75, specular=0.9, shininess=150, reflection=0.12),
+        lights=_rig(1.0, 0.18, 0.45, key_angle=10),
+        material=Material(ambient=0.35, diffuse=0.7, specular=1.1, shininess=70, reflection=0.2),
         effects=Effects(occlusion=Occlusion()),
     ),
     "classic": Look(lights=_rig(0.85, 0.3, 0.25, key_angle=None), material=Material(), quality=None),

@@ -1,9 +1,9 @@
 """A scene's settings with nothing left open: its own choices over its look's and its quality's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from gpuphong.scene.color import Color
+from gpuphong.scene.color import Color, linear_rgb
 from gpuphong.scene.effects import DepthCue, DepthOfField, Ground, Occlusion, Outline, SecondaryLight
 from gpuphong.scene.fields import options_of
 from gpuphong.scene.light import Light
@@ -53,12 +53,17 @@ def style_of(scene: Scene) -> Style:
     is_adaptive = _first(settings.adaptive, quality is not None)
     rays = 16 if is_draft else min(max(64, 4 * samples), _MOST_DEFAULT_RAYS)
     is_transparent = scene.background == TRANSPARENT
+    background = 0.0 if is_transparent else _first(scene.background, look.background)
+    if scene.effects.depth_cue is None and (cue := effects["depth_cue"]):
+        # The eye notices a little white over a colour far more than a little black.
+        brightness = min(float(linear_rgb(background, "srgb").mean()), 1)
+        effects["depth_cue"] = replace(cue, strength=cue.strength * (1 - 0.85 * brightness**0.5))
     return Style(
         settings=settings,
         lights=tuple(_first(scene.lights, look.lights)),
         material=cast(Material, _first(scene.material, look.material)),
         ambient=_first(scene.ambient, look.ambient),
-        background=0.0 if is_transparent else _first(scene.background, look.background),
+        background=background,
         is_transparent=is_transparent,
         samples=samples,
         first_samples=min(samples, max(4, samples // 4)) if is_adaptive else samples,

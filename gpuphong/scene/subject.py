@@ -84,11 +84,11 @@ class Subject:
         backward = lifted(rotated(front, up, azimuth), up, elevation)
         right = unit(np.cross(up, backward))
         top = np.cross(backward, right)
-        rings = self._rings_about(pivot, up)
 
         def support(direction: Array) -> float:
-            """How far the turning subject reaches along a vector, times the vector's length."""
+            """How far the turning subject reaches from the pivot along a vector, times its length."""
             sideways = math.hypot(*np.cross(direction, up))
+            rings = self._rings_about(pivot, up)
             return float((rings @ [sideways, direction @ up, math.hypot(*direction)]).max())
 
         edges = (top, -top, right / aspect)
@@ -96,7 +96,14 @@ class Subject:
             distance = 2 * support(backward) + self.radius
         else:
             slope = math.tan(math.radians(camera.fov / 2)) / _MARGIN
-            distance = max(support(backward + edge / slope) for edge in edges)
+            above, below, beside = (backward + edge / slope for edge in edges)
+            if camera.look_at is None and abs(elevation) < 50:
+                # From above, the near side hangs low: slide along the axis if that lets the camera come closer.
+                rate = (above - below) @ up
+                even = (support(above) - support(below)) / rate
+                spare = max(support(beside) - support(above) + even * (above @ up), 0) / (rate / 2)
+                pivot = pivot + up * math.copysign(max(abs(even) - spare, 0), even)
+            distance = max(map(support, (above, below, beside)))
         return replace(
             camera,
             position=tuple(pivot + backward * distance),
