@@ -54,7 +54,7 @@ def _keys(fields: Mapping[str, Any]) -> str:
 
 
 def _effects() -> str:
-    fields = {}
+    fields: dict[str, Any] = {}
     for name in options_of(effects.Effects):
         own = options_of(getattr(effects, name.title().replace("_", "")))
         fields |= {f"{name}.{key}": each for key, each in own.items()}

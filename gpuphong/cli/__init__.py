@@ -7,7 +7,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from gpuphong.cli.messages import FAILED, INTERRUPTED
+from gpuphong.cli.messages import FAILED, INTERRUPTED, abandon, complain
 
 
 def _interrupt(*_: object) -> NoReturn:
@@ -28,10 +28,10 @@ def main() -> NoReturn:
         gc.freeze()
         gc.enable()
         status = run(program, sys.argv[1:])
-        sys.stdout.flush()
+        print(end="", flush=True)
     except KeyboardInterrupt:
         status = INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again at exit
-        status = FAILED
+    except Exception as error:  # standard output is closed or full, or a library does not import
+        abandon(sys.stdout)
+        status = FAILED if isinstance(error, BrokenPipeError) else complain(error)
     sys.exit(status)

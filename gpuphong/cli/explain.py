@@ -76,6 +76,6 @@ def explain(
         show_json(found)
         return
     show(f"pixel {x},{y} has the linear colour {' '.join(map(_number, found['color']))}")
-    show(*_ray_lines(found["hit"]) if found["hit"] else ())
+    show(*_ray_lines(found["hit"]) if found["hit"] else ["eye ray, bounce 0: hits nothing"])
     if not found["is_complete"]:
         show("the tree goes on; a smaller --max-bounces shows all of it")

@@ -187,10 +187,10 @@ def naming_flags(keys: Collection[str], source: str | None = None) -> Iterator[N
             raise under_flag(error) from None
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     except InputError as error:
-        key, _, cause = str(error).partition(": ")
-        if key not in keys:
+        *places, cause = str(error).split(": ", 2)  # "key: cause", or "file: key: cause"
+        if not any(each in keys for each in places):
             raise
-        raise InputError(f"{flag_of(key)}: {cause}") from None
+        raise InputError(": ".join([*(flag_of(p) if p in keys else p for p in places), cause])) from None
 
 
 def flag_value(key: str, kind: Kind, text: Any, read: Callable[[Any], Any] = numbers) -> Any:

@@ -34,8 +34,9 @@ def info(
     gpuphong info run.dump
     gpuphong info table.csv --columns x,y,z,radius --json
     """
-    with naming_flags(flags):
-        facts = facts_of(source, **options_from(flags))
+    options = options_from(flags)
+    with naming_flags(options):
+        facts = facts_of(source, **options)
     if as_json:
         show_json(facts)
     else:

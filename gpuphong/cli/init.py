@@ -36,8 +36,9 @@ def init(
     """
     if output is not None and Path(output).suffix.lower() != ".toml":
         raise InputError(f"{display_name(output)}: a commented scene file's name ends in .toml")
-    with naming_flags(flags):
-        scene, text = starting_scene(source, Path(output or "").parent, options_from(flags))
+    options = options_from(flags)
+    with naming_flags(options):
+        scene, text = starting_scene(source, Path(output or "").parent, options)
     path = output or f"{scene.name}.toml"
     check_place(path)
     refuse_clashes([("the scene", path)], scene.files)

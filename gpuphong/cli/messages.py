@@ -5,17 +5,26 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from typing import TextIO
 
 from gpuphong.errors import FieldError, GpuphongError, GpuphongWarning, InputError, display_name
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
+def abandon(stream: TextIO) -> None:
+    """For one that cannot be written, which Python would flush again, noisily, as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(text: object) -> None:
     """One line on standard error. A log that is closed or full does not stop a render."""
-    with suppress(OSError):
-        print(display_name(text), file=sys.stderr or sys.stdout, flush=True)
+    try:
+        if sys.stderr:
+            print(display_name(text), file=sys.stderr, flush=True)
+    except OSError:
+        abandon(sys.stderr)
 
 
 def show(*lines: object) -> None:

@@ -134,3 +134,12 @@ def test_a_closed_pipe_is_silent(command):
     done = subprocess.run([*PROGRAM, command], stdout=writer, stderr=subprocess.PIPE, env=buffered)
     os.close(writer)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_output_is_an_error_and_a_full_log_is_not(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([*PROGRAM, "scenes"], stdout=full, stderr=subprocess.PIPE, text=True)
+        assert (done.returncode, done.stderr) == (1, "error: No space left on device\n")
+        assert subprocess.run([*PROGRAM, "render", "ball.toml"], stderr=full).returncode == 0

@@ -80,6 +80,7 @@ def test_only_the_flags_that_were_given_become_options():
         ("--color-range 1,1", "--color-range: its two ends are equal"),
         ("--color red --color-by z", "--color-by: "),
         ("--colors O=rde", '--colors: O: unknown colour "rde"; did you mean "red"?'),
+        ("--color-by zz", 'water.xyz: --color-by: unknown column "zz"'),
         ("--radii O", '--radii: expected KEY=VALUE, found "O"'),
         ("--timesteps ::0", "--timesteps: the step cannot be 0"),
         ("--backend nativ", '--backend: unknown backend "nativ"; did you mean "native"?'),
