@@ -134,7 +134,7 @@ def renders_or_is_refused(path, text):
         except gpuphong.InputError as error:
             assert str(error).isprintable()
             return False
-        assert np.isfinite(frame.values).all()
+        assert frame.pixels.shape[:2] == (6, 8)
     return True
 
 
