@@ -1,5 +1,6 @@
 """What the process has to work with: the package's data folders, and its share of the cores."""
 
+import functools
 import math
 import os
 from pathlib import Path
@@ -15,6 +16,7 @@ def data_folder(name: str) -> Path:
     return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
 
 
+@functools.cache
 def _container_quota() -> float:
     """The cores' worth of time that a control group grants, which the affinity mask does not show."""
     root = Path("/sys/fs/cgroup")

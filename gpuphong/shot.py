@@ -36,7 +36,7 @@ class Model:
     def of(cls, staging: Staging, timesteps: Sequence[Timestep]) -> "Model":
         camera = staging.scene.camera
         geometry = pack(staging.shapes(timesteps), staging.style, camera.position or (0, 0, 0))
-        return cls(staging, geometry, JobMaker(geometry, staging.style, lambda: staging.subject))
+        return cls(staging, geometry, JobMaker(geometry, staging))
 
     def on(self, backend: Backend) -> "Stage":
         return Stage(self, backend.load(self.geometry))

@@ -1,7 +1,8 @@
 cmake_minimum_required(VERSION 3.18...3.31)
 project(gpuphong LANGUAGES NONE)
 
-option(GPUPHONG_STRICT "Fail on any warning, or when the native module cannot be built" OFF)
+option(GPUPHONG_STRICT "Fail on any warning" OFF)
+option(GPUPHONG_REQUIRE_NATIVE "Fail when the native module cannot be built" ${GPUPHONG_STRICT})
 set(GPUPHONG_SANITIZE "" CACHE STRING "Sanitizers for the native module, such as address,undefined")
 
 # NVRTC compiles these on the user's machine. An editable install reads them from the checkout.
@@ -12,7 +13,7 @@ endif()
 
 # The package works without the module, and tells the user the reason that is left here.
 macro(skip_native reason)
-  if(GPUPHONG_STRICT)
+  if(GPUPHONG_REQUIRE_NATIVE)
     message(FATAL_ERROR "${reason}")
   endif()
   message(WARNING "Installing without the native backend: ${reason}")

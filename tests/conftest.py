@@ -14,7 +14,7 @@ os.environ["GPUPHONG_BACKEND"] = "cpu"
 
 
 def pytest_report_header():
-    return f"cuda runs on {'a real GPU' if HAS_REAL_GPU else 'the stand-in GPU, which executes its PTX on the CPU'}"
+    return "cuda runs on " + ("a real GPU" if HAS_REAL_GPU else "the stand-in GPU, not a real one")
 
 
 @pytest.fixture(scope="session")

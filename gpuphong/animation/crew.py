@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from importlib import import_module
 
 from gpuphong.animation.tracer import Order, Tracer
 from gpuphong.scene.timestep import Array
@@ -15,8 +14,6 @@ _PATIENCE = 0.3  # seconds that Ctrl-C waits for a frame that has begun
 
 class Crew:
     def __init__(self, tracers: Sequence[Tracer]) -> None:
-        # CuPy's imports are circular: of two threads that begin this one together, one gets half of it.
-        import_module("cupyx")
         self._orders: queue.SimpleQueue[tuple[Future[Array], Order] | None] = queue.SimpleQueue()
         self._at_work, self._lock = len(tracers), threading.Lock()
         self._threads = [

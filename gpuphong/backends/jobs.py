@@ -1,7 +1,6 @@
 """Putting a job together, and choosing the features and fast paths that it uses."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,9 @@ from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts
 from gpuphong.backends.lighting import light_table, material_table, only_term
 from gpuphong.backends.points import sample_points
 from gpuphong.backends.protocol import Job
-from gpuphong.backends.view import fill_effects, fill_view
+from gpuphong.backends.view import Setting, fill_effects, fill_view
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.color import linear_rgb
-from gpuphong.scene.style import Style
-from gpuphong.scene.subject import Subject
 from gpuphong.scene.timestep import Array
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom
@@ -26,10 +23,10 @@ _SPHERES_WORTH_A_BEAM = 0.6  # pixels in a typical radius; below it a tile's bea
 
 
 class JobMaker:
-    """Holds what every frame of one geometry shares. `subject` is called only if an effect needs it."""
+    """Holds what every frame of one geometry shares."""
 
-    def __init__(self, geometry: Geometry, style: Style, subject: Callable[[], Subject]) -> None:
-        self._geometry, self._style, self._subject = geometry, style, subject
+    def __init__(self, geometry: Geometry, setting: Setting) -> None:
+        self._geometry, self._setting, style = geometry, setting, setting.style
         self._materials = material_table(geometry.materials, style)
         settings = style.settings
         self._common = numbers = np.zeros((), JOB)
@@ -56,13 +53,13 @@ class JobMaker:
         record_room: int = 0,
     ) -> Job:
         """`camera` has its place. A job that records follows the one ray through the pixel's centre."""
-        style, units, numbers = self._style, self._geometry.units, self._common.copy()
+        style, units, numbers = self._setting.style, self._geometry.units, self._common.copy()
         numbers["left"], numbers["top"], numbers["right"], numbers["bottom"] = region
         channels = {Output.DEPTH: 1, Output.PRIMITIVE: 1, Output.NORMAL: 3}
         numbers["output"], numbers["channels"] = output, channels.get(output, 3 + style.is_transparent)
         fill_view(numbers["view"], camera, style.settings.size[1], units)
         if output not in channels:
-            fill_effects(numbers, style, camera, self._geometry, self._subject)
+            fill_effects(numbers, self._setting, camera, self._geometry)
         if record_room:
             numbers["record_room"], numbers["light_rays"] = record_room, style.shadow_samples
             numbers["effects"]["ambient_rays"] *= style.first_samples

@@ -10,27 +10,33 @@ from typing import Any
 
 import numpy as np
 
+import gpuphong
 from gpuphong.backends.binding import bound, scene_tables
 from gpuphong.backends.geometry import Geometry, boxes_of
 from gpuphong.backends.layout import SPHERE, aligned_empty, as_rows
 from gpuphong.backends.protocol import Job, Result
 from gpuphong.errors import BackendError, quoted
-from gpuphong.resources import thread_count
+from gpuphong.resources import data_folder, thread_count
 from gpuphong.scene.timestep import Array
 
 _NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}
+
+
+def _why_missing(error: ImportError) -> str:
+    rebuild = "install g++ or clang, then install gpuphong again"
+    for note in (Path(folder, "_native_missing.txt") for folder in gpuphong.__path__):
+        if note.exists():
+            return f"it was not built, because {note.read_text()}; {rebuild}"
+    if isinstance(error, ModuleNotFoundError) and (data_folder("kernels") / "CMakeLists.txt").exists():
+        return "Python took gpuphong from the checkout, where it is not built; pip install -e . or leave that folder"
+    return f"its module does not load ({error}); {rebuild}"
 
 
 def _module() -> Any:
     try:
         return importlib.import_module("gpuphong._native")
     except ImportError as error:
-        import gpuphong
-
-        notes = [Path(folder, "_native_missing.txt") for folder in gpuphong.__path__]
-        reason = next((note.read_text() for note in notes if note.exists()), None)
-        cause = f"it was not built, because {reason}" if reason else f"its module does not load ({error})"
-        raise BackendError(f"{cause}; install g++ or clang, then install gpuphong again") from None
+        raise BackendError(_why_missing(error)) from None
 
 
 def build_tree(table: Array, first_primitive: int, width: int) -> tuple[Array, Array]:

@@ -205,5 +205,7 @@ def _outcome(report: Report, scene: Scene, seconds: float) -> str:
             f"rendered {report.rendered:,} of the {report.frames:,} frames of {report.output} in "
             f"{duration(seconds)}; when every shard is done, --resume without --shard assembles it"
         )
+    if not report.rendered:
+        return f"{report.output} is complete; no frame was missing"
     frames = f", {counted(report.frames, 'frame')}" * (report.frames > 1)
     return "wrote {} ({}x{}{}) in {}".format(report.output, *scene.render.size, frames, duration(seconds))

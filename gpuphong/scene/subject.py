@@ -95,7 +95,7 @@ class Subject:
         if camera.projection == "orthographic":
             distance = 2 * support(backward) + self.radius
         else:
-            slope = math.tan(math.radians(camera.fov / 2)) / _MARGIN
+            slope = max(math.tan(math.radians(camera.fov / 2)), 1e-30) / _MARGIN
             above, below, beside = (backward + edge / slope for edge in edges)
             if camera.look_at is None and abs(elevation) < 50:
                 # From above, the near side hangs low: slide along the axis if that lets the camera come closer.
@@ -116,7 +116,7 @@ class Subject:
     def _best_angles(self, up: Array, front: Array) -> tuple[float, float]:
         """A little from the side and above, to show depth; but a flat subject shows its face."""
         thinnest = int(self.sides.argmin())
-        if self.sides[thinnest] < 0.2 * np.median(self.sides):
+        if self.sides[thinnest] < 0.2 * lower_median(self.sides):
             if abs(up[thinnest]) > 0.9:
                 return 0.0, 55.0
             return (0.0, 0.0) if abs(front[thinnest]) > 0.9 else (90.0, 0.0)
@@ -179,5 +179,5 @@ def measure(timesteps: Iterable[Sequence[Balls]], camera: Camera) -> Subject:
         return Subject(np.zeros(3), up, np.array([[0.0, 0, 1]]), np.full(3, 2.0), 1.0)
     center = np.min(corners, axis=0) + sides / 2 if camera.look_at is None else np.asarray(camera.look_at)
     outline = np.concatenate([_moved(rings, middle - center, up) for middle, rings in outlines])
-    grain = float(np.median(grains)) if grains else float(sides.max()) / 8
+    grain = float(lower_median(np.array(grains))) if grains else float(sides.max()) / 8
     return Subject(center, up, _outermost(outline), sides, grain)

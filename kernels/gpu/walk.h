@@ -4,6 +4,9 @@
 
 namespace GP_ISA {
 
+// The empty slots come last. A ray of NaN would enter them, and they lead nowhere.
+GP_FN bool is_empty(const Node& node, int slot) { return node.bounds[slot] > node.bounds[3 * kWidth + slot]; }
+
 // Calls `visit(leaf)` for each leaf that the probe enters before `t_max`, nearest first, until it returns
 // true. The visitor may lower `t_max`.
 template <class Shape, class AnyProbe, class Visit>
@@ -20,6 +23,7 @@ GP_FN void walk(const Tree& tree, const AnyProbe& probe, const float& t_max, Vis
       int siblings = top;
       GP_NO_UNROLL
       for (int slot = 0; slot < kWidth; slot++) {
+        if (is_empty(node, slot)) break;
         float entry;
         if (!probe.enters(node, slot, t_max, entry)) continue;
         int place = top++;
@@ -49,7 +53,7 @@ GP_FN void walk_in_any_order(const Tree& tree, const Ray& ray, float t_max, Visi
     for (int slot = 0; slot < kWidth && child >= 0; slot++) {
       const Node& node = static_cast<const Node*>(tree.nodes)[child];
       auto bound = [&](int row) { return node.bounds[row * kWidth + slot]; };
-      if (bound(0) > bound(3)) break;  // the empty slots come last
+      if (is_empty(node, slot)) break;
       Vec3 a = (Vec3{bound(0), bound(1), bound(2)} - ray.origin) * scale;
       Vec3 b = (Vec3{bound(3), bound(4), bound(5)} - ray.origin) * scale;
       float entry = max(max(min(a.x, b.x), min(a.y, b.y)), max(min(a.z, b.z), 0.f));

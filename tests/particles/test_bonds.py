@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from styled import CUBE, WATER, atoms, lattice, shapes
 
 from gpuphong.errors import GpuphongWarning
 from gpuphong.particles.bonds import close_pairs, periodic_pairs
 from gpuphong.scene.timestep import Box, Timestep
+from styled import CUBE, WATER, atoms, lattice, shapes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from styled import WATER, atoms, beads, row, shapes, shown_bytes, styling
 
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.particles.attributes import categories
 from gpuphong.particles.palettes import category_colors, colormap
 from gpuphong.scene.particles import COLORMAPS
 from gpuphong.scene.timestep import Timestep
+from styled import WATER, atoms, beads, row, shapes, shown_bytes, styling
 
 pytestmark = pytest.mark.filterwarnings("error")
 VIRIDIS_LOW, VIRIDIS_HIGH, GREY, RED = [68, 1, 84], [253, 231, 37], [153] * 3, [255, 0, 0]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from styled import beads, styling
 
 from gpuphong.particles import Legend, draw_legend
+from styled import beads, styling
 
 SIZE = (640, 480)
 KEY = Legend("type", ("1", "2"), ((255, 0, 0), (0, 200, 0)))

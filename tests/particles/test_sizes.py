@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from styled import WATER, atoms, beads, lattice, radii, row, styling
 
 from gpuphong.errors import InputError
 from gpuphong.particles.spacing import spacing
 from gpuphong.scene.timestep import Timestep
+from styled import WATER, atoms, beads, lattice, radii, row, styling
 
 pytestmark = pytest.mark.filterwarnings("error")
 

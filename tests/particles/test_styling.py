@@ -2,12 +2,12 @@ import pickle
 
 import numpy as np
 import pytest
-from styled import CUBE, WATER, atoms, beads, lattice, radii, row, shapes, styling
 
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.particles import Survey
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from styled import CUBE, WATER, atoms, beads, lattice, radii, row, shapes, styling
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -17,7 +17,7 @@ seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
 )
 ORDINARY = [1, 0.5, 2, -1, 0, 3, -2.5, 30]
-EXTREME = [1e-12, 1e-6, 1e6, 1e12, -1e12]
+EXTREME = [1e-99, 1e-12, 1e-6, 1e6, 1e12, -1e12, 1e99, -1e99]
 JUNK = [
     None,
     True,

@@ -136,13 +136,12 @@ class CudaEngine:
         return arrays
 
     def start(self, job: Job) -> Callable[[], Result]:
-        import cupyx
-
         backend, notes = self._backend, job.blank_notes()
         with backend.active() as cupy:
             arrays = self._enqueue(cupy, job)
             backend.copies.wait_event(backend.work.record())
-            pinned = cupyx.empty_pinned(job.shape, job.dtype)
+            memory = cupy.cuda.alloc_pinned_memory(arrays["pixels"].nbytes)
+            pinned = np.frombuffer(memory, job.dtype, arrays["pixels"].size).reshape(job.shape)
             arrays["pixels"].get(stream=backend.copies, out=pinned, blocking=False)
             copied = backend.copies.record()
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from readers.particles.files import POINTS, npy, npz, write_gsd
 
 from gpuphong.errors import InputError
 from gpuphong.readers.particles import describe, open_trajectory
+from readers.particles.files import POINTS, npy, npz, write_gsd
 
 pytestmark = pytest.mark.filterwarnings("error")
 

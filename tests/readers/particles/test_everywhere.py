@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from readers.particles.files import POINTS, SEEDS, TRAJECTORIES, npz
 
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.readers.particles import describe, open_trajectory
 from gpuphong.readers.text import Source, read_text
+from readers.particles.files import POINTS, SEEDS, TRAJECTORIES, npz
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+
+from gpuphong.readers.particles import describe
+from gpuphong.scene.elements import SYMBOLS
 from readers.particles.files import (
     ATOM_SITE,
     ROCK_SALT,
@@ -11,9 +14,6 @@ from readers.particles.files import (
     gro_frame,
     pdb_atom,
 )
-
-from gpuphong.readers.particles import describe
-from gpuphong.scene.elements import SYMBOLS
 
 pytestmark = pytest.mark.filterwarnings("error")
 ORIGIN = (0, 0, 0)

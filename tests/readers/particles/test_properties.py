@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from readers.particles.files import POINTS, SEEDS, read_or_refuse, write_gsd
 
 from gpuphong.readers.particles.digits import numbers_at
 from gpuphong.readers.particles.fields import Dialect, Fields
+from readers.particles.files import POINTS, SEEDS, read_or_refuse, write_gsd
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 

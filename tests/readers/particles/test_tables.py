@@ -1,7 +1,7 @@
 import pytest
-from readers.particles.files import POINTS
 
 from gpuphong.errors import GpuphongWarning
+from readers.particles.files import POINTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 

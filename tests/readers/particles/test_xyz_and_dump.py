@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from readers.particles.files import dump_frame
 
 from gpuphong.errors import GpuphongWarning
+from readers.particles.files import dump_frame
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,0 +1,67 @@
+"""Build time, frame time and peak memory from 1,000 to 10,000,000 spheres, each in a fresh process.
+
+python benchmarks/growth.py [PLOT.png]      The plot needs matplotlib; the memory figure needs Linux.
+"""
+
+import multiprocessing
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from jobs import FRAMES, cloud, write_scene
+
+import gpuphong
+
+COUNTS = (1_000, 10_000, 100_000, 1_000_000, 10_000_000)
+
+
+def peak_bytes() -> int:
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+
+
+def measure(path: Path, cameras: list[gpuphong.Camera]) -> tuple[float, float, int]:
+    """The peak covers reading the file, building and rendering."""
+    gpuphong.render(gpuphong.Scene(gpuphong.Spheres((0, 0, 0))), size=(1920, 1080), backend="native")
+    before, scene = peak_bytes(), gpuphong.load(path)
+    started = time.perf_counter()
+    renderer = gpuphong.Renderer(scene, "native")
+    built = time.perf_counter()
+    for camera in cameras:
+        renderer.render(camera)
+    return built - started, (time.perf_counter() - built) / len(cameras), peak_bytes() - before
+
+
+def plot(results: list[tuple[float, float, int]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((6.4, 3.6), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    for column, label in enumerate(("building the tree", "a 1080p frame")):
+        axes.loglog(COUNTS, [1000 * each[column] for each in results], "o-", label=label)
+    axes.set(xlabel="spheres", ylabel="milliseconds")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    figure.savefig(path)
+
+
+def main() -> None:
+    results = []
+    print("| spheres | build | a frame | peak bytes a sphere |")
+    for count in COUNTS:
+        job = cloud(count)
+        with tempfile.TemporaryDirectory() as scratch, multiprocessing.get_context("spawn").Pool(1) as pool:
+            arguments = write_scene(job, Path(scratch)), [job.camera(frame) for frame in range(FRAMES)]
+            results.append(pool.apply(measure, arguments))
+        build, frame, peak = results[-1]
+        print(
+            f"| {count:,} | {1000 * build:,.0f} ms | {1000 * frame:,.0f} ms | {peak / count:,.0f} |",
+            flush=True,
+        )
+    if sys.argv[1:]:
+        plot(results, sys.argv[1])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""Beams, shafts and bundles only save work: each gives what the plain walk of the tree does."""
+
+import numpy as np
+import pytest
+
+import gpuphong as gp
+from gpuphong.backends import choose_backend
+from gpuphong.backends.layout import Output, Shafts
+from gpuphong.shot import Model, Shot
+from gpuphong.staging import Staging
+
+SIZE = (80, 56)
+
+
+def random_light(rng):
+    place, kind = rng.normal(size=3) * rng.choice([0.5, 3, 30]), rng.integers(5)
+    return [
+        gp.Light(position=place),
+        gp.Light(type="directional", direction=place),
+        gp.Light(type="directional", direction=place, angle=rng.uniform(1, 60)),
+        gp.Light(type="sphere", position=place, radius=rng.uniform(0.05, 0.4) * np.linalg.norm(place)),
+        gp.Light(type="rectangle", position=place, edges=rng.normal(size=(2, 3))),
+    ][kind]
+
+
+def random_scene(seed):
+    """Sparse to crowded, even to very uneven, seen and lit from inside, outside and afar."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.choice([20, 200, 600]))
+    radii = rng.lognormal(0, rng.choice([0.1, 0.7]), count) * rng.choice([0.4, 0.9]) / count ** (1 / 3)
+    material = gp.Material(specular=0.4, reflection=0.4 * (seed % 3 == 0))
+    spheres = gp.Spheres(rng.uniform(-1, 1, (count, 3)), radii, rng.random((count, 3)), material)
+    way = np.array([0.0, 0, 1]) if seed % 4 == 0 else rng.normal(size=3)
+    way /= np.linalg.norm(way)
+    camera = [
+        gp.Camera(position=way * 4, look_at=(0, 0, 0)),
+        gp.Camera(position=way * 1.2, look_at=(0, 0, 0), fov=rng.uniform(60, 170)),
+        gp.Camera(position=way * 1e5, look_at=(0, 0, 0), fov=1.5e-3),
+        gp.Camera(
+            position=way * rng.uniform(0.5, 9), look_at=(0, 0, 0), projection="orthographic", height=2.5
+        ),
+        gp.Camera(position=way * 30, look_at=(0, 0, 0), fov=2),
+    ][seed % 5]
+    scene = gp.Scene(spheres, camera, [random_light(rng) for _ in range(2)])
+    return gp.load(scene, size=SIZE, samples=2, shadow_samples=4, outline=seed % 7 == 0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_fast_paths_agree_with_the_general_one(seed, backend, monkeypatch):
+    monkeypatch.setattr("gpuphong.backends.cuda.engine._PIXEL_RAYS_A_SHAFT", 1)
+    staging = Staging(random_scene(seed))
+    shot = Shot(Model.of(staging, []).on(choose_backend(backend).backend), staging.place())
+
+    def draw(*, fast):
+        job = shot.job(Output.BYTES, (0, 0, *SIZE))
+        job.numbers["use_beams"], job.numbers["shafts"] = fast, Shafts.ALL_HITS if fast else Shafts.NONE
+        monkeypatch.setattr("gpuphong.backends.numpy.search._WIDEST_BUNDLE", 10 if fast else 0)
+        return shot.stage.engine.start(job)().values.astype(int)
+
+    # Two ways of rounding can put one grazing ray on either side of a sphere.
+    assert (np.abs(draw(fast=True) - draw(fast=False)).max(axis=2) > 1).sum() <= 1

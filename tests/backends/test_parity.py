@@ -1,0 +1,109 @@
+"""The GPU and the CPU draw the same picture: one body, every backend, every pixel against NumPy's."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import gpuphong as gp
+from gpuphong.backends import native
+from support import assert_same_picture, require_backend
+
+SIZE = (101, 67)  # no multiple of a tile, a packet or a block
+
+
+def cloud(count=400, material=None):
+    rng = np.random.default_rng(3)
+    radii = rng.uniform(0.3, 1, count) * 2.5 / count ** (1 / 3)
+    return gp.Spheres(rng.uniform(-2, 2, (count, 3)), radii, rng.random((count, 3)), material)
+
+
+def props():
+    return [
+        cloud(40),
+        gp.Spheres((1, 0, 3), 0.9, material="glass"),
+        gp.Spheres((-2.5, 0, 2), 0.9, material="gold"),
+        gp.Cylinders((3.5, -2, 0), (3.5, 1.5, 0), 0.7, 0.1, color="red"),
+        gp.Polygon([(-4, -2, -2), (-1, -2, -4), (-1, 2, -4), (-2.5, 0, -3), (-4, 2, -2)], color="teal"),
+        gp.Plane((0, -2.5, 0), (0, 1, 0), color=0.4),
+    ]
+
+
+def ring_of_lights(count):
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return [gp.Light(position=(9 * np.cos(a), 5, 9 * np.sin(a)), color=2 / count) for a in angles]
+
+
+SCENES = {
+    "one light": lambda: gp.Scene(cloud(), lights=[gp.Light(position=(5, 8, 9))], material="plastic"),
+    "many lights": lambda: gp.Scene(cloud(), lights=ring_of_lights(24), material="brass"),
+    "one sample, linear": lambda: gp.load(gp.Scene(cloud()), samples=1, encoding="linear"),
+    "seven samples, seeded": lambda: gp.load(gp.Scene(cloud()), samples=7, seed=99),
+    "dust": lambda: gp.load(gp.Scene(cloud(20_000)), samples=1),
+    "eye among the spheres": lambda: gp.load(
+        gp.Scene(cloud(), lights=[gp.Light(position=(0, 0.3, 0.1))]), position=(0.3, 0.2, 1.2), fov=110
+    ),
+    "orthographic": lambda: gp.load(gp.Scene(cloud()), projection="orthographic"),
+    "every shape": lambda: gp.Scene(props()),
+    "studio": lambda: gp.load(cloud(100), quality="draft"),
+    "adaptive": lambda: gp.load(gp.Scene(cloud(100)), samples=16, adaptive=True),
+    "illustration": lambda: gp.load(cloud(60), look="illustration", quality="draft"),
+    "glossy": lambda: gp.load(cloud(60), look="glossy", quality="draft"),
+    "uncached occlusion": lambda: gp.load(cloud(60), quality="draft", occlusion={"cache": False}),
+    "secondary light": lambda: gp.load(cloud(60), quality="draft", secondary_light=True),
+    "depth of field": lambda: gp.load(gp.Scene(cloud(60)), depth_of_field=True, samples=8),
+    "transparent, with ground": lambda: gp.load(
+        cloud(30), quality="draft", background="transparent", ground=True
+    ),
+    "every shape and effect": lambda: gp.load(props(), quality="draft", secondary_light=True, outline=True),
+}
+
+
+def draw(name, backend):
+    return gp.render(SCENES[name](), backend=backend, size=SIZE).pixels
+
+
+@functools.cache
+def reference(name):
+    pixels = draw(name, "numpy")
+    assert len(np.unique(pixels.reshape(-1, pixels.shape[2]), axis=0)) > 100, "the scene shows nothing"
+    return pixels
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_every_backend_draws_the_same_picture(name, backend):
+    assert_same_picture(draw(name, backend), reference(name))
+
+
+@pytest.mark.parametrize("instruction_set", ["avx512", "avx2", "portable"])
+def test_every_instruction_set_draws_the_same_picture(instruction_set, monkeypatch):
+    require_backend("native")
+    if instruction_set not in native.instruction_sets():
+        pytest.skip(f"this processor has no {instruction_set}")
+    monkeypatch.setenv("GPUPHONG_ISA", instruction_set)
+    for name in SCENES:
+        assert_same_picture(draw(name, "native"), reference(name))
+
+
+@pytest.mark.parametrize("name", ["one light", "dust", "every shape"])
+def test_cuda_works_where_the_native_module_was_not_built(name, without_native):
+    require_backend("cuda")
+    assert_same_picture(draw(name, "cuda"), reference(name))
+
+
+@pytest.mark.parametrize("name", ["seven samples, seeded", "studio"])
+def test_threads_and_bands_never_change_a_pixel(name, backend, monkeypatch):
+    scene = gp.load(SCENES[name](), size=(140, 150))
+    monkeypatch.setenv("GPUPHONG_THREADS", "1")
+    whole = gp.render(scene, backend=backend).pixels
+    monkeypatch.setenv("GPUPHONG_THREADS", "5")
+    monkeypatch.setattr("gpuphong.shot.BAND_PIXELS", 1)
+    np.testing.assert_array_equal(gp.render(scene, backend=backend).pixels, whole)
+
+
+def test_a_mismatch_leaves_a_picture_of_the_difference(tmp_path, monkeypatch):
+    monkeypatch.setattr("support.ROOT", tmp_path)
+    picture = np.zeros((10, 10, 3), np.uint8)
+    with pytest.raises(pytest.fail.Exception, match=r"10\.000% of the pixels differ"):
+        assert_same_picture(picture, picture + 3 * np.eye(10, dtype=np.uint8)[..., None])
+    assert len(list(tmp_path.glob("parity-failures/*.png"))) == 1
