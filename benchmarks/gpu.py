@@ -34,8 +34,8 @@ def compare_times(name: str, folder: Path) -> None:
     run_gpuphong(job, folder, "cuda")  # compiles the kernels
     gpu = run_gpuphong(job, folder, "cuda")
     print(
-        f"{name}: a frame {1000 * gpu['frame_s']:.1f} ms, {cpu['frame_s'] / gpu['frame_s']:.1f} times as fast "
-        f"as the CPU; build and upload {1000 * gpu['build_s']:.0f} ms; "
+        f"{name}: a frame {1000 * gpu['frame_s']:.1f} ms, {cpu['frame_s'] / gpu['frame_s']:.1f} times "
+        f"as fast as the CPU; build and upload {1000 * gpu['build_s']:.0f} ms; "
         f"{differing(folder / 'cpu.ppm', folder / 'gpuphong.ppm'):.3%} of pixels differ"
     )
 

@@ -23,7 +23,7 @@ def peak_bytes() -> int:
 
 def measure(path: Path, cameras: list[gpuphong.Camera]) -> tuple[float, float, int]:
     """The peak covers reading the file, building and rendering."""
-    gpuphong.render(gpuphong.Scene(gpuphong.Spheres((0, 0, 0))), size=(1920, 1080), backend="native")
+    gpuphong.render(gpuphong.Scene([gpuphong.Spheres((0, 0, 0))]), size=(1920, 1080), backend="native")
     before, scene = peak_bytes(), gpuphong.load(path)
     started = time.perf_counter()
     renderer = gpuphong.Renderer(scene, "native")

@@ -11,7 +11,7 @@ LAYERS = ("color", *TERMS, *GEOMETRY_LAYERS)
 
 
 def as_picture(layer: str, values: Array, dtype: type[np.uint8 | np.uint16]) -> Array:
-    """Depth is white near and dark far, a normal is (N + 1) / 2, and each id has a colour. A miss is black."""
+    """Depth darkens with distance, a normal is (N + 1) / 2, and each id has a colour. A miss is black."""
     if layer == "depth":
         hit = np.isfinite(values)
         near, far = (values[hit].min(), np.percentile(values[hit], 99.5)) if hit.any() else (0, 1)

@@ -41,14 +41,16 @@ class Renderer:
         return self._staging.place()
 
     def _shot(self, camera: Camera | None, layer: str = "color") -> Shot:
-        placed = self._staging.place(None if camera is None else checked(table(Camera), camera, "camera"))
-        return Shot(self._stage, placed, layer)
+        if not isinstance(camera, Camera | None):
+            camera = checked(table(Camera), camera, "camera")
+        return Shot(self._stage, self._staging.place(camera), layer)
 
     def render(self, camera: Camera | None = None, *, layer: str = "color", on_device: bool = False) -> Frame:
         """One picture.
 
-        `layer` is "color", one of its parts ("ambient", "diffuse", "specular", "bounced"), "depth", "normal" or
-        "id". With `on_device`, on cuda, the pixels stay on the GPU as `Frame.device_pixels`, with no legend.
+        `layer` is "color", one of its parts ("ambient", "diffuse", "specular", "bounced"), "depth", "normal"
+        or "id". With `on_device`, on cuda, the pixels stay on the GPU as `Frame.device_pixels`, with no
+        legend.
         """
         shot = self._shot(camera, layer)
         if not on_device:
@@ -61,8 +63,10 @@ class Renderer:
         return Frame(shot, render_on_device(shot.job(Output.BYTES, (0, 0, *shot.size))))
 
     def move(self, positions: Any) -> None:
-        """Gives the scene's first particles new positions: (N, 3), or ASE `Atoms`. A scene with none moves its
-        first spheres. Camera, colours and sizes stay as they were."""
+        """Gives the scene's first particles, or else its first spheres, new positions: (N, 3) or ASE `Atoms`.
+
+        Camera, colours and sizes stay as they were.
+        """
         self._staging.subject  # noqa: B018 (measured now, before anything moves)
         if self._timesteps:
             self._timesteps[0] = moved(self._timesteps[0], positions)

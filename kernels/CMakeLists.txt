@@ -55,10 +55,14 @@ nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS cpu/module.cpp cpu/bu
 target_compile_options(_native PRIVATE ${flags})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
-function(add_kernels name)
-  add_library(${name} OBJECT cpu/launch.cpp)
-  target_compile_options(${name} PRIVATE ${flags} ${ARGN})
-  target_link_libraries(_native PRIVATE ${name})
+function(add_kernels set)
+  foreach(name ${set} ${set}_plain)
+    add_library(${name} OBJECT cpu/launch.cpp)
+    target_compile_options(${name} PRIVATE ${flags} ${ARGN} -DGP_ISA=${name})
+    target_link_libraries(_native PRIVATE ${name})
+  endforeach()
+  target_compile_definitions(${set} PRIVATE GP_FEATURES=~0)
+  target_compile_definitions(${set}_plain PRIVATE GP_FEATURES=0)
 endfunction()
 
 add_kernels(portable)

@@ -44,13 +44,15 @@ GP_FN void write_floats(const Job& job, const Footprint& footprint, Vec3 value, 
   write_channels<int>(job, footprint, as_int(value.x), as_int(value.y), as_int(value.z), as_int(alpha));
 }
 
-// The usual case on a CPU, a whole packet of RGB bytes: each row of four pixels is three words.
+// The usual case on a CPU, a whole packet of RGB bytes: words that overlap, on a little-endian machine.
 GP_FN void write_rgb_rows(const Job& job, const Footprint& footprint, Int rgb) {
-  for (int lane = 0; lane + 4 <= kLanes; lane += 4) {
+  char* row = static_cast<char*>(job.pixels) + 3 * footprint.index(job, 0);
+  long long stride = 3 * (job.right - job.left);
+  GP_UNROLL
+  for (int lane = 0; lane + 4 <= kLanes; lane += 4, row += stride) {
     auto pixel = [&](int n) { return static_cast<unsigned>(get(rgb, lane + n)); };
-    unsigned words[3] = {pixel(0) | pixel(1) << 24, pixel(1) >> 8 | pixel(2) << 16,
-                         pixel(2) >> 16 | pixel(3) << 8};
-    memcpy(static_cast<char*>(job.pixels) + 3 * footprint.index(job, lane), words, sizeof words);
+    auto put = [&](int at, unsigned word) { memcpy(row + at, &word, sizeof word); };
+    put(0, pixel(0)), put(3, pixel(1)), put(6, pixel(2)), put(8, pixel(2) >> 16 | pixel(3) << 8);
   }
 }
 

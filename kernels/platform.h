@@ -3,6 +3,8 @@
 //
 // GP_FN is inlined everywhere. GP_CALL is a real call, which keeps the code small and quick to compile,
 // except in the CUDA kernel for plain opaque spheres.
+//
+// The build defines GP_FEATURES, the features of job.h to compile in, and for a CPU the namespace GP_ISA.
 #pragma once
 
 #if defined(__CUDACC__)
@@ -19,19 +21,15 @@
 #include "gpu/lanes.h"
 #else
 #define GP_IS_GPU 0
-#define GP_FEATURES (~0)
 #define GP_FN inline __attribute__((always_inline))
-#define GP_CALL static __attribute__((noinline))
+#define GP_CALL static __attribute__((noinline, unused))
 #define GP_UNROLL _Pragma("GCC unroll 4")
 #define GP_NO_UNROLL _Pragma("GCC unroll 1")
 #if defined(GP_AVX512)
-#define GP_ISA avx512
 #include "cpu/isa_avx512.h"
 #elif defined(GP_AVX2)
-#define GP_ISA avx2
 #include "cpu/isa_avx2.h"
 #else
-#define GP_ISA portable
 #include "cpu/isa_portable.h"
 #endif
 #include "cpu/lanes.h"

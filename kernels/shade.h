@@ -49,6 +49,8 @@ GP_FN Vec3 with_lights(const Job& job, Tracer& tracer, const Spot& spot, const S
     if (!any(facing) && !is_explained(job)) continue;
     if (light.casts_shadows) tracer.count_rays(job, kShadowRays, facing);
     Vec3 visible = visibility(job, tracer, surface, index, from, sample, use_shafts, facing);
+    facing &= largest(visible) > 0.f;
+    if (!any(facing) && !is_explained(job)) continue;
     Vec3 arriving = visible * from.attenuation;
     Vec3 diffuse =
         keep(facing, vec3(light.color) * arriving * cos_theta) * spot.color * spot.material(table.diffuse);

@@ -52,7 +52,7 @@ def open_backend(name: str, device: int = 0) -> Backend:
 
 def choose_backend(name: str | None = None, device: int = 0) -> Choice:
     """The first that really works, of those that the name allows."""
-    passed_over = {}
+    passed_over: dict[str, str] = {}
     for candidate in _CANDIDATES[requested_backend(name)]:
         try:
             return Choice(open_backend(candidate, device), passed_over)

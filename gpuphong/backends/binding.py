@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gpuphong.backends.geometry import Geometry
+from gpuphong.backends.layout import copy_of_job
 from gpuphong.backends.protocol import Job
 from gpuphong.scene.timestep import Array
 
@@ -23,7 +24,7 @@ def scene_tables(geometry: Geometry, build_tree: TreeBuilder) -> dict[str, Array
 
 def bound(job: Job, arrays: Mapping[str, Any], address_of: Callable[[Any], int]) -> Any:
     """The job's numbers with each array's address in the field of its name. An empty array is null."""
-    numbers = job.numbers.copy()
+    numbers = copy_of_job(job.numbers)
     for path, array in arrays.items():
         outer, _, inner = path.partition(".")
         (numbers[outer][inner] if inner else numbers[outer])[...] = address_of(array) if array.size else 0

@@ -39,7 +39,7 @@ class Geometry:
     def object_ids(self, primitives: Array) -> Array:
         """Objects' numbers in the scene's own order; -1 stays -1."""
         run = self.runs[np.searchsorted(self.runs[:, 0], primitives, side="right") - 1]
-        return (run[..., 1] + (primitives - run[..., 0]) * run[..., 2]).astype(np.int32)
+        return np.asarray(run[..., 1] + (primitives - run[..., 0]) * run[..., 2], np.int32)
 
 
 @dataclass

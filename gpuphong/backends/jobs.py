@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts
+from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts, copy_of_job
 from gpuphong.backends.lighting import light_table, material_table, only_term
 from gpuphong.backends.points import sample_points
 from gpuphong.backends.protocol import Job
@@ -53,7 +53,7 @@ class JobMaker:
         record_room: int = 0,
     ) -> Job:
         """`camera` has its place. A job that records follows the one ray through the pixel's centre."""
-        style, units, numbers = self._setting.style, self._geometry.units, self._common.copy()
+        style, units, numbers = self._setting.style, self._geometry.units, copy_of_job(self._common)
         numbers["left"], numbers["top"], numbers["right"], numbers["bottom"] = region
         channels = {Output.DEPTH: 1, Output.PRIMITIVE: 1, Output.NORMAL: 3}
         numbers["output"], numbers["channels"] = output, channels.get(output, 3 + style.is_transparent)

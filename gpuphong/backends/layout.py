@@ -1,5 +1,6 @@
 """The structures of kernels/job.h, as NumPy types. A test compares every offset with the compiler's."""
 
+import math
 from enum import IntEnum, IntFlag
 from typing import Any
 
@@ -104,12 +105,17 @@ JOB = _struct(
 )
 
 
+def copy_of_job(numbers: Array) -> Array:
+    """As bytes: NumPy copies a structure field by field."""
+    return np.frombuffer(bytearray(numbers.tobytes()), JOB).reshape(())
+
+
 def aligned_empty(shape: tuple[int, ...], dtype: Any) -> Array:
     """An array that starts on a cache line, as vector loads need."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, memory, start)
 
 
 def aligned_zeros(count: int, dtype: Any) -> Array:

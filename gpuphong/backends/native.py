@@ -28,7 +28,7 @@ def _why_missing(error: ImportError) -> str:
         if note.exists():
             return f"it was not built, because {note.read_text()}; {rebuild}"
     if isinstance(error, ModuleNotFoundError) and (data_folder("kernels") / "CMakeLists.txt").exists():
-        return "Python took gpuphong from the checkout, where it is not built; pip install -e . or leave that folder"
+        return "Python imported the checkout, where it is not built; pip install -e . or change folder"
     return f"its module does not load ({error}); {rebuild}"
 
 

@@ -9,7 +9,7 @@ from gpuphong.backends.layout import SPHERE, as_rows
 from gpuphong.scene.timestep import Array
 
 WIDTH = 4
-_EMPTY = np.repeat(np.float32([3e38, -3e38]), 3)
+_EMPTY = np.repeat(np.array([3e38, -3e38], np.float32), 3)
 
 
 @dataclass(frozen=True, eq=False)

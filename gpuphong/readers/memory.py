@@ -72,7 +72,8 @@ def _per_particle(options: dict[str, Any], count: int) -> dict[str, Any]:
             is_linear = isinstance(colors, np.ndarray)
             rows = colors if is_linear else [display_rgb(str(each)) for each in colors]
             fields |= {"colors": np.asarray(rows, np.float32), "colors_are_linear": is_linear}
-    if _is_array(values := options.get("color_by")):
+    values: Any = options.get("color_by")
+    if _is_array(values):
         is_text = is_list(values) and any(isinstance(each, str) for each in values[:1])
         column = np.array(values, str) if is_text else np.array(host_array(values))
         if column.ndim != 1:

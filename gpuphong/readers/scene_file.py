@@ -137,7 +137,7 @@ class _Builder:
         return {**values, "material": self._materials[name]}
 
     def _beside(self, file: Any) -> Path:
-        name = checked(TEXT, file, "file").replace("\\", "/")
+        name: str = checked(TEXT, file, "file").replace("\\", "/")
         if "\0" in name:
             raise expected("a file's name", name).under("file")
         path = self._path.parent / name

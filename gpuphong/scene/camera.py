@@ -45,11 +45,16 @@ def unit(vector: ArrayLike) -> Array:
     return array / math.hypot(*array)
 
 
+def cross(a: Array, b: Array) -> Array:
+    """Over the first axis; np.cross takes ten times as long for one pair."""
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
 def rotated(vector: Array, axis: Array, degrees: float) -> Array:
     """Turned about a unit axis by the right-hand rule."""
     angle = math.radians(degrees)
     along = axis * (axis @ vector)
-    turned: Array = along + (vector - along) * math.cos(angle) + np.cross(axis, vector) * math.sin(angle)
+    turned: Array = along + (vector - along) * math.cos(angle) + cross(axis, vector) * math.sin(angle)
     return turned
 
 
@@ -79,14 +84,14 @@ class Camera(Checked):
             return
         if self.position == self.look_at:
             raise FieldError("the camera looks at itself: it equals position", ("look_at",))
-        if math.hypot(*np.cross(unit(np.subtract(self.look_at, self.position)), unit(self.up))) < 1e-9:
+        if math.hypot(*cross(unit(np.subtract(self.look_at, self.position)), unit(self.up))) < 1e-9:
             raise FieldError("the camera looks along up; choose another up", ("up",))
 
     def axes(self) -> Array:
         """Unit right, up and forward as rows, for a camera that has its place."""
         forward = unit(np.asarray(self.look_at) - np.asarray(self.position))
-        right = unit(np.cross(forward, unit(self.up)))
-        return np.array([right, np.cross(right, forward), forward])
+        right = unit(cross(forward, unit(self.up)))
+        return np.array([right, cross(right, forward), forward])
 
     def turned(self, degrees: float) -> "Camera":
         """The camera after a turn about `up` through `look_at`, by the right-hand rule."""

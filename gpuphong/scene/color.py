@@ -14,12 +14,12 @@ Color = float | str | Sequence[float]
 
 def srgb_to_linear(display: ArrayLike) -> Array:
     x = np.asarray(display)
-    return np.where(x <= 0.04045, x / 12.92, ((np.maximum(x, 0) + 0.055) / 1.055) ** 2.4)
+    return np.asarray(np.where(x <= 0.04045, x / 12.92, ((np.maximum(x, 0) + 0.055) / 1.055) ** 2.4))
 
 
 def linear_to_srgb(linear: ArrayLike) -> Array:
     x = np.asarray(linear)
-    return np.where(x <= 0.0031308, x * 12.92, 1.055 * np.maximum(x, 0) ** (1 / 2.4) - 0.055)
+    return np.asarray(np.where(x <= 0.0031308, x * 12.92, 1.055 * np.maximum(x, 0) ** (1 / 2.4) - 0.055))
 
 
 def from_display(display: ArrayLike, encoding: str) -> Array:

@@ -49,7 +49,7 @@ def lower_median(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`rings` are rows of (distance from the axis, height, radius): the balls that show in a turn's outline."""
+    """`rings` are rows of (distance from the axis, height, radius): the balls in a turn's outline."""
 
     center: Array
     up: Array
@@ -98,7 +98,7 @@ class Subject:
             slope = max(math.tan(math.radians(camera.fov / 2)), 1e-30) / _MARGIN
             above, below, beside = (backward + edge / slope for edge in edges)
             if camera.look_at is None and abs(elevation) < 50:
-                # From above, the near side hangs low: slide along the axis if that lets the camera come closer.
+                # The near side hangs low: slide along the axis if the camera can then come closer.
                 rate = (above - below) @ up
                 even = (support(above) - support(below)) / rate
                 spare = max(support(beside) - support(above) + even * (above @ up), 0) / (rate / 2)

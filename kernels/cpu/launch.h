@@ -13,16 +13,18 @@ struct Progress {
   int is_cancelled;
 };
 
-using RenderBlocks = void (*)(const Job&, Progress&, void* scratch);
+using RenderBlocks = void(const Job&, Progress&, void* scratch);
 
 }  // namespace gp
 
-namespace avx512 {
-void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
-}
-namespace avx2 {
-void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
-}
-namespace portable {
-void render_blocks(const gp::Job&, gp::Progress&, void* scratch);
-}
+// Each set has all features, and a build for plain opaque spheres that is a tenth faster.
+#define GP_DECLARE_KERNELS(set)     \
+  namespace set {                   \
+  gp::RenderBlocks render_blocks;   \
+  }                                 \
+  namespace set##_plain {           \
+    gp::RenderBlocks render_blocks; \
+  }
+GP_DECLARE_KERNELS(avx512)
+GP_DECLARE_KERNELS(avx2)
+GP_DECLARE_KERNELS(portable)

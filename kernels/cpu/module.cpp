@@ -25,7 +25,7 @@ using Scratch = nb::ndarray<unsigned char, nb::ndim<2>, nb::c_contig>;
 struct InstructionSet {
   const char* name;
   int lanes;
-  RenderBlocks render;
+  RenderBlocks *full, *plain;
 };
 
 // Those that this processor has, fastest first.
@@ -35,12 +35,12 @@ std::vector<InstructionSet> supported() {
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2")) {
     if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512bw")) {
-      sets.push_back({"avx512", 16, avx512::render_blocks});
+      sets.push_back({"avx512", 16, avx512::render_blocks, avx512_plain::render_blocks});
     }
-    sets.push_back({"avx2", 8, avx2::render_blocks});
+    sets.push_back({"avx2", 8, avx2::render_blocks, avx2_plain::render_blocks});
   }
 #endif
-  sets.push_back({"portable", 4, portable::render_blocks});
+  sets.push_back({"portable", 4, portable::render_blocks, portable_plain::render_blocks});
   return sets;
 }
 
@@ -56,9 +56,9 @@ void render(const nb::bytes& packed_job, const char* set_name, Scratch scratch) 
   if (packed_job.size() != sizeof job) throw std::invalid_argument("the job's layout is not this module's");
   if (scratch.shape(1) != kScratchBytes) throw std::invalid_argument("wrong size of scratch memory");
   std::memcpy(&job, packed_job.c_str(), sizeof job);
-  RenderBlocks render_blocks = nullptr;
+  RenderBlocks* render_blocks = nullptr;
   for (const InstructionSet& set : supported()) {
-    if (std::strcmp(set.name, set_name) == 0) render_blocks = set.render;
+    if (std::strcmp(set.name, set_name) == 0) render_blocks = job.features ? set.full : set.plain;
   }
   if (!render_blocks) throw std::invalid_argument("this processor lacks that instruction set");
 

@@ -112,9 +112,10 @@ class Tracer {
   // Lanes are rays or spheres, whichever takes fewer steps.
   static GP_FN Mask shaded_by(const ShaftCache::Block* blocks, int size, const Ray& ray, Mask group) {
     if (size <= count(group)) {
-      Mask shaded = all_lanes(false);
-      for (int n = 0; n < size; n++) shaded |= shades(ray, {get(blocks->center, n), get(blocks->radius, n)});
-      return shaded & group;
+      Mask open = group;
+      for (int n = 0; n < size && any(open); n++)
+        open &= !shades(ray, {get(blocks->center, n), get(blocks->radius, n)});
+      return group & !open;
     }
     unsigned open = bits(group);
     for (int at = 0; at < size && open; at += kLanes, blocks++) {

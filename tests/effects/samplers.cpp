@@ -1,4 +1,6 @@
 // The kernels' samplers and power function, one value at a time, for test_samplers.py.
+#define GP_ISA portable
+#define GP_FEATURES 0
 #include "light.h"
 
 using namespace portable;

@@ -5,7 +5,8 @@
 
 import numpy as np
 
-from gpuphong.backends.numpy.vectors import across, cross, dot, length, unit
+from gpuphong.backends.numpy.vectors import across, dot, length, unit
+from gpuphong.scene.camera import cross
 from gpuphong.scene.timestep import Array
 
 

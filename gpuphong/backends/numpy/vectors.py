@@ -25,10 +25,6 @@ def unit(a: Array) -> Array:
     return np.asarray(a * (1 / np.maximum(length(a), 1e-150)))
 
 
-def cross(a: Array, b: Array) -> Array:
-    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
-
-
 def across(axis: Array) -> tuple[Array, Array]:
     """Two unit vectors that make a right-handed frame with a unit axis (Duff and others, 2017)."""
     x, y, z = axis
@@ -61,9 +57,8 @@ class Rays:
 
     def __getitem__(self, rows: Array) -> "Rays":
         bundle = None if self.bundle is None else self.bundle[rows]
-        return Rays(
-            *(pick(each, rows) for each in (self.origin, self.direction, self.t_min, self.t_max)), bundle
-        )
+        origin, direction = pick(self.origin, rows), pick(self.direction, rows)
+        return Rays(origin, direction, self.t_min[rows], self.t_max[rows], bundle)
 
     def at(self, t: Array) -> Array:
         return np.asarray(self.origin + self.direction * t)

@@ -110,7 +110,7 @@ def _undo_serial_overflow(rows: Array) -> None:
 
 def _positions(rows: Array) -> Array:
     positions = np.column_stack([decimals(rows[:, columns]) for columns in _AXES.values()])
-    for row in np.flatnonzero(np.isnan(positions).any(axis=1)):
+    for row in np.flatnonzero(np.isnan(positions).any(axis=1)).tolist():
         positions[row] = _odd_position(rows[row].tobytes(), row)
     return positions
 
