@@ -86,8 +86,9 @@ def run_tachyon(job: Job, folder: Path) -> dict[str, float]:
     flip = np.array([1, 1, -1])  # Tachyon is left-handed
     lines = [
         f"BEGIN_SCENE RESOLUTION {WIDTH} {HEIGHT}",
-        f"CAMERA ZOOM {0.5 / np.tan(np.radians(FOV / 2))} ASPECTRATIO 1 ANTIALIASING 0 RAYDEPTH {BOUNCES + 2}",
-        f"CENTER {words(job.eye(0) * flip)} VIEWDIR {words(forward * flip)} UPDIR {words(up * flip)} END_CAMERA",
+        f"CAMERA ZOOM {0.5 / np.tan(np.radians(FOV / 2))} ASPECTRATIO 1 ANTIALIASING 0",
+        f"RAYDEPTH {BOUNCES + 2} CENTER {words(job.eye(0) * flip)}",
+        f"VIEWDIR {words(forward * flip)} UPDIR {words(up * flip)} END_CAMERA",
         f"BACKGROUND {words(BACKGROUND)}",
         *(f"LIGHT CENTER {words(p * flip)} RAD 0 COLOR {i} {i} {i}" for p, i in job.lights),
         *(

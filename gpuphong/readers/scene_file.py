@@ -3,7 +3,8 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -160,9 +161,9 @@ class _Builder:
             values["file"] = self._beside(values["file"])
         return from_table(OBJECTS[key], values)
 
-    def build_all(self, key: str, tables: list[Any]) -> Iterator[SceneObject]:
+    def build_all(self, key: str, tables: Iterable[tuple[int, Any]]) -> Iterator[SceneObject]:
         """Scripts write a table for each of thousands of spheres; arrays are quicker to check and pack."""
-        for likeness, group in itertools.groupby(enumerate(tables), lambda row: _likeness(key, row[1])):
+        for likeness, group in itertools.groupby(tables, lambda row: _likeness(key, row[1])):
             while run := list(itertools.islice(group, _RUN_LENGTH)):
                 if likeness and len(run) > 1:
                     with suppress(FieldError):  # found again below, in its own table
@@ -175,7 +176,14 @@ class _Builder:
                         raise error.under(key, index) from None
 
 
-def _scene_from(document: Any, path: Path) -> Scene:
+def _kinds_in_order(lists: Mapping[str, list[Any]], text: str) -> list[str]:
+    """The key of each object in turn. TOML may mix its [[headers]], and the parser sorts them by key."""
+    by_key = [key for key, tables in lists.items() for _ in tables]
+    headers = re.findall(rf"^[ \t]*\[\[[ \t]*({'|'.join(OBJECTS)})[ \t]*\]\]", text, re.MULTILINE)
+    return headers if Counter(headers) == Counter(by_key) else by_key
+
+
+def _scene_from(document: Any, path: Path, text: str) -> Scene:
     keys = top_level_keys()
     if isinstance(document, dict) and "version" in document:  # a later version may have keys unknown here
         checked(keys["version"].metadata["kind"], document["version"], "version")
@@ -187,8 +195,10 @@ def _scene_from(document: Any, path: Path) -> Scene:
     }
     builder = _Builder(path, own.get("materials", {}))
     objects: list[SceneObject] = []
-    for key in (key for key in own if key in OBJECTS):
-        objects += builder.build_all(key, own[key])
+    lists = {key: tables for key, tables in own.items() if key in OBJECTS}
+    unread = {key: enumerate(tables) for key, tables in lists.items()}
+    for key, run in itertools.groupby(_kinds_in_order(lists, text)):
+        objects += builder.build_all(key, itertools.islice(unread[key], len(list(run))))
     settings = builder.with_material({key: value for key, value in document.items() if key not in own})
     return Scene(objects, **settings, name=path.stem, files=tuple(builder.files))
 
@@ -208,14 +218,11 @@ def _with_home(error: FieldError) -> FieldError:
 
 def read_scene_file(path: Path) -> Scene:
     """Its particle files are named but not yet opened."""
-    text, name, is_json = (
-        read_text(path, MAX_SCENE_FILE_BYTES),
-        display_name(path),
-        path.suffix.lower() == ".json",
-    )
+    text = read_text(path, MAX_SCENE_FILE_BYTES)
+    name, is_json = display_name(path), path.suffix.lower() == ".json"
     document = parse_document(text, name, is_json=is_json)
     try:
-        return _scene_from(document, path)
+        return _scene_from(document, path, text)
     except FieldError as error:
         raise InputError(
             f"{name}{place_of(error.path, text, is_json=is_json)}: {display_name(_with_home(error))}"

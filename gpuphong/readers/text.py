@@ -17,10 +17,13 @@ BLOCK_BYTES = 1 << 18
 _PACKED_BLOCK_BYTES = 1 << 15  # small beside the least that a stretch may take, to measure that well
 _XZ_MEMORY_BYTES = 256 << 20  # xz -9 needs 65 MB
 
-codecs.register_error(
-    "gpuphong.legacy",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("gpuphong.legacy", _as_legacy)
 
 
 class CutOffError(InputError):

@@ -302,3 +302,10 @@ def test_the_reference_tables_are_those_of_the_definitions():
     page = script["PAGE"].read_text("utf-8")
     assert page == script["refreshed"](page), "run docs/make_reference.py"
     assert all(f"| `{key}` |" in page for key in SCHEMA.schema["properties"])
+
+
+def test_objects_keep_the_files_order_when_their_kinds_are_mixed(tmp_path):
+    sphere, plane = "[[spheres]]\ncenter = [0, 0, 0]\n", "[[planes]]\npoint = [0, 0, 0]\nnormal = [0, 1, 0]\n"
+    (tmp_path / "mixed.toml").write_text(sphere + plane + sphere + plane)
+    objects = scene_file.read_scene_file(tmp_path / "mixed.toml").objects
+    assert [type(each).__name__ for each in objects] == ["Spheres", "Plane", "Spheres", "Plane"]

@@ -13,8 +13,8 @@ from gpuphong.backends.numpy.vectors import Rays
 from gpuphong.backends.tree import WIDTH, BoxTree
 from gpuphong.scene.timestep import Array
 
-_BATCH = 1 << 15  # pairs handled at once, which bounds the memory
-_FIRST_STRETCH, _GROWTH = 12, 3  # in half sides of a typical primitive
+_BATCH = 1 << 14  # pairs handled at once, which bounds the memory
+_FIRST_STRETCH, _GROWTH = 18, 3  # in half sides of a typical primitive
 _WIDEST_BUNDLE = 2.5  # in the same unit; a wider one would bring each ray too many primitives
 
 
