@@ -120,6 +120,20 @@ GP_FN Surroundings cached_surroundings(const Job& job, const Surface& surface, M
   return {sum.open * rcp(total), sum.bounced * rcp(total)};
 }
 
+// Most of a floor is too far from everything else to need any rays.
+GP_FN Mask has_neighbors(const Job& job, const Surface& surface) {
+  auto is_near = [&](const Tree& tree) {
+    float limit = (tree.radius + job.effects.reach) * 1.001f;
+    return Mask(all_lanes(tree.nodes != nullptr) &
+                (length2(vec3(tree.center) - surface.point) < limit * limit));
+  };
+  int walls = job.primitive_count - job.first_wall;
+  Mask on_the_only_plane =
+      all_lanes(walls == 1 && job.walls->curvature == 0.f) & (surface.primitive == Int(job.first_wall));
+  return (all_lanes(walls > 0) & !on_the_only_plane) | is_near(job.sphere_tree) | is_near(job.cone_tree) |
+         is_near(job.triangle_tree);
+}
+
 GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const Sample& sample, Mask live) {
   const Effects& effects = job.effects;
   Surroundings found{1.f, grey(0.f)};
@@ -127,12 +141,13 @@ GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const 
   if (any(cached))
     cached &= Rows<Sphere>(surface.primitive, cached)(job.spheres->radius) <= effects.cache_max_radius;
   if (any(cached)) found = cached_surroundings(job, surface, cached);
-  if (any(live & !cached)) {
+  Mask direct = live & !cached;
+  if (any(direct)) {
     Vec3 origin = surface.point + surface.clearance;
     Point2 shift = pixel_shift(job, sample, kAmbientDimension);
     int first = first_ray_of(job, sample, effects.ambient_rays),
         rays = rays_for(job, sample, effects.ambient_rays);
-    for (int lane : Lanes{bits(live & !cached)}) {
+    for (int lane : Lanes{bits(direct & has_neighbors(job, surface))}) {
       Surroundings own = look_around(job, get(origin, lane), get(surface.normal, lane),
                                      {get(shift.x, lane), get(shift.y, lane)}, first, rays);
       Mask here = only_lane(lane);

@@ -61,6 +61,7 @@ struct alignas(16) Light {
 struct Tree {
   const void* nodes;  // null when there is nothing in it
   const void* leaves;
+  float center[3], radius;  // of a ball around all of it
 };
 
 // The ray through a pixel at (x, y) from the picture's middle has origin + origin_step * (x right + y up)

@@ -36,13 +36,13 @@ GP_FN TriangleLanes shapes_in(const Leaf<TriangleLanes>& leaf, int slot) {
 }
 
 // A cheap first look, where there is one.
-GP_FN Mask may_meet(const Ray& ray, float reach, const SphereLanes& spheres) {
+GP_FN Mask may_meet(const Ray& ray, Float reach, const SphereLanes& spheres) {
   Vec3 to_center = spheres.center - ray.origin;
   Float along = clamp(dot(to_center, ray.direction), ray.t_min, reach);
   return length2(to_center - ray.direction * along) < spheres.radius * spheres.radius * (1.f + 0x1p-19f);
 }
 template <class Shape>
-GP_FN Mask may_meet(const Ray&, float, const Shape&) {
+GP_FN Mask may_meet(const Ray&, Float, const Shape&) {
   return all_lanes(true);
 }
 

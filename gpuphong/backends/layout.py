@@ -70,7 +70,7 @@ LIGHT = _struct(
     *((_VECTOR, "attenuation"), (_INT, "shape")),
     *((_FLOAT, "radius"), (("f4", (2, 3)), "edges"), (_FLOAT, "unused")),
 )
-TREE = _struct((_POINTER, "nodes leaves"))
+TREE = _struct((_POINTER, "nodes leaves"), (_VECTOR, "center"), (_FLOAT, "radius"))
 VIEW = _struct(
     *((_VECTOR, "origin"), (_FLOAT, "origin_step")),
     *((_VECTOR, "forward"), (_FLOAT, "direction_step")),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import gpuphong
-from gpuphong.backends.binding import bound, scene_tables
+from gpuphong.backends.binding import addresses, bound, scene_tables
 from gpuphong.backends.geometry import Geometry, boxes_of
 from gpuphong.backends.layout import SPHERE, aligned_empty, as_rows
 from gpuphong.backends.protocol import Job, Result
@@ -58,6 +58,10 @@ def instruction_sets() -> dict[str, int]:
     return dict(_module().instruction_sets())
 
 
+def _address_of(array: Array) -> int:
+    return array.ctypes.data
+
+
 class NativeBackend:
     name = "native"
 
@@ -74,7 +78,7 @@ class NativeBackend:
         self.description = f"{_NAMES[self._set]}, {threads} thread{'s' * (threads > 1)}"
 
     def load(self, geometry: Geometry) -> "NativeEngine":
-        return NativeEngine(self, scene_tables(geometry, functools.partial(build_tree, width=self._lanes)))
+        return NativeEngine(self, *scene_tables(geometry, functools.partial(build_tree, width=self._lanes)))
 
     def run(self, numbers: Array) -> None:
         with self._scratch_lock:
@@ -82,8 +86,9 @@ class NativeBackend:
 
 
 class NativeEngine:
-    def __init__(self, backend: NativeBackend, tables: dict[str, Array]) -> None:
+    def __init__(self, backend: NativeBackend, tables: dict[str, Array], numbers: dict[str, Any]) -> None:
         self._backend, self._tables = backend, tables
+        self._fields = numbers | addresses(tables, _address_of)
         self.forget()
 
     def forget(self) -> None:
@@ -94,6 +99,6 @@ class NativeEngine:
         if key != job.cache_key:
             _, cache = self._cache = job.cache_key, np.zeros(job.cache_length, np.float32)
         values, notes = np.empty(job.shape, job.dtype), job.blank_notes()
-        arrays = {**self._tables, **job.tables, **notes, "pixels": values, "effects.ambient_cache": cache}
-        self._backend.run(bound(job, arrays, lambda array: array.ctypes.data))
+        arrays = {**job.tables, **notes, "pixels": values, "effects.ambient_cache": cache}
+        self._backend.run(bound(job, self._fields | addresses(arrays, _address_of)))
         return lambda: Result(values, **notes)

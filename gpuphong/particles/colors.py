@@ -20,6 +20,7 @@ from gpuphong.scene.timestep import Array, Timestep
 _STEPS = 1024
 _MOST_RANKED = 10_000  # with more categories, each one's colour comes from its label alone
 _PALETTE_PLACES = 1 << 20
+_MOST_TOLD_APART = 200_000  # the colours of more atoms' elements blend into one
 _VARIED = 1.01  # radii that differ by less are one radius, rounded
 
 
@@ -168,7 +169,8 @@ class ColorSurvey:
         if options.color is not None:
             return {}
         if categories(timestep, "element") is not None:
-            return {"element": _Seen(True)}
+            is_crowd = len(timestep.positions) > _MOST_TOLD_APART
+            return {source: _Seen(True) for source in ("element", "chain")[: 1 + is_crowd]}
         return {"element": _Seen(True), "type": _Seen(True), "radius": _Seen(False)}
 
     def finish(self) -> tuple[Coloring, set[str]]:
@@ -190,6 +192,8 @@ class ColorSurvey:
             return best
         if self._options.color is not None:
             return None
+        if self._from_file and "chain" in self._seen and len(self._seen["chain"].labels) > 1:
+            return "chain"
         if self._seen["element"].labels:
             return "element"
         if len(self._seen["type"].labels) > 1:

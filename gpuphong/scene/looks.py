@@ -48,7 +48,7 @@ LOOKS = {
     ),
     "glossy": Look(
         lights=_rig(1.0, 0.18, 0.45, key_angle=10),
-        material=Material(ambient=0.35, diffuse=0.7, specular=1.1, shininess=70, reflection=0.2),
+        material=Material(ambient=0.35, diffuse=0.7, specular=1.1, shininess=70, reflection=0.08),
         effects=Effects(occlusion=Occlusion()),
     ),
     "classic": Look(lights=_rig(0.85, 0.3, 0.25, key_angle=None), material=Material(), quality=None),

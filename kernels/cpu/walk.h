@@ -80,6 +80,10 @@ GP_FN void walk(const Tree& tree, const AnyProbe& probe, const float& t_max, Vis
 template <class Shape, Order kOrder, class Visit>
 GP_FN void for_crossings(const Tree& tree, const Ray& rays, Float reach, Mask live, Visit visit) {
   if (!tree.nodes) return;
+  Vec3 center = vec3(tree.center);
+  Float rounding = magnitude(center - rays.origin) * 0x1p-18f;
+  live &= may_meet(rays, reach, SphereLanes{center, rounding + tree.radius});
+  if (!any(live)) return;
   const Slabs slabs = slabs_of(rays);
   Agenda agendas[kLanes];
   int child[kLanes];

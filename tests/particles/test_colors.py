@@ -126,3 +126,10 @@ def test_the_palette_does_not_repeat():
 def test_colormaps_follow_matplotlibs(name):
     reference = pytest.importorskip("matplotlib").colormaps[name](np.arange(256))[:, :3]
     assert np.abs(colormap(name, 256) - reference).max() < 7 / 255
+
+
+@pytest.mark.parametrize(("count", "source"), [(200_000, "element"), (200_002, "chain")])
+def test_a_crowd_of_atoms_in_chains_is_coloured_by_chain(count, source):
+    chains = {"chain": np.repeat([b"A", b"B"], count // 2)}
+    crowd = Timestep(row(count), np.full(count, 6, np.uint8), columns=chains, angstrom=1.0)
+    assert styling(crowd, legend=True).legend.title == source

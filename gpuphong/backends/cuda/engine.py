@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.backends import native, tree
-from gpuphong.backends.binding import TreeBuilder, bound, scene_tables
+from gpuphong.backends.binding import TreeBuilder, addresses, bound, scene_tables
 from gpuphong.backends.cuda import program
 from gpuphong.backends.cuda.probe import first_line, probe
 from gpuphong.backends.geometry import Geometry
@@ -70,9 +70,9 @@ class CudaBackend:
             raise BackendError(f"GPU {self._device} failed ({first_line(error)})") from error
 
     def load(self, geometry: Geometry) -> "CudaEngine":
-        tables = scene_tables(geometry, _tree_builder())
+        tables, numbers = scene_tables(geometry, _tree_builder())
         with self.active() as cupy:
-            return CudaEngine(self, _uploaded(cupy, tables))
+            return CudaEngine(self, _uploaded(cupy, tables), numbers)
 
 
 def _uploaded(cupy: Any, tables: dict[str, Array]) -> dict[str, Any]:
@@ -88,8 +88,8 @@ def _wait_for(event: Any) -> None:
 
 
 class CudaEngine:
-    def __init__(self, backend: CudaBackend, tables: dict[str, Any]) -> None:
-        self._backend, self._tables = backend, tables
+    def __init__(self, backend: CudaBackend, tables: dict[str, Any], numbers: dict[str, Any]) -> None:
+        self._backend, self._tables, self._numbers = backend, tables, numbers
         self._kept: dict[str, tuple[object, Any]] = {}
 
     def forget(self) -> None:
@@ -106,7 +106,8 @@ class CudaEngine:
         arrays = {**self._tables, **_uploaded(cupy, {**job.blank_notes(), **job.tables})}
         arrays["pixels"] = cupy.empty(job.shape, job.dtype)
         cache = self._keep("ambient", job.cache_key, lambda: cupy.zeros(job.cache_length, np.float32))
-        numbers = bound(job, {**arrays, "effects.ambient_cache": cache}, lambda array: array.data.ptr)
+        arrays["effects.ambient_cache"] = cache
+        numbers = bound(job, self._numbers | addresses(arrays, lambda array: array.data.ptr))
         variant = program.variant_for(int(job["features"]))
 
         def listed(kernel: str, count: int, size: int) -> Any:
