@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of the particle readers: python tests/fuzz_particles.py -max_total_time=600
+"""Coverage-guided fuzzing of every reader: python tests/fuzz_readers.py -max_total_time=600
 
 Needs `pip install atheris`. An input's first byte picks the file's name, and the rest is its content.
 Name a saved crash file to run that input alone.
@@ -8,18 +8,32 @@ import importlib
 import pkgutil
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["gpuphong"]):
-    from gpuphong.readers import particles
+    from gpuphong.errors import InputError
+    from gpuphong.readers import nff, obj, particles, scene_file
     from readers.particles.files import POINTS, SEEDS, read_or_refuse, write_gsd
 
     for module in pkgutil.iter_modules(particles.__path__):
         importlib.import_module(f"{particles.__name__}.{module.name}")
 
-NAMES = [*SEEDS, "a.gsd"]
+SCENES = {
+    "a.toml": (scene_file.read_scene_file, (Path(__file__).parent.parent / "scenes/rgb.toml").read_bytes()),
+    "a.json": (
+        scene_file.read_scene_file,
+        b'{"spheres": [{"center": [0, 0, 0], "color": "red"}], "lights": []}',
+    ),
+    "a.nff": (
+        nff.read_nff,
+        b"l 1 2 3\nf 1 0 0 1 0 9 0 1\ns 0 0 0 1\nc 0 0 0 1 0 1 0 1\np 3 0 0 0 1 0 0 0 1 0\n",
+    ),
+    "a.obj": (obj.read_obj, b"v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvn 0 0 1\nf 1//1 2//1 3//1 -1//1\n"),
+}
+NAMES = [*SEEDS, "a.gsd", *SCENES]
 
 
 def main():
@@ -27,13 +41,18 @@ def main():
         folder, corpus = Path(scratch), Path(scratch, "corpus")
         corpus.mkdir()
         write_gsd(folder / "a.gsd", {"particles/N": 2, "particles/position": POINTS})
-        for number, content in enumerate([*SEEDS.values(), (folder / "a.gsd").read_bytes()]):
+        seeds = [*SEEDS.values(), (folder / "a.gsd").read_bytes(), *(seed for _, seed in SCENES.values())]
+        for number, content in enumerate(seeds):
             (corpus / NAMES[number]).write_bytes(bytes([number]) + content)
 
         def try_one(data):
             path = folder / NAMES[data[0] % len(NAMES) if data else 0]
             path.write_bytes(data[1:])
-            read_or_refuse(path, assembly="1" if path.name == "a.cif" else None)
+            if path.name in SCENES:
+                with suppress(InputError):
+                    SCENES[path.name][0](path)
+            else:
+                read_or_refuse(path, assembly="1" if path.name == "a.cif" else None)
 
         is_replay = any(not argument.startswith("-") for argument in sys.argv[1:])
         atheris.Setup(sys.argv if is_replay else [*sys.argv, "-timeout=2", str(corpus)], try_one)
