@@ -41,7 +41,7 @@ class SecondaryLight(Checked):
 class Outline(Checked):
     """A line around whatever stands in front of something else."""
 
-    width: float = option(number(0, 64, open_ends=True), 1.5, "In pixels.")
+    width: float = option(number(0, 64, open_ends=True), 2.0, "In pixels.")
     color: Color = option(COLOR, 0.0, "Its colour.")
     gap: float | None = option(NON_NEGATIVE, None, "The least step in depth; left out, to suit the scene.")
 
@@ -58,7 +58,7 @@ class DepthCue(Checked):
 class DepthOfField(Checked):
     """A lens blurs what is out of focus."""
 
-    blur: float = option(number(0, 1), 0.04, "The lens's radius over the distance in focus.")
+    blur: float = option(number(0, 1), 0.02, "The lens's radius over the distance in focus.")
     focus: float | None = option(POSITIVE, None, "Distance in focus; left out, the subject's near side.")
 
 

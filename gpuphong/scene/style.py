@@ -50,7 +50,7 @@ def style_of(scene: Scene) -> Style:
     is_draft = quality == "draft"
     # A lens spreads each pixel over a disc, which takes more samples than an edge does.
     samples = _first(settings.samples, _SAMPLES[quality] * (4 if effects["depth_of_field"] else 1))
-    is_adaptive = _first(settings.adaptive, quality is not None)
+    is_adaptive = _first(settings.adaptive, quality is not None and not effects["depth_of_field"])
     rays = 16 if is_draft else min(max(64, 4 * samples), _MOST_DEFAULT_RAYS)
     is_transparent = scene.background == TRANSPARENT
     background = 0.0 if is_transparent else _first(scene.background, look.background)

@@ -111,6 +111,13 @@ def test_a_frame_is_cut_into_launches_by_its_rays(monkeypatch):
     assert launched.count("render") == 6
 
 
+def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypatch):
+    used, real = set(), program.launch
+    monkeypatch.setattr(program, "launch", lambda *call: (used.add(call[0]), real(*call)))
+    gp.render(balls(), backend="cuda")
+    assert used == {PLAIN}
+
+
 def test_the_scene_is_uploaded_once(monkeypatch):
     renderer, uploaded, real = gp.Renderer(balls(), "cuda"), set(), engine._uploaded
     monkeypatch.setattr(
