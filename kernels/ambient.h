@@ -10,6 +10,10 @@ struct Surroundings {
   Vec3 bounced;
 };
 
+GP_FN Surroundings select(Mask mask, const Surroundings& yes, const Surroundings& no) {
+  return {select(mask, yes.open, no.open), select(mask, yes.bounced, no.bounced)};
+}
+
 // Lambert's term at the hits, with hard shadows.
 GP_CALL Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Surface surface = surface_at(job, ray, hit, live);
@@ -140,7 +144,7 @@ GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const 
   Mask cached = live & surface.entering & (surface.primitive < Int(effects.cache_side ? job.first_cone : 0));
   if (any(cached))
     cached &= Rows<Sphere>(surface.primitive, cached)(job.spheres->radius) <= effects.cache_max_radius;
-  if (any(cached)) found = cached_surroundings(job, surface, cached);
+  if (any(cached)) found = select(cached, cached_surroundings(job, surface, cached), found);
   Mask direct = live & !cached;
   if (any(direct)) {
     Vec3 origin = surface.point + surface.clearance;
@@ -150,8 +154,7 @@ GP_CALL Surroundings surroundings(const Job& job, const Surface& surface, const 
     for (int lane : Lanes{bits(direct & has_neighbors(job, surface))}) {
       Surroundings own = look_around(job, get(origin, lane), get(surface.normal, lane),
                                      {get(shift.x, lane), get(shift.y, lane)}, first, rays);
-      Mask here = only_lane(lane);
-      found = {select(here, own.open, found.open), select(here, own.bounced, found.bounced)};
+      found = select(only_lane(lane), own, found);
     }
   }
   if (effects.contrast != 1.f)
