@@ -2,14 +2,16 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
-from gpuphong.errors import InputError
+from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.particles import Legend, Styling, Survey
 from gpuphong.readers.loading import opened
 from gpuphong.scene.camera import Camera, unit
@@ -18,7 +20,7 @@ from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.shapes import Shape, Spheres
 from gpuphong.scene.style import style_of
-from gpuphong.scene.subject import Balls, Subject, balls_of, lifted, measure
+from gpuphong.scene.subject import Balls, Subject, balls_of, lifted, measure, without_strays
 from gpuphong.scene.timestep import Timestep, Trajectory
 
 
@@ -60,11 +62,11 @@ class Staging:
             Survey(each, trajectory.name, scene.render.encoding, self._default_color(each))
             for each, trajectory in zip(particles, self._trajectories, strict=True)
         ]
-        balls = self._survey(surveys, observe)
+        surveyed = self._survey(surveys, observe)
         if len(self.timesteps) > 1:
-            self.subject = measure(balls, scene.camera)
+            self.subject = self._measure(surveyed)
         else:
-            for _ in balls:  # a still with its own camera and no effects never needs the subject
+            for _ in surveyed:  # a still with its own camera and no effects never needs the subject
                 pass
         self._stylings: list[Styling] = [survey.finish() for survey in surveys]
 
@@ -74,18 +76,47 @@ class Staging:
 
     def _survey(
         self, surveys: Sequence[Survey], observe: Callable[[list[Timestep]], None] | None
-    ) -> Iterator[list[Balls]]:
-        fixed = [b for each in self.scene.objects if not isinstance(each, Particles) for b in balls_of(each)]
+    ) -> Iterator[list[list[Balls]]]:
         for index in self.timesteps:
             timesteps = self.read(index)
+            if len(self.timesteps) == 1:
+                self._warn_if_empty(index, timesteps)
             if observe:
                 observe(timesteps)
-            yield fixed + [each.add(step) for each, step in zip(surveys, timesteps, strict=True)]
+            yield [each.add(step) for each, step in zip(surveys, timesteps, strict=True)]
+
+    def _warn_if_empty(self, index: int, timesteps: Sequence[Timestep]) -> None:
+        """A pour starts with no particles, and a picture shows the first timestep."""
+        for trajectory, timestep in zip(self._trajectories, timesteps, strict=True):
+            if len(trajectory) > 1 and not len(timestep.positions):
+                message = f"{trajectory.name}: timestep {index} has no particles; timesteps -1 picks the last"
+                warnings.warn(message, GpuphongWarning, stacklevel=2)
+
+    def _measure(self, timesteps: Iterable[list[list[Balls]]]) -> Subject:
+        """Each timestep has, for each of the scene's `Particles`, their own balls and then their box's."""
+        fixed = [b for each in self.scene.objects if not isinstance(each, Particles) for b in balls_of(each)]
+        strays: Counter[str] = Counter()
+
+        def bulk(groups: list[list[Balls]]) -> list[Balls]:
+            parts = list(fixed)
+            for trajectory, (balls, *box) in zip(self._trajectories, groups, strict=True):
+                kept = without_strays(balls)
+                if kept is not balls:
+                    count = int(np.count_nonzero(balls[1]) - np.count_nonzero(kept[1]))
+                    strays[trajectory.name] = max(strays[trajectory.name], count)
+                parts += [kept, *box]
+            return parts
+
+        subject = measure(map(bulk, timesteps), self.scene.camera)
+        for name, count in strays.items() if self.scene.camera.position is None else ():
+            message = f"{name}: the camera is fitted to all particles but {count:,} far from the rest"
+            warnings.warn(message, GpuphongWarning, stacklevel=2)
+        return subject
 
     @cached_property
     def subject(self) -> Subject:
-        shapes = self.shapes(self.read(self.timesteps[0]))
-        return measure([[balls for shape in shapes for balls in balls_of(shape)]], self.scene.camera)
+        timesteps = self.read(self.timesteps[0])
+        return self._measure([[s.bounds(step) for s, step in zip(self._stylings, timesteps, strict=True)]])
 
     @property
     def legends(self) -> list[Legend]:

@@ -2,6 +2,8 @@
 
 import functools
 import importlib
+import os
+import shlex
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -64,7 +66,10 @@ def run(program: Any, arguments: Sequence[str]) -> int:
         except typer.TyperException as error:
             command = [name for name in arguments[:1] if name in COMMANDS]
             say(f"error: {error.format_message()[:300]}")
-            say(f"see: {' '.join(['gpuphong', *command, '--help'])}")
+            if arguments and not command and os.path.isfile(arguments[0]):  # noqa: PTH113 (never raises)
+                say(f"try: gpuphong render {shlex.quote(arguments[0])}")
+            else:
+                say(f"see: {' '.join(['gpuphong', *command, '--help'])}")
             return BAD_INPUT
         except typer.Abort:
             return INTERRUPTED

@@ -29,6 +29,10 @@ class Task:
 
 def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
     """One for each input, or one in all for numbered particle files that go into one film."""
+    if len(inputs) > 1 and output is None and not os.path.lexists(last := inputs[-1]):
+        kind = Path(last).suffix.lower()
+        if kind != ".npy" and kind in (*FILM_SUFFIXES, *PICTURE_SUFFIXES):  # .npy is an input's suffix too
+            raise InputError(f"{display_name(last)}: no such file; to write it, put -o before it")
     names_a_file = output and not output.endswith(("/", os.sep)) and not os.path.isdir(output)  # noqa: PTH112
     suffix = Path(output).suffix.lower() if output and names_a_file else ""
     if len(inputs) < 2 or suffix not in (*FILM_SUFFIXES, *PICTURE_SUFFIXES):

@@ -15,6 +15,7 @@ from gpuphong.particles.sticks import bond_sticks, box_edges
 from gpuphong.scene.color import Color
 from gpuphong.scene.particles import Particles, Slice
 from gpuphong.scene.shapes import Cylinders, Shape, Spheres
+from gpuphong.scene.subject import Balls, balls_of
 from gpuphong.scene.timestep import Array, Timestep
 
 
@@ -49,6 +50,11 @@ def _box(options: Particles, timestep: Timestep) -> Cylinders | None:
     return box_edges(timestep.box, options.material) if options.box and timestep.box is not None else None
 
 
+def _bounds(options: Particles, timestep: Timestep, radii: Array) -> list[Balls]:
+    box = _box(options, timestep)
+    return [(timestep.positions, radii), *(balls_of(box) if box else ())]
+
+
 @dataclass(frozen=True, eq=False)
 class Styling:
     """How the particles look throughout a film. It is small, and can be pickled."""
@@ -66,6 +72,13 @@ class Styling:
         """The key to the colours, if one was asked for and they stand for something."""
         rule = self.coloring and self.coloring.rule
         return rule.legend() if rule and self.options.legend else None
+
+    def bounds(self, timestep: Timestep) -> list[Balls]:
+        """The particles, of radius 0 if they are hidden; then the corners of the box."""
+        if not len(timestep.positions):
+            return _bounds(self.options, timestep, np.empty(0))
+        layout = _lay_out(self.options, self.name, timestep, self.scale, self.slice_point)
+        return _bounds(self.options, timestep, layout.radii)
 
     def shapes(self, timestep: Timestep) -> list[Shape]:
         """Spheres with a row for every particle, of radius 0 if it is hidden; then bonds; then the box."""
@@ -99,18 +112,14 @@ class Survey:
         self._styling = Styling(options, name, None, None, None, encoding, default_color)
         self._colors = ColorSurvey(options, name, encoding, default_color)
         self._matched: set[tuple[str, str]] = set()
-        self._has_particles = self._has_box = False
+        self._has_particles = self._has_box = self._shows_any = False
 
-    def add(self, timestep: Timestep) -> tuple[Array, Array]:
-        """Centres (N, 3) and radii (N,) that bound what is drawn. Those of radius 0 are not drawn."""
-        centers = timestep.positions
-        radii = self._add_particles(timestep) if len(centers) else np.empty(0, centers.dtype)
-        if (box := _box(self._styling.options, timestep)) is None:
-            return centers, radii
-        self._has_box = True
-        corners = np.concatenate([box.base, box.apex], dtype=centers.dtype)
-        corner_radii = np.full(len(corners), box.radius, radii.dtype)
-        return np.concatenate([centers, corners]), np.concatenate([radii, corner_radii])
+    def add(self, timestep: Timestep) -> list[Balls]:
+        """Its bounds, as `Styling.bounds` gives them."""
+        radii = self._add_particles(timestep) if len(timestep.positions) else np.empty(0)
+        bounds = _bounds(self._styling.options, timestep, radii)
+        self._has_box |= len(bounds) > 1
+        return bounds
 
     def _add_particles(self, timestep: Timestep) -> Array:
         styling, scale = self._styling, self._styling.scale
@@ -124,6 +133,7 @@ class Survey:
         self._colors.add(timestep, layout.shown)
         self._matched |= layout.matched
         self._has_particles = True
+        self._shows_any = self._shows_any or bool(layout.radii.any())
         return layout.radii
 
     def finish(self) -> Styling:
@@ -144,6 +154,8 @@ class Survey:
             for key in getattr(options, option) or ()
             if (option, key) not in matched
         ]
+        if not self._shows_any:
+            messages.append("every particle is hidden or has a radius of 0")
         if options.box and not self._has_box:
             messages.append("box: the file gives no simulation box")
         if options.legend and styling.legend is None:

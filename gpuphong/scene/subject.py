@@ -18,6 +18,10 @@ _MARGIN = 1.05  # also covers the 2.5% that the outline can bulge between two of
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)
 _DIRECTIONS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES), np.ones_like(_ANGLES)], axis=1)
 _VERTEX_RADIUS = 1e-300
+_BULK = 0.95  # the share of the balls that its reach holds
+_FAR, _NEAR = 20, 3  # in reaches of the bulk
+_SPECK = 0.01  # a ball's radius over its distance
+_END_ON = 1.4  # depth over width
 
 
 def balls_of(shape: Shape) -> list[Balls]:
@@ -45,6 +49,22 @@ def sample_of(rows: Array) -> Array:
 def lower_median(values: Array) -> Array:
     median: Array = np.sort(values, axis=0)[(len(values) - 1) // 2]
     return median
+
+
+def without_strays(balls: Balls) -> Balls:
+    """Where a few specks lie so far off that a fit to them would show nothing, their radii become 0."""
+    centers, radii = balls
+    sizes = sample_of(radii)
+    sample = sample_of(centers)[sizes > 0].astype(np.float64)
+    if not len(sample):
+        return balls
+    middle = lower_median(sample)
+    reach = np.quantile(np.abs(sample - middle).max(axis=1) + sizes[sizes > 0], _BULK, method="higher")
+    if all(np.ptp(axis) < _FAR * reach for axis in centers.T):
+        return balls
+    distances = np.abs(centers - middle).max(axis=1)
+    strays = (distances > _NEAR * reach) & (radii > 0) & (radii < _SPECK * distances)
+    return (centers, radii * ~strays) if (distances[strays] > _FAR * reach).any() else balls
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +134,14 @@ class Subject:
         )
 
     def _best_angles(self, up: Array, front: Array) -> tuple[float, float]:
-        """A little from the side and above, to show depth; but a flat subject shows its face."""
+        """A little from the side and above, to show depth; but flat subjects face on, long ones side on."""
         thinnest = int(self.sides.argmin())
         if self.sides[thinnest] < 0.2 * lower_median(self.sides):
             if abs(up[thinnest]) > 0.9:
                 return 0.0, 55.0
             return (0.0, 0.0) if abs(front[thinnest]) > 0.9 else (90.0, 0.0)
-        return 25.0, 18.0
+        depth, width = np.abs([front, np.cross(up, front)]) @ self.sides
+        return 65.0 if depth > _END_ON * width else 25.0, 18.0
 
 
 def _default_height(camera: Camera, height: float) -> float | None:

@@ -105,3 +105,8 @@ def test_a_batch_holds_one_input_at_a_time(cli, monkeypatch):
     monkeypatch.setattr(render, "load", watched)
     assert cli(f"render water.xyz ball.toml steps/dump.0.txt {SMALL}").status == 0
     assert alive == [0] * 6
+
+
+def test_an_output_without_its_flag_renders_nothing(cli):
+    assert cli("render water.xyz out.png").error == "out.png: no such file; to write it, put -o before it"
+    assert not Path("water.png").exists()

@@ -196,3 +196,9 @@ def test_check_passes_a_good_backend_and_fails_a_wrong_one(cli, monkeypatch):
     verdicts = [(row[1], row[-1]) for row in map(str.split, done.out.splitlines()) if "ms" in row]
     assert verdicts == [("cuda", "MISMATCH"), ("native", "ok")] * 2
     assert (done.status, done.err) == (1, "error: cuda did not draw the reference's picture\n")
+
+
+def test_a_file_in_place_of_a_command_points_to_render(cli):
+    done = cli("water.xyz")
+    assert done.status == 2
+    assert done.err.endswith("try: gpuphong render water.xyz\n")

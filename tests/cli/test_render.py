@@ -173,3 +173,13 @@ def test_it_says_why_it_is_slow_without_the_native_backend(cli, monkeypatch):
     named = cli("render ball.toml --backend native")
     assert (named.status, named.err.count("\n")) == (1, 1)
     assert named.err.startswith('error: backend "native" cannot run: ')
+
+
+def test_a_blank_picture_says_why(cli):
+    empty = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n0\nITEM: ATOMS id type x y z q\n"
+    Path("pour.dump").write_text(empty + Path("run.dump").read_text())
+    small = "--size 32x24 --quiet"
+    assert "timestep 0 has no particles" in cli(f"render pour.dump {small} -o a.png").err
+    assert not cli(f"render pour.dump {small} --timesteps -1 -o a.png").err
+    assert not cli(f"render pour.dump {small} -o frames/").err
+    assert "every particle is hidden" in cli(f"render water.xyz {small} --hide O,H").err

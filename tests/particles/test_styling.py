@@ -47,7 +47,8 @@ def test_the_slice_stays_put_while_particles_move_through_it():
 @pytest.mark.parametrize(("height", "edges"), [(5, 12), (0, 4)])
 def test_the_box_is_drawn_and_fitted_even_when_empty(height, edges):
     empty = Timestep(row(0), box=Box(np.ones(3), np.array([[3.0, 0, 0], [1, 4, 0], [0, 0, height]])))
-    centers, sizes = Survey(Particles("a", box=True), "a", "srgb", None).add(empty)
+    bounds = Survey(Particles("a", box=True), "a", "srgb", None).add(empty)
+    centers, sizes = map(np.concatenate, zip(*bounds, strict=True))
     assert len(sizes) == len(centers)
     assert [*centers.min(axis=0), *centers.max(axis=0)] == pytest.approx(
         [1, 1, 1, 5, 5, 1 + height], abs=0.02
@@ -65,7 +66,7 @@ def test_the_fit_sees_the_radii_that_are_drawn():
     timestep = atoms("O H H", WATER)
     survey = Survey(Particles("a", hide="O", radius_scale=2), "a", "srgb", None)
     assert (
-        survey.add(timestep)[1].tolist()
+        survey.add(timestep)[0][1].tolist()
         == survey.finish().shapes(timestep)[0].radius.tolist()
         == [0, 2.4, 2.4]
     )

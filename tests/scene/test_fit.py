@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
+from gpuphong.staging import Staging
 
 
 def fill_of_picture(camera, centers, radii, aspect):
@@ -29,3 +30,34 @@ def test_the_fit_holds_for_the_whole_turn(seed):
     assert 0.9 < max(fill_of_picture(each, centers, radii, size[0] / size[1]) for each in turn) < 1
     distances = [np.linalg.norm(np.subtract(each.position, each.look_at)) for each in turn]
     np.testing.assert_allclose(distances, distances[0])
+
+
+def cloud_with_strays(distance):
+    cloud = np.random.default_rng(0).uniform(-1, 1, (500, 3))
+    return cloud, np.vstack([cloud, distance * np.eye(3)])
+
+
+@pytest.mark.parametrize("timesteps", [1, 2])
+def test_far_strays_do_not_shrink_the_rest_to_nothing(timesteps):
+    cloud, with_strays = cloud_with_strays(1000)
+
+    def camera(positions):
+        return Staging(gp.load([positions] * timesteps, radius=0.05), whole_film=True).place()
+
+    with pytest.warns(gp.GpuphongWarning, match="but 3 far from the rest"):
+        assert camera(with_strays) == camera(cloud)
+
+
+@pytest.mark.parametrize(("distance", "radius"), [(10, 0.05), (1000, 50)])
+def test_near_or_large_outliers_stay_in_view(distance, radius):
+    _, centers = cloud_with_strays(distance)
+    radii = np.r_[np.full(500, 0.05), np.full(3, radius)]
+    camera = Staging(gp.load(centers, radius=radii, size=(50, 50))).place()
+    assert fill_of_picture(camera, centers, radii, 1) < 1
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_rod_is_seen_from_its_side(axis):
+    camera = Staging(gp.load(np.outer(range(20), np.eye(3)[axis]), radius=1)).place()
+    right = camera.axes()[0]
+    assert abs(right[axis]) > 0.9
