@@ -61,3 +61,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 def display_name(path: object) -> str:
     """A path for a message: whole, with no control characters."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(path))
+
+
+def first_line(error: BaseException) -> str:
+    """The most telling line of another library's error."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    line = next((each for each in lines if "error" in each.lower()), lines[0] if lines else repr(error))
+    return display_name(line[:200])

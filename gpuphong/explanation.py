@@ -6,6 +6,8 @@ import numpy as np
 
 from gpuphong.backends.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.errors import InputError
+from gpuphong.limits import MAX_PIXELS
+from gpuphong.scene.fields import checked, integer
 from gpuphong.scene.timestep import Array
 from gpuphong.shot import Shot
 
@@ -60,6 +62,7 @@ def _tree(shot: Shot, records: Array) -> dict[str, Any] | None:
 
 def explain(shot: Shot, x: int, y: int) -> dict[str, Any]:
     width, height = shot.size
+    x, y = (checked(integer(-MAX_PIXELS, MAX_PIXELS), each, "pixel") for each in (x, y))
     if not (0 <= x < width and 0 <= y < height):
         raise InputError(
             f"pixel {x},{y} is outside the picture, which runs from 0,0 to {width - 1},{height - 1}"

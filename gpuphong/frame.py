@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuphong.backends.layout import Output
+from gpuphong.scene.fields import expected
 from gpuphong.scene.timestep import Array
 from gpuphong.shot import Shot, output_for
 from gpuphong.writers import check_writable, encode_png, write_picture
@@ -40,6 +41,8 @@ class Frame:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .png, .jpg, .webp or .npy, whole or not at all."""
+        if not isinstance(path, str | os.PathLike):
+            raise expected("a path", path)
         height, width, channels = self.pixels.shape
         check_writable(Path(path), film=False, size=(width, height), alpha=channels == 4)
         output = output_for(Path(path), self._shot.stage.model.staging)

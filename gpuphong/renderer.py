@@ -72,7 +72,7 @@ class Renderer:
             self._timesteps[0] = moved(self._timesteps[0], positions)
         else:
             self._staging = self._staging.with_spheres_at(positions)
-        self._stage.engine.forget()
+        self._stage.retire()
         self._stage = Model.of(self._staging, self._timesteps).on(self._backend)
 
     def explain(self, x: int, y: int, camera: Camera | None = None) -> dict[str, Any]:

@@ -39,15 +39,23 @@ class Model:
         return cls(staging, geometry, JobMaker(geometry, staging))
 
     def on(self, backend: Backend) -> "Stage":
-        return Stage(self, backend.load(self.geometry))
+        return Stage(self, backend)
 
 
-@dataclass(frozen=True, eq=False)
 class Stage:
     """A model, with its tree built and uploaded."""
 
-    model: Model
-    engine: Engine
+    def __init__(self, model: Model, backend: Backend) -> None:
+        self.model, self._backend = model, backend
+        self._engine: Engine | None = backend.load(model.geometry)
+
+    @property
+    def engine(self) -> Engine:
+        return self._engine or self._backend.load(self.model.geometry)
+
+    def retire(self) -> None:
+        """Frees the tree. A frame that was kept, and is asked for more, builds one for the occasion."""
+        self._engine = None
 
 
 def output_for(path: Path, staging: Staging) -> Output:
@@ -97,7 +105,7 @@ class Shot:
                 return model.geometry.object_ids(values[..., 0])
             if self.layer == "depth":
                 depth = (values[..., 0] + float(job["view"]["shift"])) * np.float64(model.geometry.units.size)
-                return np.where(values[..., 0] < FAR / 2, depth, np.inf).astype(np.float32)
+                return np.where(values[..., 0] < FAR / 2, depth, np.inf)
             if self.layer == "color" and output in _WHOLE_NUMBERS and (legends := model.staging.legends):
                 draw_legend(values, legends, size=self.size, top=top)
             return values
@@ -117,8 +125,10 @@ class Shot:
             yield waiting()
 
     def _shown(self, values: Array, output: Output) -> Array:
-        is_data = self.layer in GEOMETRY_LAYERS and output in _WHOLE_NUMBERS
-        return as_picture(self.layer, values, _WHOLE_NUMBERS[output]) if is_data else values
+        if self.layer in GEOMETRY_LAYERS and output in _WHOLE_NUMBERS:
+            return as_picture(self.layer, values, _WHOLE_NUMBERS[output])
+        with np.errstate(over="ignore"):  # depth alone comes in float64, so that its picture has any scale
+            return values.astype(np.float32) if self.layer == "depth" else values
 
     def bands(self, output: Output) -> Iterator[Array]:
         """The picture from the top down, in bounded memory; a depth picture needs its whole range first."""

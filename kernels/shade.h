@@ -42,6 +42,7 @@ GP_FN Vec3 with_lights(const Job& job, Tracer& tracer, const Spot& spot, const S
   bool use_shafts = job.shafts > (bounce == 0 ? kNoShafts : kShaftsAtFirstHits);
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
+    if (uses(job, kEffects) && tracer.is_cancelled()) break;
     const Light& light = job.lights[index];
     Incidence from = incidence(light, surface.point);
     Float cos_theta = dot(surface.normal, from.to_light);

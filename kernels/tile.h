@@ -132,7 +132,7 @@ GP_FN void render_colors(const Job& job, Tracer& tracer, Tile& tile) {
     if (has_outlines) find_outlines(job, tracer, tile, number, outlined);
     for (int packet = 0; packet < kPackets; packet++) {
       Mask live = tile.live[packet];
-      if (!any(live)) continue;
+      if (!any(live) || tracer.is_cancelled()) continue;
       Rgba seen = shade_sample(job, tracer, tile, packet, number);
       if (has_outlines) {
         seen = {select(outlined[packet], vec3(job.effects.outline_color), seen.color),

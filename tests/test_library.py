@@ -124,6 +124,8 @@ def test_a_scene_does_not_follow_the_array_that_it_was_made_from():
         (lambda: gp.render(POSITIONS, radius=[1, 2]), "radius: expected 50 rows"),
         (lambda: gp.render(POSITIONS, colour="red"), 'unknown option "colour"; did you mean "color"'),
         (lambda: gp.render(POSITIONS, layer="dept"), 'did you mean "depth"'),
+        (lambda: gp.Renderer(gp.Scene()).explain(1.5, 2), "pixel: expected a whole number"),
+        (lambda: gp.render(gp.Scene(), **SMALL).save(3), "expected a path"),
         (lambda: gp.render("missing.xyz"), r"missing\.xyz: "),
         (lambda: gp.Renderer(gp.load(POSITIONS, radius=np.ones(50))).move(POSITIONS[:9]), "expected 50 rows"),
         (lambda: gp.Renderer(gp.Scene()).move(POSITIONS), "no particles or spheres to move"),

@@ -13,7 +13,7 @@ from gpuphong.animation.storyboard import Cue
 from gpuphong.animation.threads import ahead
 from gpuphong.animation.tracer import Request
 from gpuphong.backends import requested_backend
-from gpuphong.errors import BackendError, GpuphongError, InputError, display_name, quoted
+from gpuphong.errors import BackendError, GpuphongError, InputError, display_name, first_line, quoted
 from gpuphong.scene.timestep import Array
 from gpuphong.staging import Staging
 
@@ -47,11 +47,11 @@ class ClusterPainter:
             self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, AssertionError) as error:
             raise InputError(
-                f"scheduler: {quoted(address)} is not an address ({_first_line(error)})"
+                f"scheduler: {quoted(address)} is not an address ({first_line(error)})"
             ) from None
         except Exception as error:
             raise BackendError(
-                f"the Dask scheduler at {quoted(address)} does not answer ({_first_line(error)}); "
+                f"the Dask scheduler at {quoted(address)} does not answer ({first_line(error)}); "
                 "start one with `dask scheduler`, and give the address that it prints"
             ) from None
         count = self._worker_count()
@@ -69,7 +69,7 @@ class ClusterPainter:
             cure = "it needs the same gpuphong and Dask on the scheduler and every worker"
             hint = f"; {cure}" * isinstance(error, ImportError | AttributeError | RuntimeError)
             raise BackendError(
-                f"the cluster at {quoted(self._address)} failed ({_first_line(error)}){hint}"
+                f"the cluster at {quoted(self._address)} failed ({first_line(error)}){hint}"
             ) from error
 
     def _worker_count(self) -> int:
@@ -131,7 +131,3 @@ class ClusterPainter:
                 self._client.close(timeout=1)
         finally:
             logger.disabled = was_disabled
-
-
-def _first_line(error: BaseException) -> str:
-    return display_name(str(error).strip().partition("\n")[0][:200]) or type(error).__name__

@@ -17,9 +17,16 @@ from gpuphong.scene.timestep import Array
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom
 
+_TILE_RADIUS = 11  # in pixels, of the largest
 _RAYS_WORTH_A_SHAFT = 8  # listing one costs about as much as this many rays through the tree
 _MOST_REUSED_SHAFTS = 16_000  # what a thread's cache holds
 _SPHERES_WORTH_A_BEAM = 0.6  # pixels in a typical radius; below it a tile's beam holds more spheres than rays
+
+
+def fits_beams(numbers: Any) -> bool:
+    """Whether a tile's eye rays leave one point, or run parallel, within half a radian of their middle."""
+    angle = numbers["view"]["direction_step"] * (_TILE_RADIUS + numbers["effects"]["outline_width"])
+    return bool(angle < 0.5 and not numbers["view"]["lens_radius"])
 
 
 class JobMaker:
@@ -101,7 +108,7 @@ class JobMaker:
         view = numbers["view"]
         depth = max(float(-view["origin"] @ view["forward"]), 0.0)
         pixel = float(view["origin_step"]) + depth * float(view["direction_step"])  # a typical radius is 1
-        numbers["use_beams"] = not view["lens_radius"] and pixel * _SPHERES_WORTH_A_BEAM < 1
+        numbers["use_beams"] = fits_beams(numbers) and pixel * _SPHERES_WORTH_A_BEAM < 1
         is_soft = (lights["shape"] != LightShape.POINT).any()
         rays_a_pixel = int(numbers["first_samples"]) * (int(numbers["light_rays"]) if is_soft else 1)
         if numbers["features"] & Feature.GLASS or math.pi * rays_a_pixel < _RAYS_WORTH_A_SHAFT * pixel**2:

@@ -14,7 +14,7 @@ import gpuphong
 from gpuphong.backends.binding import addresses, bound, scene_tables
 from gpuphong.backends.geometry import Geometry, boxes_of
 from gpuphong.backends.layout import SPHERE, aligned_empty, as_rows
-from gpuphong.backends.protocol import Job, Result
+from gpuphong.backends.protocol import Job, Kept, Result
 from gpuphong.errors import BackendError, quoted
 from gpuphong.resources import data_folder, thread_count
 from gpuphong.scene.timestep import Array
@@ -89,15 +89,10 @@ class NativeEngine:
     def __init__(self, backend: NativeBackend, tables: dict[str, Array], numbers: dict[str, Any]) -> None:
         self._backend, self._tables = backend, tables
         self._fields = numbers | addresses(tables, _address_of)
-        self.forget()
-
-    def forget(self) -> None:
-        self._cache: tuple[object, Array] = None, np.empty(0, np.float32)
+        self._kept = Kept()
 
     def start(self, job: Job) -> Callable[[], Result]:
-        key, cache = self._cache
-        if key != job.cache_key:
-            _, cache = self._cache = job.cache_key, np.zeros(job.cache_length, np.float32)
+        cache = self._kept.ambient_cache(job, np.zeros)
         values, notes = np.empty(job.shape, job.dtype), job.blank_notes()
         arrays = {**job.tables, **notes, "pixels": values, "effects.ambient_cache": cache}
         self._backend.run(bound(job, self._fields | addresses(arrays, _address_of)))

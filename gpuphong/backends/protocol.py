@@ -59,14 +59,31 @@ class Result:
     records: Array
 
 
+class Kept:
+    """An array that serves job after job, until they need one with another key."""
+
+    def __init__(self) -> None:
+        self._held: tuple[object, Any] = None, None
+
+    def get(self, key: object, length: int, make: Callable[[int], Any]) -> Any:
+        """A job that needs none, such as a depth pass, leaves it alone."""
+        held_key, array = self._held
+        if length and held_key == key:
+            return array
+        array = make(length)
+        if length:
+            self._held = key, array
+        return array
+
+    def ambient_cache(self, job: Job, zeros: Callable[[int, Any], Any]) -> Any:
+        return self.get(job.cache_key, job.cache_length, lambda length: zeros(length, np.float32))
+
+
 class Engine(Protocol):
     """One geometry, built and uploaded."""
 
     def start(self, job: Job) -> Callable[[], Result]:
         """Begins the job, and returns the function that waits for its result."""
-
-    def forget(self) -> None:
-        """Frees what it has cached; it still works."""
 
 
 class Backend(Protocol):

@@ -11,8 +11,9 @@ from gpuphong import limits
 from gpuphong.backends import layout
 from gpuphong.backends.cuda import engine, program
 from gpuphong.resources import data_folder
+from standin_gpu import failures
 from standin_gpu.nvrtc import compile_kernel
-from support import assert_same_picture, require_backend
+from support import HAS_REAL_GPU, assert_same_picture, require_backend
 
 PLAIN = program.VARIANTS[0]
 STRUCTS = (
@@ -106,6 +107,7 @@ def test_a_frame_is_cut_into_launches_by_its_rays(monkeypatch):
     """Each of 64 x 48 pixels has 4 samples of an eye ray and a shadow ray: 24,576 rays, or 6 budgets."""
     launched, real = [], program.launch
     monkeypatch.setattr(engine, "_RAYS_A_LAUNCH", 4096)
+    monkeypatch.setattr(engine, "_BLOCKS_A_PROCESSOR", 0)
     monkeypatch.setattr(program, "launch", lambda *call: (launched.append(call[1]), real(*call)))
     assert_same_picture(gp.render(balls(), backend="cuda"), gp.render(balls(), backend="numpy"))
     assert launched.count("render") == 6
@@ -119,14 +121,24 @@ def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypa
 
 
 def test_the_scene_is_uploaded_once(monkeypatch):
-    renderer, uploaded, real = gp.Renderer(balls(), "cuda"), set(), engine._uploaded
-    monkeypatch.setattr(
-        engine, "_uploaded", lambda cupy, tables: (uploaded.update(tables), real(cupy, tables))[1]
-    )
+    renderer, uploaded, real = gp.Renderer(balls(), "cuda"), [], engine._as_bytes
+    monkeypatch.setattr(engine, "_as_bytes", lambda table: (uploaded.append(table.dtype), real(table))[1])
     for degrees in (0, 90):
         renderer.render(renderer.camera.turned(degrees))
-    assert "lights" in uploaded
-    assert not uploaded & {"spheres", "paints", "sphere_tree.nodes", "sphere_tree.leaves"}
+    assert uploaded.count(layout.LIGHT) == 2
+    assert layout.SPHERE not in uploaded and layout.PAINT not in uploaded
+
+
+@pytest.mark.skipif(HAS_REAL_GPU, reason="a real GPU cannot be told to fail")
+def test_a_fault_that_shows_only_at_the_wait_is_raised():
+    """That is where a real GPU's faults show, since launching does not wait."""
+    wait = gp.Renderer(balls(), "cuda")._shot(None).start(layout.Output.BYTES)
+    failures.orders.lost_devices[0] = 702
+    try:
+        with pytest.raises(gp.BackendError, match=r"GPU 0 failed \(cudaErrorLaunchTimeout"):
+            wait()
+    finally:
+        failures.reset_failures()
 
 
 def test_arrays_can_come_from_the_device_and_a_frame_can_stay_there():

@@ -5,6 +5,7 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.backends import choose_backend
+from gpuphong.backends.jobs import fits_beams
 from gpuphong.backends.layout import Output, Shafts
 from gpuphong.shot import Model, Shot
 from gpuphong.staging import Staging
@@ -53,7 +54,8 @@ def test_fast_paths_agree_with_the_general_one(seed, backend, monkeypatch):
 
     def draw(*, fast):
         job = shot.job(Output.BYTES, (0, 0, *SIZE))
-        job.numbers["use_beams"], job.numbers["shafts"] = fast, Shafts.ALL_HITS if fast else Shafts.NONE
+        job.numbers["use_beams"] = fast and fits_beams(job.numbers)
+        job.numbers["shafts"] = Shafts.ALL_HITS if fast else Shafts.NONE
         monkeypatch.setattr("gpuphong.backends.numpy.search._WIDEST_BUNDLE", 10 if fast else 0)
         return shot.stage.engine.start(job)().values.astype(int)
 

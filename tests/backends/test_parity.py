@@ -43,6 +43,7 @@ SCENES = {
     "eye among the spheres": lambda: gp.load(
         gp.Scene(cloud(), lights=[gp.Light(position=(0, 0.3, 0.1))]), position=(0.3, 0.2, 1.2), fov=110
     ),
+    "fisheye": lambda: gp.load(gp.Scene(cloud()), position=(0.3, 0.2, 1.2), fov=178),
     "orthographic": lambda: gp.load(gp.Scene(cloud()), projection="orthographic"),
     "every shape": lambda: gp.Scene(props()),
     "studio": lambda: gp.load(cloud(100), quality="draft"),
@@ -55,6 +56,7 @@ SCENES = {
     "transparent, with ground": lambda: gp.load(
         cloud(30), quality="draft", background="transparent", ground=True
     ),
+    "floor out of reach": lambda: gp.load(props(), quality="draft", occlusion={"reach": 0.5}, elevation=8),
     "every shape and effect": lambda: gp.load(props(), quality="draft", secondary_light=True, outline=True),
 }
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ctypes import c_float, c_int, c_ssize_t, c_uint, py_object
 from typing import Any
 
-from . import kernels, memory
+from . import failures, kernels, memory
 
 OBJECT, INT, UINT, WORD = py_object, c_int, c_uint, c_ssize_t
 StandIn = tuple[Any, list[Any], Callable[..., Any]]  # C result, C parameters, implementation
@@ -35,6 +35,10 @@ def nothing(*_: int) -> None:
 
 def zero(*_: int) -> int:
     return 0
+
+
+def device_status(_event: int) -> int:
+    return failures.orders.lost_devices.get(memory.current_device(), 0)
 
 
 def new_handle(*_: int) -> int:
@@ -87,7 +91,7 @@ RUNTIME: dict[str, StandIn] = {
     "eventCreateWithFlags": (WORD, [UINT], new_handle),
     "eventRecord": (OBJECT, [WORD, WORD], record_event),
     "eventElapsedTime": (c_float, [WORD, WORD], elapsed_milliseconds),
-    "eventQuery": (OBJECT, [WORD], zero),
+    "eventQuery": (OBJECT, [WORD], device_status),
     "eventSynchronize": (OBJECT, [WORD], nothing),
     "eventDestroy": (OBJECT, [WORD], nothing),
 }

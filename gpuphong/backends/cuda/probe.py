@@ -9,15 +9,10 @@ from typing import Any
 import numpy as np
 
 from gpuphong.backends.cuda.program import VARIANTS, launch
-from gpuphong.errors import BackendError
+from gpuphong.errors import BackendError, first_line
 
 _INSTALL = 'pip install ".[cuda12]" in the checkout, or ".[cuda13]" with driver 580 or later'
 _INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
-
-
-def first_line(error: BaseException) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return next((line for line in lines if "error" in line.lower()), lines[0] if lines else repr(error))[:200]
 
 
 @contextmanager

@@ -13,9 +13,8 @@ from gpuphong.backends.layout import COUNTERS, RECORD
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.picture import render_patch
 from gpuphong.backends.numpy.world import World
-from gpuphong.backends.protocol import Job, Result
+from gpuphong.backends.protocol import Job, Kept, Result
 from gpuphong.resources import thread_count
-from gpuphong.scene.timestep import Array
 
 _PATCH = (256, 128)  # bounds the memory; large enough that NumPy's overhead for each call is small
 _MOST_THREADS = 4  # more only wait for the interpreter's lock
@@ -32,15 +31,10 @@ class NumpyBackend:
 class NumpyEngine:
     def __init__(self, world: World) -> None:
         self._world = world
-        self.forget()
-
-    def forget(self) -> None:
-        self._cache: tuple[object, Array] = None, np.empty(0, np.float32)
+        self._kept = Kept()
 
     def start(self, job: Job) -> Callable[[], Result]:
-        key, cache = self._cache
-        if key != job.cache_key:
-            _, cache = self._cache = job.cache_key, np.zeros(job.cache_length, np.float32)
+        cache = self._kept.ambient_cache(job, np.zeros)
         values = np.empty(job.shape, job.dtype)
         corners = [
             (x, y) for y in range(0, job.shape[0], _PATCH[1]) for x in range(0, job.shape[1], _PATCH[0])
