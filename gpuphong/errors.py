@@ -47,12 +47,12 @@ def quoted(value: object) -> str:
     return f'"{text}"' if isinstance(value, str) else text
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> str:
+def unknown(what: str, name: object, known: Iterable[str], *, likeness: float = 0.5) -> str:
     """The message for a name that is not one of `known`, with the nearest that is."""
     import difflib
 
     names = list(known)
-    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=likeness)
     if nearest:
         return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest[0])}?"
     return f"unknown {what} {quoted(name)}; expected one of {', '.join(quoted(n) for n in names[:24])}"

@@ -47,7 +47,7 @@ if(GPUPHONG_STRICT)
   list(APPEND flags -Werror)
 endif()
 if(GPUPHONG_SANITIZE)
-  list(APPEND flags -O1 -g -fsanitize=${GPUPHONG_SANITIZE} -fno-sanitize-recover=all)
+  list(APPEND flags -O1 -g1 -DGP_SANITIZE -fsanitize=${GPUPHONG_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${GPUPHONG_SANITIZE})
 endif()
 

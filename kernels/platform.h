@@ -21,7 +21,11 @@
 #include "gpu/lanes.h"
 #else
 #define GP_IS_GPU 0
+#ifdef GP_SANITIZE  // forced inlining would make that build take many minutes
+#define GP_FN inline
+#else
 #define GP_FN inline __attribute__((always_inline))
+#endif
 #define GP_CALL static __attribute__((noinline, unused))
 #define GP_UNROLL _Pragma("GCC unroll 4")
 #define GP_NO_UNROLL _Pragma("GCC unroll 1")

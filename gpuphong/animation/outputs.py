@@ -61,7 +61,9 @@ def checked_kind(scene: Scene, output: PathLike, layer: str, *, is_live: bool = 
     if suffix not in PICTURE_SUFFIXES + FILM_SUFFIXES:
         known = [each[1:] for each in dict.fromkeys(PICTURE_SUFFIXES + FILM_SUFFIXES)]
         _spare_inputs(scene, [path])
-        raise refusal(path, f"{unknown('format', suffix[1:], known)} (a folder's name may end with /)")
+        raise refusal(
+            path, f"{unknown('format', suffix[1:], known, likeness=0.65)} (a folder's name may end with /)"
+        )
     _spare_inputs(scene, [path])
     is_film = suffix in FILM_SUFFIXES and (moves or suffix not in PICTURE_SUFFIXES)
     if not is_film and (frames := scene.animation.frames or 1) > 1:

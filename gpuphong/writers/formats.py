@@ -71,7 +71,7 @@ def format_of(path: Path, *, film: bool) -> Format:
     if not suffix:
         raise refusal(path, f"no suffix tells the format; {wanted}")
     # The dot that all suffixes share would make unlike ones seem near.
-    raise refusal(path, unknown("format", suffix[1:], [known[1:] for known in formats]))
+    raise refusal(path, unknown("format", suffix[1:], [known[1:] for known in formats], likeness=0.65))
 
 
 def refusal(path: Path, cause: str) -> InputError:
