@@ -54,7 +54,7 @@ class _Flag:
 
 _PANELS = {
     "Picture": {
-        "size": _Flag("WxH", str, "Width and height in pixels, such as 1920x1080."),
+        "size": _Flag("WxH", str, "Width and height in pixels. Left out, 1280x720."),
         "look": _Flag(),
         "quality": _Flag(),
         "samples": _Flag("N"),
@@ -133,14 +133,16 @@ def backend_from(flag: str | None) -> str:
         raise InputError(f"--backend: {error}" if flag else str(error)) from None
 
 
-def _parameter(key: str, panel: str, definition: Mapping[str, Any]) -> inspect.Parameter:
-    flag, name = FLAGS[key], flag_of(key)
+def _parameter(key: str, panel: str, field: Any) -> inspect.Parameter:
+    flag, name, definition = FLAGS[key], flag_of(key), field.metadata
     choices, text = definition["kind"].schema.get("enum"), flag.help or definition["doc"]
     held: Any = list[str] if flag.read in (_names, _pairs) else str
     if choices:
         text = f"{text.rstrip('.')}: {', '.join(map(str, choices))}."
     elif not flag.metavar:
         held, name = bool, f"{name}/--no-{name[2:]}"
+    if type(field.default) in (int, float, str) and key != "look":  # the look depends on the input
+        text += f" Left out, {field.default}."
     option = typer.Option(
         name,
         metavar=flag.metavar or (choices and ("N" if isinstance(choices[0], int) else "NAME")),
@@ -163,7 +165,7 @@ def with_flags(keys: Collection[str] = FLAGS.keys()) -> Callable[[Command], Comm
         definitions = option_definitions()
         *own, _ = inspect.signature(command).parameters.values()
         added = [
-            _parameter(key, panel, definitions[key].metadata)
+            _parameter(key, panel, definitions[key])
             for panel, flags in _PANELS.items()
             for key in flags
             if key in keys
