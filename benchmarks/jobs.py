@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuphong import Camera
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 WIDTH, HEIGHT, FOV, FRAMES = 1920, 1080, 35.0, 6
 AMBIENT, SPECULAR, SHININESS, BOUNCES = 0.2, 0.4, 40, 4

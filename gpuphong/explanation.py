@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PIXELS
 from gpuphong.scene.fields import checked, integer
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Shot
 
 _MOST_RECORDS = 1 << 16

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import Output
 from gpuphong.scene.fields import expected
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Shot, output_for
 from gpuphong.writers import check_writable, encode_png, write_picture
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import Output
 from gpuphong.backends.lighting import TERMS
-from gpuphong.scene.timestep import Array
 
 GEOMETRY_LAYERS = {"depth": Output.DEPTH, "normal": Output.NORMAL, "id": Output.PRIMITIVE}
 LAYERS = ("color", *TERMS, *GEOMETRY_LAYERS)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends import BACKENDS, open_backend
 from gpuphong.backends.layout import Output
 from gpuphong.backends.protocol import Backend
@@ -18,7 +19,6 @@ from gpuphong.scene.material import Material
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Settings
 from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Spheres
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Model, Shot
 from gpuphong.staging import Staging
 

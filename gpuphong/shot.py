@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry, pack
 from gpuphong.backends.jobs import JobMaker, Region
 from gpuphong.backends.layout import COUNTERS, FAR, Output
@@ -17,7 +18,7 @@ from gpuphong.errors import InputError, unknown
 from gpuphong.layers import GEOMETRY_LAYERS, LAYERS, as_picture
 from gpuphong.particles import draw_legend
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 from gpuphong.staging import Staging
 
 BAND_PIXELS = 1 << 24  # a larger picture is drawn in bands of rows, so that no buffer grows with it

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
 from gpuphong.scene.camera import Camera, Keyframe, unit
-from gpuphong.scene.timestep import Array
 from gpuphong.staging import Staging
 
 _PLACING = ("position", "look_at", "up", "azimuth", "elevation")

@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
+from gpuphong.aliases import Array
 from gpuphong.animation.painter import TakeBands, warn
 from gpuphong.animation.report import Tally
 from gpuphong.animation.storyboard import Cue
@@ -14,7 +15,6 @@ from gpuphong.animation.threads import ahead
 from gpuphong.animation.tracer import Request
 from gpuphong.backends import requested_backend
 from gpuphong.errors import BackendError, GpuphongError, InputError, display_name, first_line, quoted
-from gpuphong.scene.timestep import Array
 from gpuphong.staging import Staging
 
 try:

@@ -8,10 +8,10 @@ from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
+from gpuphong.aliases import Array
 from gpuphong.animation.painter import LocalPainter
 from gpuphong.animation.report import Tally
 from gpuphong.animation.tracer import Order, Request
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Model
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 
+from gpuphong.aliases import Array
 from gpuphong.animation.tracer import Order, Tracer
-from gpuphong.scene.timestep import Array
 
 _PATIENCE = 0.3  # seconds that Ctrl-C waits for a frame that has begun
 

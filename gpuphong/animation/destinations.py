@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.animation.finished import mark
 from gpuphong.animation.outputs import FRAME_NAME, Kind, frame_name, frames_in
 from gpuphong.animation.record import Record
 from gpuphong.animation.workspace import Workspace
 from gpuphong.errors import OutputError, display_name
 from gpuphong.limits import MAX_FRAMES
-from gpuphong.scene.timestep import Array
 from gpuphong.writers import Writer, join_segments, open_film, write_picture
 from gpuphong.writers.atomic import output_errors
 

@@ -6,13 +6,13 @@ from contextlib import ExitStack, closing
 from functools import cached_property, partial
 from typing import Protocol
 
+from gpuphong.aliases import Array
 from gpuphong.animation.devices import Devices, choose_backends
 from gpuphong.animation.report import Tally
 from gpuphong.animation.storyboard import Cue
 from gpuphong.animation.tracer import Order, Request, Tracer
 from gpuphong.backends import choose_backend, requested_backend
 from gpuphong.errors import BackendError, GpuphongWarning
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Model
 from gpuphong.staging import Staging
 

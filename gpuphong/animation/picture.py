@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from gpuphong.aliases import Array
 from gpuphong.animation.finished import is_finished, mark
 from gpuphong.animation.report import Report
 from gpuphong.animation.run import Run
 from gpuphong.animation.storyboard import Cue
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import BAND_PIXELS
 from gpuphong.writers import write_bands
 

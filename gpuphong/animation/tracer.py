@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+from gpuphong.aliases import Array
 from gpuphong.animation.report import Tally
 from gpuphong.backends.layout import Output
 from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.timestep import Array
 from gpuphong.shot import Model, Shot, Stage
 
 

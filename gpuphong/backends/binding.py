@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import copy_of_job
 from gpuphong.backends.protocol import Job
-from gpuphong.scene.timestep import Array
 
 TreeBuilder = Callable[[Array, int], tuple[Array, Array]]
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import CONE, PAINT, SPHERE, TRIANGLE, WALL, aligned_empty, as_rows
 from gpuphong.backends.units import LIMIT, Units, choose_units, giants_among
 from gpuphong.scene.arrays import is_per_object
@@ -16,7 +17,6 @@ from gpuphong.scene.material import Material
 from gpuphong.scene.shapes import Cylinders, Mesh, Plane, Polygon, Shape, Spheres
 from gpuphong.scene.style import Style
 from gpuphong.scene.subject import balls_of, sample_of
-from gpuphong.scene.timestep import Array
 from gpuphong.scene.triangulate import triangulate
 
 _CHUNK = 1 << 14  # rows that stay in the cache while their columns are written

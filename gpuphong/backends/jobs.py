@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts, copy_of_job
 from gpuphong.backends.lighting import light_table, material_table, only_term
@@ -13,7 +14,6 @@ from gpuphong.backends.protocol import Job
 from gpuphong.backends.view import Setting, fill_effects, fill_view
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.color import linear_rgb
-from gpuphong.scene.timestep import Array
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom
 

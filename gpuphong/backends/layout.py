@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 POINT_COUNT = 16384
 FAR = 1e30

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import LIGHT, MATERIAL, LightShape, aligned_zeros
 from gpuphong.backends.units import LIMIT, Units
 from gpuphong.scene.camera import Camera, unit
 from gpuphong.scene.color import linear_rgb
 from gpuphong.scene.material import Material
 from gpuphong.scene.style import Style
-from gpuphong.scene.timestep import Array
 
 # The columns that each pass keeps at bounce 0.
 TERMS = {

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 import gpuphong
+from gpuphong.aliases import Array
 from gpuphong.backends.binding import addresses, bound, scene_tables
 from gpuphong.backends.geometry import Geometry, boxes_of
 from gpuphong.backends.layout import SPHERE, aligned_empty, as_rows
 from gpuphong.backends.protocol import Job, Kept, Result
 from gpuphong.errors import BackendError, quoted
 from gpuphong.resources import data_folder, thread_count
-from gpuphong.scene.timestep import Array
 
 _NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}
 

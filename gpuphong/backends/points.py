@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import POINT_COUNT
-from gpuphong.scene.timestep import Array
 
 _BITS = 24
 

@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import COUNTERS, RECORD, Output
-from gpuphong.scene.timestep import Array
 
 _TYPES = {Output.BYTES: np.uint8, Output.WORDS: np.uint16, Output.PRIMITIVE: np.int32}
 

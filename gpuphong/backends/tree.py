@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.geometry import boxes_of
 from gpuphong.backends.layout import SPHERE, as_rows
-from gpuphong.scene.timestep import Array
 
 WIDTH = 4
 _EMPTY = np.repeat(np.array([3e38, -3e38], np.float32), 3)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuphong.aliases import Array
 from gpuphong.scene.shapes import Cylinders, Plane, Shape, Spheres
 from gpuphong.scene.subject import balls_of, lower_median, sample_of
-from gpuphong.scene.timestep import Array
 
 LIMIT = 1e18  # its square is still a float32
 _MOST_GIANTS = 16  # every ray meets each of them

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted, unknown
 from gpuphong.scene.elements import SYMBOLS
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _AXES = ("x", "y", "z")
 _VELOCITY = ("vx", "vy", "vz")

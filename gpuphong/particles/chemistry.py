@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.scene.color import display_rgb
 from gpuphong.scene.elements import SYMBOLS
-from gpuphong.scene.timestep import Array
 
 _UNMEASURED = 2.0
 

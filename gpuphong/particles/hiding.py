@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.particles.attributes import categories, species_masks
 from gpuphong.particles.bonds import close_pairs, periodic_pairs
 from gpuphong.particles.sizes import Scale
 from gpuphong.scene.camera import unit
 from gpuphong.scene.particles import Slice
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 # Residue names of water in the PDB, AMBER, CHARMM, GROMACS and Martini.
 _WATER_RESIDUES = frozenset(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 if TYPE_CHECKING:
     from PIL.Image import Image

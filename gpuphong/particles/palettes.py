@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.scene.color import linear_to_srgb
-from gpuphong.scene.timestep import Array
 
 NEUTRAL = (0.6, 0.6, 0.6)  # for a particle that has no value
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.particles.attributes import find_attribute, has_elements, is_categorical, numbers, species_masks
 from gpuphong.particles.chemistry import COVALENT_RADII, VAN_DER_WAALS_RADII
 from gpuphong.particles.spacing import spacing
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _BALL_OF_ATOM, _BALL_OF_BEAD = 0.25, 0.5  # shares of the space-filling radius, in ball-and-stick
 _TIGHTEST_BOND = 0.7  # of the sum of covalent radii; N2 has 0.77

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 # No lattice row, sheet or chain lies across this unit direction by design.
 _OBLIQUE = (0.7236068, 0.5419812, 0.4273751)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import GpuphongWarning, quoted
 from gpuphong.particles.colors import Coloring, ColorSurvey
 from gpuphong.particles.hiding import behind, hidden_by_key, middle
@@ -16,7 +17,7 @@ from gpuphong.scene.color import Color
 from gpuphong.scene.particles import Particles, Slice
 from gpuphong.scene.shapes import Cylinders, Shape, Spheres
 from gpuphong.scene.subject import Balls, balls_of
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 
 @dataclass(frozen=True, eq=False)

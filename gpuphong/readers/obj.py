@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, display_name, quoted
 from gpuphong.limits import MAX_MAGNITUDE, MAX_POLYGON_VERTICES
 from gpuphong.readers.text import read_text
 from gpuphong.scene.shapes import Mesh
-from gpuphong.scene.timestep import Array
 from gpuphong.scene.triangulate import triangulate_faces
 
 _MAX_BYTES = 512 << 20

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_MAGNITUDE, MAX_PARTICLES
 from gpuphong.scene.fields import COLOR, INTENSITY, NON_NEGATIVE, VECTOR, Kind, expected, is_list
-from gpuphong.scene.timestep import Array
 
 _DLPACK_CPU = 1
 

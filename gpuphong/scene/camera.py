@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
 from gpuphong.scene.fields import (
     DIRECTION,
@@ -20,7 +21,6 @@ from gpuphong.scene.fields import (
     number,
     option,
 )
-from gpuphong.scene.timestep import Array
 
 _AXES = {
     sign + name: tuple(float(f"{sign}1") * (name == other) + 0.0 for other in "xyz")

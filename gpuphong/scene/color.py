@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
-from gpuphong.scene.timestep import Array
 
 # A string stays a string until the encoding is known, so that it comes out as typed in either.
 Color = float | str | Sequence[float]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.scene.camera import Camera, rotated, unit
 from gpuphong.scene.shapes import Cylinders, Plane, Shape, Spheres
-from gpuphong.scene.timestep import Array
 
 Balls = tuple[Array, Array]  # centres (N, 3) and radii (N,); one of radius 0 is not there
 

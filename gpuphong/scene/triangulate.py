@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 _ROUNDING = 8 * float(np.finfo(np.float64).eps)
 _ROUNDS = 2  # the second is for an outline that touches itself, where a cut can free a far corner

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends import native, tree
 from gpuphong.backends.binding import TreeBuilder, addresses, bound, scene_tables
 from gpuphong.backends.cuda import program
@@ -18,7 +19,6 @@ from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import Feature, LightShape, Shafts
 from gpuphong.backends.protocol import Job, Kept, Result
 from gpuphong.errors import BackendError
-from gpuphong.scene.timestep import Array
 
 # The slowest GPUs that NVRTC supports trace tens of millions of rays a second; a watchdog allows 2 s.
 _RAYS_A_LAUNCH = 1 << 24

@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.light import RAYS_AT_ONCE, incidence, shadow_rays
 from gpuphong.backends.numpy.sampling import AMBIENT, Samples, on_hemisphere, share_of_rays, shifted_points
 from gpuphong.backends.numpy.vectors import column, dot, leaving, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.scene.timestep import Array
 
 _BURIED_WEIGHT = 0.03  # a texel that sees nothing is mostly inside a neighbour, and says little of the rest
 

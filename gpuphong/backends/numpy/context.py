@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import RECORD
 from gpuphong.backends.numpy.vectors import Rays
 from gpuphong.backends.numpy.world import World
 from gpuphong.backends.protocol import Job
-from gpuphong.scene.timestep import Array
 
 _NONE = np.iinfo(np.int64).max
 

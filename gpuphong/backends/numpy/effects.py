@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.numpy.ambient import surroundings
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.light import incidence, visibility
@@ -9,7 +10,6 @@ from gpuphong.backends.numpy.sampling import LENS, Samples, on_circle, on_disc, 
 from gpuphong.backends.numpy.vectors import Rays, column, dot, length, pick
 from gpuphong.backends.numpy.world import Surfaces
 from gpuphong.backends.protocol import Job
-from gpuphong.scene.timestep import Array
 
 _OUTLINE_PROBES = 8
 _BUNDLE_SIDE = 8  # in pixels

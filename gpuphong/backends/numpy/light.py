@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import FAR, LightShape
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.sampling import FIRST_LIGHT, Samples, on_disc, share_of_rays, shifted_points
 from gpuphong.backends.numpy.vectors import Rays, across, column, dot, leaving, length, pick
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.scene.timestep import Array
 
 RAYS_AT_ONCE = 1 << 16
 _SHORT_OF_LIGHT = 1 - 2**-16  # a surface that holds the light does not block it

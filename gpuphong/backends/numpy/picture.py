@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.layout import FAR, Output
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.effects import depth_of, eye_rays, faded, ground_shadow, is_outlined
@@ -11,7 +12,6 @@ from gpuphong.backends.numpy.sampling import Samples, place_in_pixel
 from gpuphong.backends.numpy.shade import Branch, shade
 from gpuphong.backends.numpy.vectors import Rays, column
 from gpuphong.scene.color import linear_to_srgb
-from gpuphong.scene.timestep import Array
 
 _SAMPLES_AT_ONCE = 1 << 15
 _NOTICEABLE = 0.08  # a step in the square root of a channel that marks an edge

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.numpy.vectors import across
 from gpuphong.backends.protocol import Job
-from gpuphong.scene.timestep import Array
 
 LENS, AMBIENT, FIRST_LIGHT = range(3)
 # For each coordinate, the steps of its shift with x, y and the dimension, in 2^-32 of the unit square.

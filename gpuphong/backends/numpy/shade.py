@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends.numpy.ambient import surroundings
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.light import attenuation, incidence, visibility
 from gpuphong.backends.numpy.sampling import Samples
 from gpuphong.backends.numpy.vectors import Rays, column, dot, leaving, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.scene.timestep import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 
 def column(xyz: Any) -> Array:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends import tree
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import WALL, as_rows
 from gpuphong.backends.numpy import primitives
 from gpuphong.backends.numpy.search import Candidates, Search
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
-from gpuphong.scene.timestep import Array
 
 _MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
 _RETREAT = 16  # margins back along the ray, so that at a corner the next one starts clear of both surfaces

@@ -7,11 +7,12 @@ from functools import reduce
 import numpy as np
 from gemmi import cif
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted, unknown
 from gpuphong.limits import MAX_ASSEMBLY_COPIES, MAX_NESTING, MAX_PARTICLES
 from gpuphong.readers.particles.base import too_many
 from gpuphong.readers.particles.cif_table import Category
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _ELEMENTS = [tag for i in "123" for tag in (*(f"matrix[{i}][{j}]" for j in "123"), f"vector[{i}]")]
 _KEPT_COLUMNS = ("chain", "residue", "name")  # a few bytes an atom; a capsid has millions

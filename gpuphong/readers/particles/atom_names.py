@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.readers.particles.values import distinct
 from gpuphong.scene.elements import atomic_number
-from gpuphong.scene.timestep import Array
 
 _CHARMM_IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "RUB": "Rb"}
 _CHARMM_IONS |= {"BAR": "Ba"}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.limits import MAX_MAGNITUDE
-from gpuphong.scene.timestep import Array, Box
+from gpuphong.scene.timestep import Box
 
 
 def box_from_edges(vectors: Array) -> Box | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gemmi import cif
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.readers.particles.assembly import Assembly
 from gpuphong.readers.particles.atom_names import elements_of_atoms, first_locations
@@ -17,7 +18,7 @@ from gpuphong.readers.particles.lines import Text
 from gpuphong.readers.particles.species import elements_of
 from gpuphong.readers.particles.values import distinct, whole_if_possible
 from gpuphong.readers.text import CutOffError, Source, decode
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _NUMBERS = {"id": "id", "residue_id": "auth_seq_id", "occupancy": "occupancy", "b_factor": "B_iso_or_equiv"}

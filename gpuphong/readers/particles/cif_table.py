@@ -3,13 +3,13 @@
 import numpy as np
 from gemmi import cif
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_LABEL_BYTES
 from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.digits import numbers_at
 from gpuphong.readers.particles.fields import Dialect, Fields
 from gpuphong.readers.particles.values import checked, not_a_number, tidy_labels, to_number
-from gpuphong.scene.timestep import Array
 
 
 class Category:

@@ -4,6 +4,7 @@ import gemmi
 import numpy as np
 from gemmi import cif
 
+from gpuphong.aliases import Array
 from gpuphong.errors import quoted
 from gpuphong.limits import MAX_PARTICLES
 from gpuphong.readers.particles.atom_names import element_of_atom, letters
@@ -11,7 +12,7 @@ from gpuphong.readers.particles.base import too_many
 from gpuphong.readers.particles.cell import box_from_cell
 from gpuphong.readers.particles.cif_table import Category
 from gpuphong.scene.elements import atomic_number
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
 _HALL = ("_space_group_name_Hall", "_symmetry_space_group_name_Hall")

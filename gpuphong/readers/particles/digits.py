@@ -5,7 +5,7 @@ A number is exact up to 15 digits, and within a few units of float64's last plac
 
 import numpy as np
 
-from gpuphong.scene.timestep import Array
+from gpuphong.aliases import Array
 
 BLANK = ord(" ")
 WIDEST = 32

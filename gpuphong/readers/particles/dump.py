@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.lines import Scanner, TextTrajectory, found, line_at
@@ -18,7 +19,7 @@ from gpuphong.readers.particles.named import (
 from gpuphong.readers.particles.rows import read_columns
 from gpuphong.readers.particles.values import checked, numbers_in, rows_at
 from gpuphong.readers.text import decode
-from gpuphong.scene.timestep import Array, Box, Timestep
+from gpuphong.scene.timestep import Box, Timestep
 
 _STYLES = ("", "s", "u", "su")  # of x, in order of preference: wrapped, scaled, unwrapped, both
 _COMPUTED = re.compile(r"(?:[cfvdi]|[di]2)_(\w+)(?:\[([123])\])?")

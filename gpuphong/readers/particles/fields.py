@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpuphong.aliases import Array
 from gpuphong.limits import MAX_LABEL_BYTES
 from gpuphong.readers.particles.digits import BLANK, WIDEST
-from gpuphong.scene.timestep import Array
 
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 

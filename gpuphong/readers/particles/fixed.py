@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpuphong.aliases import Array
 from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.digits import BLANK, decimals
 from gpuphong.readers.particles.lines import line_ends
 from gpuphong.readers.particles.values import not_a_number, tidy_labels, to_number
-from gpuphong.scene.timestep import Array
 
 
 def _most_lines(size: int) -> int:

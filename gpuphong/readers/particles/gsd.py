@@ -9,6 +9,7 @@ from typing import Any
 import gsd.fl
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import GpuphongError, InputError, quoted
 from gpuphong.limits import MAX_LABEL_BYTES, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.particles.base import FileTrajectory, Options, RowError, too_many
@@ -16,7 +17,7 @@ from gpuphong.readers.particles.species import elements_of
 from gpuphong.readers.particles.unpacked import BinaryFile
 from gpuphong.readers.particles.values import checked, tidy_labels
 from gpuphong.readers.text import Source, decode
-from gpuphong.scene.timestep import Array, Box, Timestep
+from gpuphong.scene.timestep import Box, Timestep
 
 _SCALARS = ("mass", "charge", "body")
 _DEFAULT_DIAMETER = 1.0

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_LINE_BYTES, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.particles.base import FileTrajectory, Options, RowError, too_many, warn
 from gpuphong.readers.text import CutOffError, Source, decode
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _KEPT_BYTES = 6 << 20  # text this short is decompressed only once
 

@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_LABEL_BYTES
 from gpuphong.readers.particles.base import Options, RowError
 from gpuphong.readers.particles.species import elements_of, guess_elements
 from gpuphong.readers.particles.values import checked, distinct, whole_if_possible
 from gpuphong.scene.color import display_rgb
-from gpuphong.scene.timestep import Array, Box, Timestep
+from gpuphong.scene.timestep import Box, Timestep
 
 SKIPPED = "_"
 _POSITION = "points?|pos|positions?|coord|coords|coordinates?|cent(?:er|re)s?|centroid|location|cartn"

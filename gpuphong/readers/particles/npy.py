@@ -13,11 +13,11 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
+from gpuphong.aliases import Array
 from gpuphong.errors import GpuphongError, InputError, quoted
 from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_COLUMNS, MAX_EXPANSION
 from gpuphong.readers.particles.unpacked import BinaryFile, Unpacked
 from gpuphong.readers.text import BLOCK_BYTES, expansion_error
-from gpuphong.scene.timestep import Array
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # a zip member's; it ends with the lengths of two more fields
 _MOST_HEADER_BYTES = 1 << 16

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_COLUMNS, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.particles.base import FileTrajectory, Options, RowError, too_many
@@ -20,7 +21,7 @@ from gpuphong.readers.particles.npy import StoredArray, stored_arrays
 from gpuphong.readers.particles.unpacked import BinaryFile
 from gpuphong.readers.particles.values import checked, tidy_labels
 from gpuphong.readers.text import Source
-from gpuphong.scene.timestep import Array, Timestep
+from gpuphong.scene.timestep import Timestep
 
 _CENTERS = ("centers", "centres", "positions", "position", "pos", "xyz", "coords", "coordinates", "points")
 

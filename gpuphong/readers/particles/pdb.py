@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.readers.particles import fixed
 from gpuphong.readers.particles.atom_names import elements_of_atoms, first_locations
 from gpuphong.readers.particles.base import Options
@@ -21,7 +22,7 @@ from gpuphong.readers.particles.values import (
 )
 from gpuphong.readers.text import Source
 from gpuphong.scene.elements import atomic_number
-from gpuphong.scene.timestep import Array, Box, Timestep
+from gpuphong.scene.timestep import Box, Timestep
 
 _WIDTH, _MOST_SHIFT = 80, 3
 _AXES = {"x": slice(30, 38), "y": slice(38, 46), "z": slice(46, 54)}

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.digits import numbers_at
 from gpuphong.readers.particles.fields import Dialect, Fields
 from gpuphong.readers.particles.named import NUMERIC, SKIPPED
 from gpuphong.readers.particles.values import not_a_number, rows_at, tidy_labels, to_number
-from gpuphong.scene.timestep import Array
 
 WORDS = Dialect()
 _PIECE_BYTES = 1 << 19  # the arrays made from a piece stay in the cache

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import quoted
 from gpuphong.readers.particles.atom_names import element_of_atom, letters
 from gpuphong.readers.particles.base import Options, RowError
 from gpuphong.readers.particles.values import distinct, whole_if_possible
 from gpuphong.scene.elements import SYMBOLS, atomic_number
-from gpuphong.scene.timestep import Array
 
 _BORON = 5
 _MODEL_LETTERS = set("AEGJLMQRZ")  # single letters that are neither elements, isotopes nor dummy atoms

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.scene.elements import SYMBOLS
-from gpuphong.scene.timestep import Array, Trajectory
+from gpuphong.scene.timestep import Trajectory
 
 _MOST_TYPES = 100
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.errors import quoted
 from gpuphong.limits import MAX_MAGNITUDE
 from gpuphong.readers.particles.base import RowError
 from gpuphong.readers.particles.lines import found
 from gpuphong.readers.text import decode
-from gpuphong.scene.timestep import Array
 
 # 1.0D+00, and 1.0-100, as Fortran prints an exponent of three digits; Mathematica's 1.0*^-5.
 _OTHER_EXPONENT = re.compile(rb"(?<=[\d.])(?:[dD]|\*\^)|(?<=[.\d]\d)(?=[-+]\d{3}$)")
