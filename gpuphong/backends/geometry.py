@@ -187,7 +187,7 @@ def _drop_repeats(rows: Array) -> None:
         return
     sample = sample_of(rows)
     sample = sample[sample[:, 3] > 0]
-    keys = np.sort(sample.astype(np.float64) @ [1, np.pi, np.e, np.sqrt(2)])
+    keys = np.sort(sample.astype(np.float64) @ np.sqrt([1, 2, 3, 5]))
     if (keys[1:] == keys[:-1]).sum() > len(keys) // 100:
         halves = rows.view(np.uint64)
         order = np.lexsort(halves.T)
