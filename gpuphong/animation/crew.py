@@ -15,7 +15,7 @@ _PATIENCE = 0.3  # seconds that Ctrl-C waits for a frame that has begun
 class Crew:
     def __init__(self, tracers: Sequence[Tracer]) -> None:
         self._orders: queue.SimpleQueue[tuple[Future[Array], Order] | None] = queue.SimpleQueue()
-        self._at_work, self._lock = len(tracers), threading.Lock()
+        self._tracers, self._at_work, self._lock = tracers, len(tracers), threading.Lock()
         self._threads = [
             threading.Thread(target=self._serve, args=[each], name="gpuphong GPU", daemon=True)
             for each in tracers
@@ -56,8 +56,10 @@ class Crew:
                 self._orders.get_nowait()
         for _ in self._threads:
             self._orders.put(None)
+        # After a failure the other GPUs are in mid-frame, and exiting under them can crash the process.
+        has_failed = any(each.failure for each in self._tracers)
         for thread in self._threads:
-            thread.join(_PATIENCE / len(self._threads))
+            thread.join(None if has_failed else _PATIENCE / len(self._threads))
 
 
 def _begin(
