@@ -1,6 +1,8 @@
 """One GPU's streams, and waiting for them."""
 
+import atexit
 import functools
+import gc
 import threading
 import time
 from collections.abc import Iterator
@@ -23,6 +25,12 @@ class Device:
         with cupy.cuda.Device(number):
             self.work, self.copies = (cupy.cuda.Stream(non_blocking=True) for _ in range(2))
         self.processors = int(cupy.cuda.runtime.getDeviceProperties(number)["multiProcessorCount"])
+        atexit.register(self._let_go)
+
+    def _let_go(self) -> None:
+        """A failure's traceback keeps arrays in cycles, and freeing them late in shutdown can crash."""
+        self._in_flight = []
+        gc.collect()
 
     @contextmanager
     def current(self) -> Iterator[Any]:
