@@ -75,14 +75,14 @@ def scene_keys(schema, path=""):
     return found
 
 
-def printed(*arguments):
-    return subprocess.check_output([sys.executable, "-m", "gpuphong", *map(str, arguments)], cwd=INPUTS)
+def printed(*arguments, cwd=INPUTS):
+    return subprocess.check_output([sys.executable, "-m", "gpuphong", *map(str, arguments)], cwd=cwd)
 
 
 def json_keys():
     found = {
         f"info {name}": key_paths(json.loads(printed("info", name, "--json")))
-        for name in ("run.dump", "peptide.pdb", "glass")
+        for name in ("run.dump", "peptide.pdb", "glass", "helix.xtc", "cubes.gsd", "salt.cif")
     }
     found["explain"] = key_paths(json.loads(printed("explain", "glass", "--pixel", "640,360", "--json")))
     found["scenes"] = {line.split()[0] for line in printed("scenes").decode().splitlines()}

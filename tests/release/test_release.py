@@ -20,14 +20,26 @@ from release import surface
 from support import assert_same_picture
 
 RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/surface.json"))
-FILMS = [f"{stem}/{name}" for stem in ("run", "peptide") for name in ("film.mp4", "film.gif", "frames")]
+SCENE_FILES = [(folder, file.stem) for folder in RELEASES for file in sorted(folder.glob("*.toml"))]
+FILMS = [(folder, name) for folder in RELEASES for name in json.loads((folder / "films.json").read_text())]
+LAST_FRAMES = [
+    (folder, file.parent.name) for folder in RELEASES for file in sorted(folder.glob("*/last.png"))
+]
 
 
-@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
-def release(request, tmp_path):
-    """A copy of what the release wrote, with its inputs."""
-    shutil.copytree(surface.INPUTS, tmp_path / "release")
+def for_each(pairs):
+    ids = [f"{folder.name}-{name}" for folder, name in pairs]
+    return pytest.mark.parametrize(("release", "name"), pairs, indirect=["release"], ids=ids)
+
+
+@pytest.fixture
+def release(request, tmp_path, monkeypatch):
+    """A copy of what the release wrote, with its inputs, as the working folder."""
+    monkeypatch.chdir(shutil.copytree(surface.INPUTS, tmp_path / "release"))
     return shutil.copytree(request.param, tmp_path / "release", dirs_exist_ok=True)
+
+
+for_each_release = pytest.mark.parametrize("release", RELEASES, indirect=True, ids=lambda folder: folder.name)
 
 
 def promised(release, part):
@@ -46,6 +58,7 @@ def assert_takes_the_same_calls(name, now, then):
     assert not [key for key, kind, default in today.values() if default == "required" and "VAR" not in kind]
 
 
+@for_each_release
 def test_every_name_and_signature_is_kept(release):
     today = surface.python_names()
     for name, then in promised(release, "python").items():
@@ -55,6 +68,7 @@ def test_every_name_and_signature_is_kept(release):
             assert_takes_the_same_calls(name, today[name]["signature"], then["signature"])
 
 
+@for_each_release
 def test_every_flag_is_kept(release):
     today = surface.flags()
     for flag, (takes_value, repeats) in promised(release, "flags").items():
@@ -62,6 +76,7 @@ def test_every_flag_is_kept(release):
         assert today[flag][1] >= repeats, flag
 
 
+@for_each_release
 def test_every_key_of_json_output_and_of_scene_files_is_kept(release):
     today = surface.json_keys()
     assert not {(name, key) for name, keys in promised(release, "keys").items() for key in keys} - {
@@ -69,10 +84,10 @@ def test_every_key_of_json_output_and_of_scene_files_is_kept(release):
     }
 
 
-@pytest.mark.parametrize("stem", ["run", "peptide"])
-def test_a_scene_file_from_init_draws_the_same_picture(release, stem):
-    frame = gpuphong.render(release / f"{stem}.toml", size=(96, 64))
-    assert_same_picture(frame, read_picture(release / f"{stem}.png"))
+@for_each(SCENE_FILES)
+def test_a_scene_file_from_init_draws_the_same_picture(release, name):
+    frame = gpuphong.render(release / f"{name}.toml", size=(96, 64))
+    assert_same_picture(frame, read_picture(release / f"{name}.png"))
 
 
 def resumed(release, name, output=None, **more):
@@ -90,7 +105,7 @@ def kept_frames(output):
     return frames | {n: f for each in folder.glob("segment_0000.mp4") for n, f in enumerate(read_film(each))}
 
 
-@pytest.mark.parametrize("name", FILMS)
+@for_each(FILMS)
 def test_a_half_finished_film_is_resumed_with_its_own_frames(release, name):
     kept = kept_frames(release / name)
     report, film = resumed(release, name, count_rays=True)
@@ -101,6 +116,13 @@ def test_a_half_finished_film_is_resumed_with_its_own_frames(release, name):
         assert np.abs(frames[number].astype(int) - picture).mean() <= (0 if name.endswith("frames") else 6)
 
 
+@for_each(LAST_FRAMES)
+def test_a_resumed_film_ends_as_the_release_would_have_ended_it(release, name):
+    resumed(release, f"{name}/frames")
+    assert_same_picture(read_film(release / name / "frames")[-1], read_picture(release / name / "last.png"))
+
+
+@for_each_release
 def test_old_segments_join_those_of_other_encoder_settings(release, monkeypatch):
     kept = kept_frames(release / "run/film.mp4")
     monkeypatch.setitem(mp4.X264_OPTIONS, "preset", "medium")
@@ -111,6 +133,7 @@ def test_old_segments_join_those_of_other_encoder_settings(release, monkeypatch)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs extended attributes")
+@for_each_release
 def test_the_mark_on_a_finished_film_is_recognised(release):
     (finished := release / "finished.gif").write_bytes(b"a film")
     record = (release / "run/film.gif.unfinished/record.json").read_bytes()
