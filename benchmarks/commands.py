@@ -21,7 +21,7 @@ from gpuphong import Particles, load
 from gpuphong.prepare.setup import Setup
 from gpuphong.readers.trajectories import open_trajectory
 from gpuphong.resume.record import DataHashes
-from gpuphong.scene.timestep import HeldTrajectory
+from gpuphong.timesteps.trajectory import HeldTrajectory
 
 TIMESTEPS = 40
 # The arguments of `gpuphong render`, and how often each Python runs them.

@@ -21,7 +21,8 @@ import numpy as np
 from gpuphong import Particles, load
 from gpuphong.prepare.setup import Setup
 from gpuphong.readers.trajectories import open_trajectory
-from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory
 
 CHAIN, WATERS, SIDE, TIMESTEPS = 4000, 32_000, 100.0, 150
 _PEAK = """import resource, sys, gpuphong

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from gpuphong import limits
+from gpuphong.cli.template import toml_value
+from gpuphong.options.fields import options_of
 from gpuphong.readers.formats.scene_file import OBJECTS, object_forms, top_level_keys
 from gpuphong.scene import effects
-from gpuphong.scene.fields import options_of
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import BUILT_IN, Material
 from gpuphong.scene.options import TABLES
-from gpuphong.writers.template import toml_value
 
 PAGE = Path(__file__).with_name("scenes.md")
 # A mesh is given in one of two ways.

@@ -26,18 +26,23 @@ class GpuphongWarning(UserWarning):
 
 
 class FieldError(InputError):
-    """A wrong value at `path`, which a scene file's reader turns into a line and column."""
+    """A wrong value of the option at `path`. `file` names the data file that the value does not suit.
 
-    def __init__(self, cause: str, path: KeyPath = ()) -> None:
-        super().__init__(cause, path)
-        self.cause, self.path = cause, path
+    A scene file's reader turns the path into a line and column, and the command line turns it into a flag.
+    """
+
+    def __init__(self, cause: str, path: KeyPath = (), file: str = "") -> None:
+        super().__init__(cause, path, file)
+        self.cause = cause
+        self.path = path
+        self.file = file
 
     def under(self, *parents: str | int) -> "FieldError":
-        return FieldError(self.cause, (*parents, *self.path))
+        return FieldError(self.cause, (*parents, *self.path), self.file)
 
     def __str__(self) -> str:
         place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
-        return f"{place.removeprefix('.')}: {self.cause}" if place else self.cause
+        return ": ".join(filter(None, (self.file, place.removeprefix("."), self.cause)))
 
 
 def quoted(value: object) -> str:

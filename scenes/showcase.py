@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuphong import Camera, Material, Scene, Spheres
 from gpuphong.aliases import Array
-from gpuphong.scene.color import linear_rgb
+from gpuphong.options.color import linear_rgb
 
 RAINBOW = ("#ff4d6d", "#ff8c42", "#ffd23f", "#3ddc97", "#12b5cb", "#3f7cff", "#9b5de5", "#f15bb5")
 ROPES, STRANDS, BEAD_RADIUS, PEARL_RADIUS = 3, 5, 0.088, 0.06

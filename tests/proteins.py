@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 HELIX, STRAND, COIL = (-57, -47), (-139, 135), (-75, 150)
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gpuphong.matter.elements import atomic_number
+from gpuphong.analysis.elements import atomic_number
+from gpuphong.options.color import linear_to_srgb
 from gpuphong.prepare.survey import Survey
-from gpuphong.scene.color import linear_to_srgb
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory
 
 WATER = np.array([[0, 0, 0], [0.96, 0, 0], [-0.24, 0.93, 0]])
 CUBE = Box(np.zeros(3), 10 * np.eye(3))

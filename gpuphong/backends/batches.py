@@ -9,8 +9,8 @@ from gpuphong.aliases import Array
 from gpuphong.backends.beads import Beads, beads_along, beads_within
 from gpuphong.backends.layout import as_rows
 from gpuphong.backends.primitives import CONES, SOLIDS, SPHERES, Primitive, Rows
-from gpuphong.scene.forms import Form
-from gpuphong.scene.shapes import Sleeves
+from gpuphong.maths.prototypes import Prototype
+from gpuphong.scene.shapes import RibbonSegments
 
 _FEW_VEILS = 128  # the beads of so few would show as dark spots
 _LARGEST_VEIL = 3  # in typical radii, likewise
@@ -60,11 +60,11 @@ def batches_of(tables: Mapping[Primitive, Array], opacities: Array) -> Iterator[
 
 
 def _solid_beads(
-    batch: Batch, parts: Sequence[Rows], forms: Mapping[int, Form], scale: float
+    batch: Batch, parts: Sequence[Rows], prototypes: Mapping[int, Prototype], scale: float
 ) -> Beads | None:
     own = np.concatenate(
         [
-            each.sleeves.bead_radii * scale if each.sleeves else np.full(len(each.numbers), -1)
+            each.sleeves.occluder_radii * scale if each.sleeves else np.full(len(each.numbers), -1)
             for each in parts
         ]
     )
@@ -72,14 +72,16 @@ def _solid_beads(
     on_sleeves, others = np.flatnonzero(own > 0), np.flatnonzero(own < 0)
     found = Beads(np.empty((0, 4), np.float32), others)
     if len(others):
-        if (within := beads_within(rows if len(others) == len(rows) else rows[others], forms)) is None:
+        if (within := beads_within(rows if len(others) == len(rows) else rows[others], prototypes)) is None:
             return None
         found = within._replace(owners=others[within.owners])
     if not len(on_sleeves):
         return found
     sleeves = rows[on_sleeves]
     beads = np.column_stack([sleeves["center"], own[on_sleeves]]).astype(np.float32)
-    return Beads(np.vstack([found.rows, beads]), np.r_[found.owners, on_sleeves], Sleeves.BEAD_DEPTH)
+    return Beads(
+        np.vstack([found.rows, beads]), np.r_[found.owners, on_sleeves], RibbonSegments.OCCLUDER_DEPTH
+    )
 
 
 def beads_for(
@@ -87,7 +89,7 @@ def beads_for(
     opacities: Array,
     grain: float,
     solids: Sequence[Rows],
-    forms: Mapping[int, Form],
+    prototypes: Mapping[int, Prototype],
     scale: float,
 ) -> Beads | None:
     """None where rays must be traced. A veil's are smaller, so that they hide as much as it does."""
@@ -96,7 +98,7 @@ def beads_for(
     elif batch.primitive is CONES:
         beads = beads_along(batch.rows, grain)
     else:
-        beads = _solid_beads(batch, solids, forms, scale) if batch.primitive is SOLIDS else None
+        beads = _solid_beads(batch, solids, prototypes, scale) if batch.primitive is SOLIDS else None
     if beads is None or not batch.is_veils:
         return beads
     if len(beads.rows) <= _FEW_VEILS or beads.rows[:, 3].max() > _LARGEST_VEIL * grain:

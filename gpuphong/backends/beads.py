@@ -9,8 +9,8 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.backends.layout import as_rows
-from gpuphong.scene.forms import Form, FormKind
-from gpuphong.scene.quaternions import turned
+from gpuphong.maths.prototypes import Prototype, PrototypeKind
+from gpuphong.maths.quaternions import turned
 
 _THICKEST = 1.5  # in typical radii; the shadow of a thicker cone would show its beads
 _MOST_FOR_A_CONE, _MOST_FOR_FEW = 8, 100_000
@@ -63,9 +63,9 @@ def _cluster_middles(points: Array, count: int) -> Array:
 
 
 @functools.lru_cache(4 * _MOST_PATTERNS)
-def _pattern(form: Form, stretch: tuple[float, ...], most: int) -> Array | None:
+def _pattern(form: Prototype, stretch: tuple[float, ...], most: int) -> Array | None:
     """(B, 4) beads of the stretched form: centres as shares of its extent, and radii in its own unit."""
-    if form.kind == FormKind.UNION:
+    if form.kind == PrototypeKind.UNION:
         if len(form.facets) or most < _LEAST_COVER * len(form.balls):
             return None
         largest = form.balls[np.argsort(-form.balls[:, 3], kind="stable")[:most]]
@@ -93,12 +93,12 @@ def _pattern(form: Form, stretch: tuple[float, ...], most: int) -> Array | None:
     return np.column_stack([middles / stretch / form.extent, radii])
 
 
-def beads_within(solids: Array, forms: Mapping[int, Form]) -> Beads | None:
+def beads_within(solids: Array, prototypes: Mapping[int, Prototype]) -> Beads | None:
     """A few for each solid that is drawn; `forms` are by their rows. None if they would not do."""
     columns = np.ascontiguousarray(as_rows(solids).T)
     most = min(max(_MOST_FOR_A_SOLID, 4 * _MOST_FOR_FEW // max(len(solids), 1)), _MOST_FOR_ONE_OF_FEW)
-    extents = np.ones((3, max(forms) + 1), np.float32)
-    extents[:, list(forms)] = np.transpose([each.extent for each in forms.values()])
+    extents = np.ones((3, max(prototypes) + 1), np.float32)
+    extents[:, list(prototypes)] = np.transpose([each.extent for each in prototypes.values()])
     codes = columns[3].astype(np.int64)
     scales = columns[8:11] / extents.take(codes, axis=1)
     least = scales.min(axis=0)
@@ -112,7 +112,7 @@ def beads_within(solids: Array, forms: Mapping[int, Form]) -> Beads | None:
             break
     found = []
     for rows in groups:
-        pattern = _pattern(forms[codes[rows[0]]], tuple(np.exp(steps[:, rows[0]] * step).tolist()), most)
+        pattern = _pattern(prototypes[codes[rows[0]]], tuple(np.exp(steps[:, rows[0]] * step).tolist()), most)
         if pattern is None:
             return None
         own = columns if len(groups) == 1 else columns.take(rows, axis=1)

@@ -11,10 +11,10 @@ from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import FAN, LIGHT_RAYS, MOST_LIGHT_FANS, SKY_RAYS, Feature, aligned_zeros
 from gpuphong.backends.primitives import CONES, TRIANGLES, WALLS
 from gpuphong.backends.units import LIMIT
+from gpuphong.maths.prototypes import PrototypeKind
+from gpuphong.maths.vectors import cross, unit
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.subject import Subject
-from gpuphong.scene.camera import cross, unit
-from gpuphong.scene.forms import FormKind
 
 # Lengths are in typical radii. The values give the least error in benchmarks/looks.py for their time.
 _SKY_WIDTH, _SMOOTH_SKY_WIDTH = 0.11, 0.2  # on wide, smooth surfaces narrow rays would show as blotches
@@ -86,9 +86,9 @@ def choose_estimates(numbers: Any, lights: Array, geometry: Geometry, look: Reso
         len(chosen) == lights["casts_shadows"].sum()
         and geometry.materials["reflection"].max() <= _FAINT_MIRROR
         and all(each.primitive is not CONES for each in geometry.beading.traced)
-        and not (geometry.parts["kind"] == FormKind.UNION).any()
+        and not (geometry.parts["kind"] == PrototypeKind.UNION).any()
         and not len(geometry.veils)
-        and look.settings.adaptive is not False
+        and look.adaptive is not False
     )
 
 

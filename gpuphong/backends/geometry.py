@@ -27,18 +27,18 @@ from gpuphong.backends.primitives import (
     polygon_rows,
 )
 from gpuphong.backends.units import Units, choose_units
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.options.arrays import is_per_object
+from gpuphong.options.color import linear_rgb
 from gpuphong.prepare.look import ResolvedLook
-from gpuphong.prepare.marks import Marks
-from gpuphong.prepare.subject import lower_median, sample_of
-from gpuphong.scene.arrays import is_per_object
-from gpuphong.scene.color import linear_rgb
+from gpuphong.prepare.overlay_data import OverlayData
 from gpuphong.scene.material import Material
 from gpuphong.scene.shapes import (
     SHAPE_TYPES,
     Ellipsoids,
+    Instances,
     Polygon,
     Shape,
-    Solids,
     Spheres,
     class_of,
     spheres_at,
@@ -73,7 +73,7 @@ class Geometry:
     beading: "Beading"
     owners: Array  # rows of (first primitive, its object, 1 if each primitive is an object else 0)
     described: tuple[Material, ...]  # what `materials` was made from
-    marks: Marks
+    overlay_data: OverlayData
     painted_from: tuple[tuple[Array, int, int], ...]  # colours, material and count, if spheres are loose
 
     def numbered(self) -> Iterator[tuple[Primitive, Array, int]]:
@@ -163,7 +163,7 @@ def _runs(shapes: Sequence[Shape]) -> Iterator[list[Shape]]:
 def _painted(
     shapes: Sequence[Shape], look: ResolvedLook, units: Units, materials: dict[Material, int], loose: Any
 ) -> Iterator[_Painted]:
-    objects, encoding = 0, look.settings.encoding
+    objects, encoding = 0, look.encoding
     for shape, *alike in _runs(shapes):
         about, material = SHAPE_TYPES[class_of(shape)], cast(Material, shape.material or look.material)
         material = look.shading.over(material)
@@ -201,11 +201,11 @@ def _beading(
     batches: Sequence[Batch],
     veils: Array,
     solids: Sequence[Rows],
-    forms: PartTable,
+    prototypes: PartTable,
     units: Units,
     look: ResolvedLook,
 ) -> Beading:
-    grain, by_row = units.length(look.ball_radius), {row: form for form, row in forms.forms.items()}
+    grain, by_row = units.length(look.ball_radius), {row: form for form, row in prototypes.prototypes.items()}
     found = {
         each: beads_for(each, veils["opacity"], grain, solids, by_row, 1 / units.size)
         if look.may_estimate and grain
@@ -256,7 +256,7 @@ def _loose(shapes: Sequence[Shape], units: Units, before: Geometry | None) -> Lo
     """The one set of spheres, if there is nothing in it that the host must look at."""
     sets = [each for each in shapes if isinstance(each, Spheres)]
     if len(sets) != 1 or any(
-        isinstance(each, Ellipsoids | Solids) or np.min(each.opacity, initial=1) < 1 for each in shapes
+        isinstance(each, Ellipsoids | Instances) or np.min(each.opacity, initial=1) < 1 for each in shapes
     ):
         return None
     centers: Any = sets[0].center
@@ -301,7 +301,7 @@ def pack(
     shapes: Sequence[Shape],
     look: ResolvedLook,
     eye: ArrayLike,
-    marks: Marks | None = None,
+    overlay_data: OverlayData | None = None,
     *,
     for_gpu: bool = False,
     before: Geometry | None = None,
@@ -328,9 +328,11 @@ def pack(
         first += len(part.rows.numbers)
     rows = {each: [part.rows for part in parts if part.rows.primitive is each] for each in PRIMITIVES}
     faces = rows[TRIANGLES] * any(each.normals is not None for each in rows[TRIANGLES])
-    forms = PartTable()
+    prototypes = PartTable()
     for each in rows[SOLIDS]:
-        each.numbers[:, 3] = np.array(list(map(forms.row_of, each.forms)))[each.numbers[:, 3].astype(np.intp)]
+        each.numbers[:, 3] = np.array(list(map(prototypes.row_of, each.prototypes)))[
+            each.numbers[:, 3].astype(np.intp)
+        ]
     bent = rows[SOLIDS] * any(each.sleeves for each in rows[SOLIDS])
     bends = [each.sleeves.bends if each.sleeves else np.zeros((len(each.numbers), 3)) for each in bent]
     tables = {each: _joined([own.numbers for own in rows[each]], each.row) for each in PRIMITIVES}
@@ -342,13 +344,13 @@ def pack(
         _joined([np.zeros_like(f.numbers) if f.normals is None else f.normals for f in faces], TRIANGLE),
         paints,
         material_table(list(materials), look),
-        forms.table(),
+        prototypes.table(),
         _joined(bends, BEND, is_aligned=False),
         veils,
         batches,
-        _beading(batches, veils, rows[SOLIDS], forms, units, look),
+        _beading(batches, veils, rows[SOLIDS], prototypes, units, look),
         np.array(owners, np.int64),
         tuple(materials),
-        marks or Marks(),
+        overlay_data or OverlayData(),
         painted_from if loose else (),
     )

@@ -13,9 +13,9 @@ from gpuphong.backends.lighting import light_table, only_term
 from gpuphong.backends.points import sample_points
 from gpuphong.backends.protocol import Job
 from gpuphong.backends.view import fill_effects, fill_view, shadings_of
+from gpuphong.options.color import linear_rgb
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.color import linear_rgb
 
 Region = tuple[int, int, int, int]  # left, top, right, bottom
 
@@ -35,6 +35,7 @@ def make_job(
     geometry: Geometry,
     look: ResolvedLook,
     camera: Camera,
+    size: tuple[int, int],
     output: Output,
     region: Region,
     *,
@@ -43,11 +44,11 @@ def make_job(
     record_room: int = 0,
 ) -> Job:
     """`camera` has its place. A job that records follows the one ray through the pixel's centre."""
-    numbers, units, materials = _settings(geometry, look), geometry.units, geometry.materials
+    numbers, units, materials = _settings(geometry, look, size), geometry.units, geometry.materials
     numbers["left"], numbers["top"], numbers["right"], numbers["bottom"] = region
     channels = {Output.DEPTH: 1, Output.PRIMITIVE: 1, Output.NORMAL: 3}
     numbers["output"], numbers["channels"] = output, channels.get(output, 3 + look.is_transparent)
-    fill_view(numbers["view"], camera, look.settings.size[1], units)
+    fill_view(numbers["view"], camera, size[1], units)
     lights = light_table(look, camera, units)
     if output not in channels:
         choose_estimates(numbers, lights, geometry, look)
@@ -67,7 +68,7 @@ def make_job(
         "materials": materials,
         "first_materials": only_term(materials, term) if term else materials,
         "lights": lights,
-        "points": sample_points(look.settings.seed),
+        "points": sample_points(look.seed),
         **lay_out_estimates(numbers, lights, geometry, look, camera.axes()[1]),
     }
     numbers["features"] = _features(numbers, geometry, lights)
@@ -75,21 +76,21 @@ def make_job(
     return Job(numbers, tables, counts_rays)
 
 
-def _settings(geometry: Geometry, look: ResolvedLook) -> Any:
-    numbers, settings = np.zeros((), JOB), look.settings
+def _settings(geometry: Geometry, look: ResolvedLook, size: tuple[int, int]) -> Any:
+    numbers = np.zeros((), JOB)
     for primitive, _, first in list(geometry.numbered())[1:]:
         numbers[f"first_{primitive.name}"] = first
     numbers["primitive_count"], numbers["light_count"] = len(geometry.paints), len(look.lights)
     trees = [each for each in geometry.batches if each.primitive.corners]
     numbers["traced_trees"] = sum(1 << trees.index(each) for each in geometry.beading.traced)
     numbers["solid_depth"] = geometry.beading.solid_depth
-    numbers["width"], numbers["height"] = settings.size
-    numbers["is_srgb"], numbers["seed"] = settings.encoding == "srgb", settings.seed
+    numbers["width"], numbers["height"] = size
+    numbers["is_srgb"], numbers["seed"] = look.encoding == "srgb", look.seed
     numbers["samples"], numbers["first_samples"] = look.samples, look.first_samples
     numbers["strata"] = 1 << (look.samples - 1).bit_length()
-    numbers["max_bounces"], numbers["min_weight"] = settings.max_bounces, settings.min_weight
-    numbers["bounce_attenuation"] = geometry.units.attenuation(settings.bounce_attenuation)
-    numbers["background"] = numbers["first_background"] = linear_rgb(look.background, settings.encoding)
+    numbers["max_bounces"], numbers["min_weight"] = look.max_bounces, look.min_weight
+    numbers["bounce_attenuation"] = geometry.units.attenuation(look.bounce_attenuation)
+    numbers["background"] = numbers["first_background"] = linear_rgb(look.background, look.encoding)
     return numbers
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.layout import LIGHT, MATERIAL, LightShape, aligned_zeros
 from gpuphong.backends.units import LIMIT, Units
+from gpuphong.maths.vectors import unit
+from gpuphong.options.color import linear_rgb
 from gpuphong.prepare.look import ResolvedLook
-from gpuphong.scene.camera import Camera, unit
-from gpuphong.scene.color import linear_rgb
+from gpuphong.scene.camera import Camera
 from gpuphong.scene.material import Material
 
 # The columns that each pass keeps at bounce 0.
@@ -24,7 +25,7 @@ _FAINTEST_GLOSS = 2.0**-24
 
 
 def material_table(materials: Sequence[Material], look: ResolvedLook) -> Array:
-    encoding = look.settings.encoding
+    encoding = look.encoding
     table = aligned_zeros(len(materials), MATERIAL)
     for row, material in zip(table, materials, strict=True):
         local = linear_rgb(material.local, encoding)
@@ -52,14 +53,14 @@ def only_term(materials: Array, term: str) -> Array:
 
 
 def light_table(look: ResolvedLook, camera: Camera, units: Units) -> Array:
-    encoding = look.settings.encoding
+    encoding = look.encoding
     table = aligned_zeros(len(look.lights), LIGHT)
     for row, light in zip(table, look.lights, strict=True):
         follows = light.space == "camera"
         axes = camera.axes() * [[1], [1], [-1]] if follows else np.eye(3)
         row["color"] = linear_rgb(light.color, encoding)
         row["specular"] = linear_rgb(light.color if light.specular is None else light.specular, encoding)
-        row["casts_shadows"] = light.shadows and look.settings.shadows
+        row["casts_shadows"] = light.shadows and look.shadows
         if light.direction is not None:
             row["is_distant"], row["place"] = True, -unit(light.direction) @ axes
             row["radius"] = math.tan(math.radians((light.angle or 0) / 2))

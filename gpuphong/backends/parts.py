@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.backends.layout import PART, PartKind
-from gpuphong.scene.forms import ELLIPSOID, Form
+from gpuphong.maths.prototypes import ELLIPSOID, Prototype
 
 _FEW = 6  # parts that are not worth a box around them
 _PADDING = 1e-5  # of a form's size
@@ -38,7 +38,7 @@ def _grouped(rows: Array, low: Array, high: Array) -> Array:
 
 
 @functools.lru_cache(64)
-def _parts_of(form: Form) -> Array:
+def _parts_of(form: Prototype) -> Array:
     """In units of its size, so that the kernels' tolerances suit any form."""
     balls, rods, corners = form.balls / form.size, form.rods / form.size, form.facets[:, :9] / form.size
     unions = [_rows(PartKind.BALL_PART, balls), _rows(PartKind.ROD, rods)]
@@ -54,7 +54,7 @@ def _parts_of(form: Form) -> Array:
     return rows
 
 
-def own_unit(form: Form) -> float:
+def own_unit(form: Prototype) -> float:
     """A form without parts is defined by its equation, in the unit that it has."""
     return form.size if len(form.corners) else 1.0
 
@@ -64,15 +64,15 @@ class PartTable:
 
     def __init__(self) -> None:
         self._parts: list[Array] = []
-        self.forms: dict[Form, int] = {}
+        self.prototypes: dict[Prototype, int] = {}
 
-    def row_of(self, form: Form) -> int:
+    def row_of(self, form: Prototype) -> int:
         for each in (ELLIPSOID, form):
-            if each not in self.forms:
-                self.forms[each] = first = sum(map(len, self._parts))
+            if each not in self.prototypes:
+                self.prototypes[each] = first = sum(map(len, self._parts))
                 self._parts.append(_parts_of(each).copy())
                 self._parts[-1]["end"] += first
-        return self.forms[form]
+        return self.prototypes[form]
 
     def table(self) -> Array:
         return np.concatenate([np.empty(0, PART), *self._parts])

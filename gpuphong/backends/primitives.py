@@ -10,23 +10,23 @@ from gpuphong.aliases import Array
 from gpuphong.backends.layout import CONE, SOLID, SPHERE, TRIANGLE, WALL, aligned_empty
 from gpuphong.backends.loose import CHUNK, sphere_rows
 from gpuphong.backends.units import LIMIT, Units, giants_among
-from gpuphong.scene.camera import unit
-from gpuphong.scene.forms import ELLIPSOID, Form
-from gpuphong.scene.quaternions import as_unit, axes_of
+from gpuphong.maths.prototypes import ELLIPSOID, Prototype
+from gpuphong.maths.quaternions import as_unit, rotation_matrices
+from gpuphong.maths.triangulation import triangulate_faces
+from gpuphong.maths.vectors import unit
 from gpuphong.scene.shapes import (
     Cylinders,
     Ellipsoids,
+    Instances,
     Mesh,
     Plane,
     Polygon,
+    RibbonSegments,
     Shape,
-    Sleeves,
-    Solids,
     Spheres,
     balls_of,
     longest,
 )
-from gpuphong.scene.triangulate import triangulate_faces
 
 _THINNEST = 1e-3  # of a solid's longest side
 
@@ -61,7 +61,7 @@ def _solid_corners(table: Array) -> tuple[Array, Array]:
     for start in range(0, len(table), CHUNK):
         part = table[start : start + CHUNK]
         x, y, z = np.ascontiguousarray(part["radii"].T)
-        for axis, row in enumerate(axes_of(np.ascontiguousarray(part["turn"].T))):
+        for axis, row in enumerate(rotation_matrices(np.ascontiguousarray(part["turn"].T))):
             reach[start : start + CHUNK, axis] = np.sqrt(
                 (row[0] * x) ** 2 + (row[1] * y) ** 2 + (row[2] * z) ** 2
             )
@@ -89,8 +89,8 @@ class Rows:
     numbers: Array
     first_part: int = 0  # of the shape's own
     normals: Array | None = None
-    forms: tuple[Form, ...] = ()  # which the rows of solids number, until they are packed
-    sleeves: Sleeves | None = None
+    prototypes: tuple[Prototype, ...] = ()  # which the rows of solids number, until they are packed
+    sleeves: RibbonSegments | None = None
     object_starts: Array | None = None  # the first row of each, if they come from several shapes
 
 
@@ -118,10 +118,13 @@ def _cone_rows(shape: Cylinders, units: Units) -> Iterator[Rows]:
     yield Rows(CONES, rows)
 
 
-def _solid_rows(shape: Solids, units: Units) -> Iterator[Rows]:
+def _solid_rows(shape: Instances, units: Units) -> Iterator[Rows]:
     count = len(shape.center)
-    rows, extents = aligned_empty((count, 13), np.float32), np.array([each.extent for each in shape.forms]).T
-    codes, scale = np.broadcast_to(shape.form_codes, count), np.broadcast_to(shape.scale, (count, 3))
+    rows, extents = (
+        aligned_empty((count, 13), np.float32),
+        np.array([each.extent for each in shape.prototypes]).T,
+    )
+    codes, scale = np.broadcast_to(shape.prototype_codes, count), np.broadcast_to(shape.scale, (count, 3))
     turns = np.broadcast_to(shape.orientation, (count, 4))
     for start in range(0, count, CHUNK):
         part = slice(start, start + CHUNK)
@@ -134,14 +137,19 @@ def _solid_rows(shape: Solids, units: Units) -> Iterator[Rows]:
             sides = np.maximum(sides, _THINNEST * longest(sides.T)) / units.size
             columns[8:11] = sides * (extents if extents.shape[1] == 1 else extents[:, codes[part]])
         columns[3], columns[4:8] = codes[part], as_unit(np.array(turns[part].T, order="C"))
-        columns[11:] = shape.warps[part].T if isinstance(shape, Sleeves) else 0
+        columns[11:] = shape.warps[part].T if isinstance(shape, RibbonSegments) else 0
         rows[part] = columns.clip(-LIMIT, LIMIT).T
-    yield Rows(SOLIDS, rows, forms=shape.forms, sleeves=shape if isinstance(shape, Sleeves) else None)
+    yield Rows(
+        SOLIDS,
+        rows,
+        prototypes=shape.prototypes,
+        sleeves=shape if isinstance(shape, RibbonSegments) else None,
+    )
 
 
 def _ellipsoid_rows(shape: Ellipsoids, units: Units) -> Iterator[Rows]:
     center, radii, turns = (np.asarray(each) for each in (shape.center, shape.radii, shape.orientation))
-    return _solid_rows(Solids(center, radii, turns, (ELLIPSOID,), np.array(0)), units)
+    return _solid_rows(Instances(center, radii, turns, (ELLIPSOID,), np.array(0)), units)
 
 
 def _wall_rows(shape: Plane, units: Units) -> Iterator[Rows]:
@@ -175,8 +183,8 @@ ROWS_OF: dict[type[Shape], Callable[[Any, Units], Iterator[Rows]]] = {
     Spheres: _sphere_rows,
     Cylinders: _cone_rows,
     Ellipsoids: _ellipsoid_rows,
-    Solids: _solid_rows,
-    Sleeves: _solid_rows,
+    Instances: _solid_rows,
+    RibbonSegments: _solid_rows,
     Plane: _wall_rows,
     Polygon: lambda shape, units: polygon_rows([shape], units),
     Mesh: _mesh_rows,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
-from gpuphong.prepare.subject import lower_median, sample_of
-from gpuphong.scene.shapes import SHAPE_TYPES, Plane, Polygon, Shape, Sleeves, balls_of, class_of
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.scene.shapes import SHAPE_TYPES, Plane, Polygon, RibbonSegments, Shape, balls_of, class_of
 
 LIMIT = 1e18  # its square is still a float32
 _MOST_GIANTS = 16  # every ray meets each of them
@@ -40,7 +40,7 @@ def _sizes_and_places(shape: Shape) -> tuple[Array, Array]:
     if not balls or not len(balls[0][0]):
         return np.empty(0), np.empty((0, 3))
     centers, radii = balls[0]
-    if SHAPE_TYPES[class_of(shape)].is_one_object and not isinstance(shape, Sleeves):
+    if SHAPE_TYPES[class_of(shape)].is_one_object and not isinstance(shape, RibbonSegments):
         low, high = centers.min(axis=0), centers.max(axis=0)
         return np.array([(high - low).max() / 2]), (low + high)[None] / 2
     if not isinstance(centers, np.ndarray):  # they stay on a GPU, so one point stands for them

@@ -8,10 +8,11 @@ import numpy as np
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import ROUND_SAMPLES, shades_once
 from gpuphong.backends.units import LIMIT, Units
+from gpuphong.maths.vectors import unit
+from gpuphong.options.color import linear_rgb
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.subject import Subject
-from gpuphong.scene.camera import Camera, unit
-from gpuphong.scene.color import linear_rgb
+from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import DepthCue, DepthOfField, Ground, Outline
 
 # Below this angle a pixel, in radians, float32 directions from the eye itself would show their steps.
@@ -52,7 +53,7 @@ def _fill_outline(effects: Any, outline: Outline, look: ResolvedLook, subject: S
     grain, radius = subject.grain, subject.radius
     usual_gap = max(min(1.5 * grain, radius / 8), radius / 40)
     effects["outline_width"] = outline.width
-    effects["outline_color"] = linear_rgb(outline.color, look.settings.encoding)
+    effects["outline_color"] = linear_rgb(outline.color, look.encoding)
     effects["outline_gap"] = units.length(usual_gap if outline.gap is None else outline.gap)
 
 
@@ -64,9 +65,7 @@ def _fill_cue(
     start = (middle - 0.6 * subject.radius) / units.size - float(numbers["view"]["shift"])
     effects["cue_strength"], effects["cue_start"] = cue.strength, np.clip(start, -LIMIT, LIMIT)
     effects["cue_rate"] = 1 / max(units.length(1.4 * subject.radius), 1 / LIMIT)
-    effects["cue_color"] = linear_rgb(
-        look.background if cue.color is None else cue.color, look.settings.encoding
-    )
+    effects["cue_color"] = linear_rgb(look.background if cue.color is None else cue.color, look.encoding)
 
 
 def _fill_lens(view: Any, lens: DepthOfField, subject: Subject, camera: Camera, units: Units) -> None:
@@ -83,9 +82,7 @@ def _fill_ground(
     level = subject.lowest(up) if ground.level is None else ground.level
     effects["ground_strength"], effects["ground_normal"] = ground.strength, up
     effects["ground_level"] = np.clip((level - units.origin @ up) / units.size, -LIMIT, LIMIT)
-    light, share = (
-        linear_rgb(each, look.settings.encoding) for each in (look.ambient, look.material.ambient)
-    )
+    light, share = (linear_rgb(each, look.encoding) for each in (look.ambient, look.material.ambient))
     effects["ground_ambient"] = (light * share).mean()
 
 

@@ -19,7 +19,7 @@ from gpuphong.prepare.setup import selected_timesteps, trajectories_of
 from gpuphong.run.outputs import OutputKind
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _UNNAMED = (".xtc", ".trr", ".dcd", ".nc", ".ncdf")
 _MOST_CHECKED = 2_000_000

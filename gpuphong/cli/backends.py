@@ -6,8 +6,8 @@ import typer
 
 from gpuphong.cli.flags import flag_value
 from gpuphong.cli.messages import FAILED, say, show, show_table
+from gpuphong.options.fields import integer
 from gpuphong.picture.selfcheck import TOLERANCE, Comparison, Probe, compare_backends, probe_backends
-from gpuphong.scene.fields import integer
 
 
 def _row(each: Comparison) -> list[str]:

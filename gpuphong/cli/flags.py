@@ -12,9 +12,9 @@ import typer
 from gpuphong.backends import requested_backend
 from gpuphong.cli.messages import flag_of, under_flag
 from gpuphong.errors import FieldError, InputError
+from gpuphong.options.fields import Kind, checked, expected, is_switch, options_of
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
-from gpuphong.scene.fields import Kind, checked, expected, is_switch, options_of
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.material import BUILT_IN, Shading
 from gpuphong.scene.options import layer_options, option_definitions, particle_options
@@ -208,7 +208,7 @@ def naming_flags(keys: Collection[str], source: str | None = None) -> Iterator[N
     except FieldError as error:
         if error.path and error.path[0] in keys:
             raise under_flag(error) from None
-        raise InputError(f"{source}: {error}" if source else str(error)) from None
+        raise InputError(f"{source}: {error}" if source and not error.file else str(error)) from None
     except InputError as error:
         *places, cause = str(error).split(": ", 2)  # "key: cause", or "file: key: cause"
         if not any(each in keys for each in places):

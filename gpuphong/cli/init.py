@@ -10,10 +10,10 @@ import typer
 from gpuphong.cli.batch import refuse_clashes
 from gpuphong.cli.flags import naming_flags, options_from, with_flags
 from gpuphong.cli.messages import say
+from gpuphong.cli.template import starting_scene
 from gpuphong.errors import InputError, display_name
 from gpuphong.writers.atomic import write_aside
 from gpuphong.writers.checks import check_place
-from gpuphong.writers.template import starting_scene
 
 
 @with_flags()

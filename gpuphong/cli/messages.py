@@ -54,7 +54,7 @@ def under_flag(error: FieldError) -> InputError:
     """The error of an option, under the name of its flag."""
     key, *rest = error.path
     names = [part for part in rest if isinstance(part, str) and part != "normal"]
-    return InputError(": ".join([flag_of(str(key)), *names, error.cause]))
+    return InputError(": ".join(filter(None, [error.file, flag_of(str(key)), *names, error.cause])))
 
 
 def cause_of(error: Exception) -> str:

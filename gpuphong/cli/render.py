@@ -25,12 +25,12 @@ from gpuphong.cli.flags import (
 from gpuphong.cli.messages import cause_of, complain, counted, say
 from gpuphong.cli.progress import Display, duration
 from gpuphong.errors import InputError
+from gpuphong.options.fields import choice
 from gpuphong.picture.layers import LAYERS
 from gpuphong.readers.loading import is_particle_file, load
 from gpuphong.run.outputs import OutputKind, check_output, default_output
 from gpuphong.run.render_to import render_to
 from gpuphong.run.run import Report
-from gpuphong.scene.fields import choice
 from gpuphong.scene.scene import Scene
 from gpuphong.workers.devices import device_numbers
 from gpuphong.writers.atomic import write_aside

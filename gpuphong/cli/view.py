@@ -15,8 +15,8 @@ import typer
 from gpuphong.backends import choose_backend
 from gpuphong.cli.flags import Backend, backend_from, flag_value, naming_flags, options_from, with_flags
 from gpuphong.cli.messages import INTERRUPTED, say
+from gpuphong.options.fields import integer
 from gpuphong.readers.built_in import DEFAULT_SCENE
-from gpuphong.scene.fields import integer
 
 
 def tunnel_command(port: int) -> str | None:

@@ -9,8 +9,9 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
+from gpuphong.maths.vectors import unit
 from gpuphong.prepare.setup import Setup
-from gpuphong.scene.camera import Camera, Keyframe, unit
+from gpuphong.scene.camera import Camera, Keyframe
 
 _PLACING = ("position", "look_at", "up", "azimuth", "elevation", "pan")
 _BY_RATIO = ("zoom", "height")  # equal steps of their logarithms look even

@@ -12,11 +12,11 @@ from gpuphong.particles.motion import Motion
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup
 from gpuphong.readers.loading import load
-from gpuphong.scene.memory import is_from_a_library, moved, split_step, timestep_from
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.from_arrays import is_from_a_library, moved, split_step, timestep_from
+from gpuphong.timesteps.timestep import Timestep
 
 _SIGNS_OF_A_WHOLE = ("__array__", "__dlpack__", "__cuda_array_interface__", "get_positions")
 _NOTHING = object()

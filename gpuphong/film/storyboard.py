@@ -12,7 +12,7 @@ from gpuphong.limits import MAX_FRAMES
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup, frames_a_timestep, selected_timesteps, trajectories_of
 from gpuphong.scene.scene import Scene
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 TURNTABLE_FRAMES = 120  # for a film of a scene in which nothing else would move
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.maths.quaternions import IDENTITY
+from gpuphong.options.color import Color
 from gpuphong.particles.arrows import arrow_size, arrows_of
 from gpuphong.particles.bodies import Bodies, bodies_of
 from gpuphong.particles.changes import Findings, changed
@@ -16,11 +18,18 @@ from gpuphong.particles.sizes import Scale, needs_scale, particle_radii
 from gpuphong.particles.sticks import bond_sticks, box_edges
 from gpuphong.particles.unchanged import only_moved
 from gpuphong.particles.vectors import orientations
-from gpuphong.scene.color import Color
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.quaternions import NO_TURN
-from gpuphong.scene.shapes import VERTEX_RADIUS, Balls, Shape, Solids, Spheres, balls_of, mesh_of, spheres_at
-from gpuphong.scene.timestep import Timestep
+from gpuphong.scene.shapes import (
+    VERTEX_RADIUS,
+    Balls,
+    Instances,
+    Shape,
+    Spheres,
+    balls_of,
+    mesh_of,
+    spheres_at,
+)
+from gpuphong.timesteps.timestep import Timestep
 
 if TYPE_CHECKING:
     from gpuphong.particles.polymers import Polymers
@@ -172,9 +181,11 @@ class Appearance:
         shapes: list[Shape] = []
         if bodies:
             turns = orientations(timestep, options.orientation, findings.name)
-            scale, turns = (bodies.proportions * radii).T, np.array(NO_TURN) if turns is None else turns
+            scale, turns = (bodies.proportions * radii).T, np.array(IDENTITY) if turns is None else turns
             shapes.append(
-                Solids(positions, scale, turns, bodies.forms, bodies.codes, colors, material, opacities)
+                Instances(
+                    positions, scale, turns, bodies.prototypes, bodies.codes, colors, material, opacities
+                )
             )
         has_sticks = findings.scale and options.style != "space-filling"
         if has_sticks or not bodies:

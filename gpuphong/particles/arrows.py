@@ -8,7 +8,7 @@ from gpuphong.aliases import Array
 from gpuphong.particles.vectors import stacked, vector
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.shapes import Cylinders
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 # In typical radii.
 _USUAL_LENGTH, _SHAFT, _HEAD_RADIUS, _HEAD_LENGTH, _SHORTEST = 2.5, 0.16, 0.38, 0.9, 0.05

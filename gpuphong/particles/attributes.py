@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.errors import InputError, quoted, unknown
-from gpuphong.matter.elements import SYMBOLS
-from gpuphong.matter.sorting import sorted_distinct
-from gpuphong.scene.timestep import Timestep
+from gpuphong.maths.statistics import sorted_distinct
+from gpuphong.timesteps.timestep import Timestep
 
 _AXES = ("x", "y", "z")
 _VELOCITY = ("vx", "vy", "vz")

@@ -8,11 +8,11 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
+from gpuphong.maths import prototypes
 from gpuphong.particles.attributes import categories, species_masks
 from gpuphong.particles.vectors import pair, quaternion, stacked, triple
-from gpuphong.scene import forms
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _HALF_AXES = ("asphericalshape", "radii", "radius", "semiaxis", "semiaxes", "halfaxis", "halfaxes")
 _WHOLE_AXES = ("diameter", "shape")  # as LAMMPS has written them since 2020
@@ -25,7 +25,7 @@ _PLAIN_CAPSULE = np.array([0.4, 0.4, 1])[:, None]
 
 @dataclass(frozen=True, eq=False)
 class Bodies:
-    forms: tuple[forms.Form, ...]
+    prototypes: tuple[prototypes.Prototype, ...]
     codes: Array  # (N,)
     proportions: Array  # (3, N): how much each stretches its form, for a radius of 1
     radii: Array  # (N,) of the balls around them; NaN where the file gives no size
@@ -59,36 +59,36 @@ class _Builder:
     """All start as spheres with no size of their own."""
 
     def __init__(self, count: int) -> None:
-        self.rows: dict[forms.Form, int] = {forms.ELLIPSOID: 0}
+        self.rows: dict[prototypes.Prototype, int] = {prototypes.ELLIPSOID: 0}
         self.codes, self.stretch = np.zeros(count, np.intp), np.ones((3, count))
         self.is_sized = np.zeros(count, bool)
 
-    def code(self, form: forms.Form) -> int:
+    def code(self, form: prototypes.Prototype) -> int:
         return self.rows.setdefault(form, len(self.rows))
 
     def superquadrics(self, timestep: Timestep, names: list[str], file: str) -> None:
-        exponents, (low, high) = stacked(timestep, names, file), forms.BLOCKINESS
+        exponents, (low, high) = stacked(timestep, names, file), prototypes.BLOCKINESS
         if (is_wrong := (exponents < low) & self.is_sized).any():
             part, row = np.argwhere(is_wrong)[0]
             found = f"{quoted(names[part])} is {exponents[part, row]:g} for particle {row + 1}"
             raise InputError(f"{file}: {found}; expected at least {low:g}")
         kinds, codes = _distinct(np.where(self.is_sized, np.minimum(exponents, high), 2))
-        self.codes = np.array([self.code(forms.superquadric(*each)) for each in kinds])[codes]
+        self.codes = np.array([self.code(prototypes.superquadric(*each)) for each in kinds])[codes]
 
     def choose(self, rows: Array, shape: Any) -> None:
         """A box or a capsule fills the particle's axes; a mesh keeps its own proportions."""
-        if isinstance(shape, forms.Form) or shape == "sphere":
+        if isinstance(shape, prototypes.Prototype) or shape == "sphere":
             self.codes[rows], self.stretch[:, rows] = self.code(shape) if shape != "sphere" else 0, 1
             self.is_sized[rows] = False
         elif shape != "capsule":
-            self.codes[rows] = self.code(forms.box()) if shape == "box" else 0
+            self.codes[rows] = self.code(prototypes.box()) if shape == "box" else 0
         elif rows.any():
             axes = np.where(self.is_sized, self.stretch, _PLAIN_CAPSULE).compress(rows, axis=1)
             axes = axes[:, :1] if (axes == axes[:, :1]).all() else axes
             least, middle, longest = np.sort(axes, axis=0)
             radii = np.maximum((least + middle) / 2, 1e-3 * longest)
             kinds, codes = _distinct(np.array([axes.argmax(axis=0) * 100.0 + 1, longest / radii]))
-            capsules = [forms.capsule(int(axis // 100), round(length, 6)) for axis, length in kinds]
+            capsules = [prototypes.capsule(int(axis // 100), round(length, 6)) for axis, length in kinds]
             self.codes[rows] = np.array(list(map(self.code, capsules)))[codes]
             for each in self.stretch:
                 each[rows] = radii
@@ -115,7 +115,7 @@ def bodies_of(timestep: Timestep, options: Particles, file: str) -> tuple[Bodies
         f"the column {quoted(each)} is not understood, so the particles are drawn as {drawn}"
         for each in unused[:1]
     }
-    if axes is None and not (timestep.forms or options.shape or options.shapes):
+    if axes is None and not (timestep.prototypes or options.shape or options.shapes):
         return None, set(), doubts
     builder = _Builder(count := len(timestep.positions))
     if axes is not None:
@@ -123,8 +123,8 @@ def bodies_of(timestep: Timestep, options: Particles, file: str) -> tuple[Bodies
         builder.stretch = np.where(builder.is_sized, axes, 1)
     if exponents:
         builder.superquadrics(timestep, exponents, file)
-    if timestep.forms and (types := categories(timestep, "type")):
-        for name, (form, stretch) in timestep.forms.items():
+    if timestep.prototypes and (types := categories(timestep, "type")):
+        for name, (form, stretch) in timestep.prototypes.items():
             rows = types.is_any_of([name])
             builder.codes[rows], builder.stretch[:, rows] = builder.code(form), stretch[:, None]
             builder.is_sized |= rows

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.dssp import HELIX, LOOP, STRAND
+from gpuphong.analysis.dssp import HELIX, LOOP, STRAND
+from gpuphong.maths import prototypes
+from gpuphong.maths.quaternions import rotations_onto
+from gpuphong.maths.vectors import cross
 from gpuphong.particles.folding import Folding, binormals
-from gpuphong.scene import forms
-from gpuphong.scene.camera import cross
-from gpuphong.scene.quaternions import turns_onto
-from gpuphong.scene.shapes import Cylinders, Shape, Sleeves, Solids
+from gpuphong.scene.shapes import Cylinders, Instances, RibbonSegments, Shape
 
 # Half widths and half thicknesses in angstroms, by the places of polymers.STRUCTURES.
 _WIDTHS, _THICKNESSES = np.array([0.3, 1.3, 1.05, 0.9]), np.array([0.3, 0.25, 0.25, 0.9])
@@ -18,7 +18,7 @@ _HEAD_WIDTH, _LONE_TUBE, _BASE_STEM = 1.8, 0.6, 0.3
 _PIECES = {200: 32, 600: 16, 3000: 8}  # for each residue, up to this count of them
 _BEADS = 4  # for each residue, and the least count of pieces
 _MOST_TWIST = 0.43  # what the extent of forms.SLEEVE has room for
-_BASE = forms.superquadric(5.0, 2.0)
+_BASE = prototypes.superquadric(5.0, 2.0)
 
 
 def _dot(a: Array, b: Array) -> Array:
@@ -120,12 +120,13 @@ def _sleeves(curve: tuple[Array, Array, Array], widths: Array, thicknesses: Arra
     return {
         "center": (points[:, 1:] + points[:, :-1]) / 2,
         "scale": np.array([wide, depth, lengths]),
-        "orientation": turns_onto(x, y, z),
+        "orientation": rotations_onto(x, y, z),
         "warps": np.array([tapers, np.clip(twist * wide / depth * longer, -_MOST_TWIST, _MOST_TWIST)]),
         "bends": np.array([about_x, about_y, np.diff(thicknesses, axis=0) / (2 * depth)]) * longer,
         # In proportion to its surface; the factor gives the least error in benchmarks/shapes.py.
-        "bead_radii": np.minimum(
-            np.sqrt(0.83 * (wide + thick) * halves * len(halves) / _BEADS), thick / Sleeves.BEAD_DEPTH
+        "occluder_radii": np.minimum(
+            np.sqrt(0.83 * (wide + thick) * halves * len(halves) / _BEADS),
+            thick / RibbonSegments.OCCLUDER_DEPTH,
         ),
     }
 
@@ -162,15 +163,19 @@ def cartoon(
     if not polymers.has_backbone:
         sections = np.maximum(sections, _LONE_TUBE)
     found = _sleeves(chains.between(rows, shares), *sections * np.float32(scale))
-    found["bead_radii"] *= (np.arange(count) % (count // _BEADS) == count // _BEADS // 2)[:, None]
+    found["occluder_radii"] *= (np.arange(count) % (count // _BEADS) == count // _BEADS // 2)[:, None]
     nearest, owners = rows + (shares[:-1, None] >= 0.5), chains.owners(rows, shares[:-1])
     kept = slice(None) if is_shown[nearest].all() else is_shown[nearest].ravel()
     flat = {key: each.reshape(*each.shape[:-2], -1).T[kept] for key, each in found.items()}
-    lengths = {key: flat[key] * angstrom for key in ("center", "scale", "bead_radii")}
+    lengths = {key: flat[key] * angstrom for key in ("center", "scale", "occluder_radii")}
     lengths["center"] = lengths["center"] + origin.T
     atoms = polymers.anchors[np.where(is_shown[owners], owners, nearest)].ravel()[kept]
-    keys: dict[str, Any] = {"forms": (forms.SLEEVE,), "form_codes": np.array(0), "material": material}
-    sleeves = Sleeves(**{**flat, **lengths, **keys, **_of_rows(atoms, color, opacity)})
+    keys: dict[str, Any] = {
+        "prototypes": (prototypes.RIBBON_SEGMENT,),
+        "prototype_codes": np.array(0),
+        "material": material,
+    }
+    sleeves = RibbonSegments(**{**flat, **lengths, **keys, **_of_rows(atoms, color, opacity)})
     if not (is_shown := is_shown & polymers.is_nucleic).any():
         return [sleeves]
     on_curve = origin + chains.points * angstrom
@@ -205,6 +210,6 @@ def _bases(
     )
     keys = {"material": material, **_of_rows(polymers.anchors[rows], color, opacity)}
     return [
-        Solids(centers.T, sizes, turns_onto(x, cross(z, x), z).T, (_BASE,), np.array(0), **keys),
+        Instances(centers.T, sizes, rotations_onto(x, cross(z, x), z).T, (_BASE,), np.array(0), **keys),
         Cylinders(on_curve[:, rows].T, centers.T, _BASE_STEM * scale * polymers.angstrom, **keys),
     ]

@@ -12,14 +12,14 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
+from gpuphong.maths.vectors import unit
 from gpuphong.particles.arrows import ArrowSize
 from gpuphong.particles.attributes import categories, species_masks
 from gpuphong.particles.selecting import offer, selected, water_in
 from gpuphong.particles.sizes import Scale
-from gpuphong.scene.camera import unit
 from gpuphong.scene.particles import Particles, Slice
 from gpuphong.scene.selection import GROUPS
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 if TYPE_CHECKING:
     from gpuphong.particles.folding import Folding

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.elements import SYMBOLS
-from gpuphong.scene.color import display_rgb
+from gpuphong.analysis.elements import SYMBOLS
+from gpuphong.options.color import display_rgb
 
 # Jmol's colours, from hydrogen on.
 _JMOL = (

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.errors import GpuphongWarning, quoted
-from gpuphong.matter.elements import SYMBOLS
+from gpuphong.options.color import Color, from_display, linear_rgb, linear_to_srgb
 from gpuphong.particles.attributes import (
     categories,
     dates_of,
@@ -23,9 +24,8 @@ from gpuphong.particles.attributes import (
 from gpuphong.particles.chemistry import ELEMENT_COLORS, STRUCTURE_COLORS
 from gpuphong.particles.legend import MOST_ENTRIES, Legend, date_ticks, log_ticks, round_ticks, tick_labels
 from gpuphong.particles.palettes import NEUTRAL, category_colors, colormap
-from gpuphong.scene.color import Color, from_display, linear_rgb, linear_to_srgb
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _OWN_COLORS = {"element": ELEMENT_COLORS, "structure": STRUCTURE_COLORS}
 _STEPS = 1024

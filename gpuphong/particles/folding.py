@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.maths.vectors import cross
 from gpuphong.particles.polymers import NUCLEIC, Polymers, computed_structure, polymers_in, stated_structure
-from gpuphong.scene.camera import cross
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _ALL_COUNTED, _LATER_STRIDE = 64, 8  # after so many timesteps, one stands for several
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.elements import IS_METAL
-from gpuphong.matter.molecules import Molecules
-from gpuphong.matter.neighbours import periodic_pairs
+from gpuphong.analysis.elements import IS_METAL
+from gpuphong.analysis.molecules import Molecules
+from gpuphong.analysis.neighbours import periodic_pairs
 from gpuphong.particles.attributes import has_elements
 from gpuphong.particles.selecting import residue_numbers, selected
 from gpuphong.particles.sizes import Scale
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _CONTACT, _BEAD_CONTACT = 4.0, 6.5  # angstroms
 _MOST_LOOKED_AT = 20_000

@@ -10,13 +10,13 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PARTICLES
-from gpuphong.matter.ids import partners
+from gpuphong.maths.quaternions import as_unit
 from gpuphong.particles.attributes import is_categorical
 from gpuphong.particles.steadying import Steadying, times, to_fractions
 from gpuphong.particles.vectors import orientations
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.quaternions import as_unit
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.ids import partners
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _MOST_KEPT_PARTICLES = 20_000_000  # in all the timesteps of a window
 _NUMBERING = ("id", "residue_id", "ix", "iy", "iz")

@@ -7,7 +7,7 @@ from gpuphong.errors import InputError, quoted
 from gpuphong.particles.attributes import find_attribute, species_masks
 from gpuphong.particles.vectors import stacked
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _OPPOSITE = "transparency"  # OVITO's column
 

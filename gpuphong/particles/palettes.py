@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.scene.color import linear_to_srgb
+from gpuphong.options.color import linear_to_srgb
 
 NEUTRAL = (0.6, 0.6, 0.6)  # for a particle that has no value
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter import dssp, residues
+from gpuphong.analysis import dssp, residues
 from gpuphong.particles.attributes import Categories, categories
 from gpuphong.particles.selecting import residue_numbers
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 STRUCTURES = ("loop", "helix", "strand", "nucleic")  # the first three as in matter/dssp.py
 NUCLEIC = 3
@@ -111,12 +111,14 @@ def polymers_in(timestep: Timestep) -> Polymers | None:
 
 def stated_structure(polymers: Polymers, timestep: Timestep) -> Array | None:
     """(R,) places in STRUCTURES, if the file states any helix or strand of these chains."""
-    if not timestep.stretches or not {"chain", "residue_id"} <= timestep.columns.keys():
+    if not timestep.structure_ranges or not {"chain", "residue_id"} <= timestep.columns.keys():
         return None
     chains = timestep.columns["chain"][polymers.anchors].astype(str)
     numbers, states = timestep.columns["residue_id"][polymers.anchors], np.zeros(len(chains), np.uint8)
-    rows = {chain: np.flatnonzero(chains == chain) for chain in {each.chain for each in timestep.stretches}}
-    for kind, chain, first, last in timestep.stretches:
+    rows = {
+        chain: np.flatnonzero(chains == chain) for chain in {each.chain for each in timestep.structure_ranges}
+    }
+    for kind, chain, first, last in timestep.structure_ranges:
         own = numbers[rows[chain]]
         states[rows[chain][(own >= first) & (own <= last)]] = STRUCTURES.index(kind)
     return states if states.any() else None

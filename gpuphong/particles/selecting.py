@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis import residues
+from gpuphong.analysis.neighbours import close_pairs, periodic_pairs
+from gpuphong.analysis.within import within
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
-from gpuphong.matter import residues
-from gpuphong.matter.neighbours import close_pairs, periodic_pairs
-from gpuphong.matter.within import within
 from gpuphong.particles.attributes import attribute, attribute_names, categories, has_elements, natural
 from gpuphong.particles.sizes import Scale
 from gpuphong.scene.selection import FIELDS, WORDS, Term, mistake, parsed
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _HYDROGEN, _OXYGEN = 1, 8
 _WATER_BOND = 1.25  # angstroms: above any O-H bond, below any hydrogen bond

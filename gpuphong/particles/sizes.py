@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import BOND_SLACK, COVALENT_RADII, IS_METAL, VAN_DER_WAALS_RADII
+from gpuphong.analysis.spacing import spacing
 from gpuphong.errors import InputError, quoted
-from gpuphong.matter.elements import BOND_SLACK, COVALENT_RADII, IS_METAL, VAN_DER_WAALS_RADII
 from gpuphong.particles.attributes import find_attribute, has_elements, is_categorical, numbers, species_masks
-from gpuphong.particles.spacing import spacing
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _BALL_OF_ATOM, _BALL_OF_BEAD = 0.25, 0.5  # shares of the space-filling radius, in ball-and-stick
 _STICK_OF_ATOM, _STICK_OF_BEAD = 0.27, 0.35  # in angstroms, and as such a share

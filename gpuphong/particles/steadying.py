@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.molecules import Molecules
 from gpuphong.errors import GpuphongWarning, InputError, quoted
-from gpuphong.matter.ids import partners
-from gpuphong.matter.molecules import Molecules
+from gpuphong.maths.quaternions import as_unit, product, rotations_onto
 from gpuphong.particles.attributes import numbers
 from gpuphong.particles.linking import molecules_of
 from gpuphong.particles.selecting import offer, selected
 from gpuphong.particles.vectors import triple, vector
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.quaternions import as_unit, product, turns_onto
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.ids import partners
+from gpuphong.timesteps.timestep import Box, Timestep
 
 
 def times(matrix: Array, rows: Array) -> Array:
@@ -159,7 +159,7 @@ class Steadying:
             parts = np.array([numbers(timestep, name) for name in names])
             columns |= zip(names, times(turn, parts), strict=True) if parts.ndim == 2 else ()
         if timestep.orientations is not None:
-            turned = product(turns_onto(*turn.T[:, :, None]), as_unit(timestep.orientations.T))
+            turned = product(rotations_onto(*turn.T[:, :, None]), as_unit(timestep.orientations.T))
             timestep = replace(timestep, orientations=turned.T)
         if timestep.walls is not None:
             timestep = replace(timestep, walls=np.einsum("ij,wcj->wci", turn, timestep.walls) + offset)

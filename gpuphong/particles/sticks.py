@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.neighbours import close_pairs, distinct_pairs
+from gpuphong.analysis.neighbours import close_pairs, distinct_pairs
 from gpuphong.particles.attributes import has_elements
 from gpuphong.particles.sizes import Scale
 from gpuphong.scene.material import Material
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.shapes import Cylinders, Spheres
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _ATOM_STICK = 0.15  # angstroms
 _STICK_OF_ATOM, _STICK_OF_BEAD = 0.8, 0.45  # the most of the smaller ball's radius

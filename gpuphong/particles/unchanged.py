@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _ABOUT_PLACES = re.compile(r"(?i)\b([xyz]|within|structure|sequence)\b")
 _ABOUT_WATER = re.compile(r"(?i)\b(water|ligand)\b")  # without residues, water is found by distance
@@ -39,6 +39,6 @@ def only_moved(before: Timestep, after: Timestep, options: Particles, color_sour
             for key in ("elements", "radii", "colors", "drawn")
         )
         and before.colors_are_linear == after.colors_are_linear
-        and before.forms is after.forms
+        and before.prototypes is after.prototypes
         and all(_is_same(before.columns[each], after.columns[each]) for each in names)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted, unknown
 from gpuphong.particles.attributes import find_attribute, numbers
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _SYNONYMS = {"velocity": "v", "force": "f", "forces": "f", "dipole": "mu", "torque": "tq"}
 _TURN_STEMS = ("orientation", "orientations", "orient", "quaternion", "quaternions", "quat", "q", "rotation")

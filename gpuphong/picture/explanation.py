@@ -11,10 +11,10 @@ from gpuphong.backends.jobs import make_job
 from gpuphong.backends.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PIXELS
+from gpuphong.options.color import linear_rgb
+from gpuphong.options.fields import checked, integer
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.look import ResolvedLook
-from gpuphong.scene.color import linear_rgb
-from gpuphong.scene.fields import checked, integer
 from gpuphong.scene.material import Material
 
 _MOST_RECORDS = 1 << 16
@@ -47,7 +47,7 @@ def _ray(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
         colors = {name: getattr(material, key) for name, key in _COEFFICIENTS.items()} | {
             "ambient_light": look.ambient
         }
-        ray |= {name: _plain(linear_rgb(each, look.settings.encoding)) for name, each in colors.items()}
+        ray |= {name: _plain(linear_rgb(each, look.encoding)) for name, each in colors.items()}
         if len(geometry.veils) and (opacity := geometry.veils["opacity"][record["primitive"]]) < 1:
             ray["opacity"] = _plain(opacity)
         ray |= {"shininess": material.shininess, "ior": material.ior, "ambient": ray.pop("ambient")}
@@ -55,7 +55,7 @@ def _ray(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
 
 
 def _light(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
-    light, encoding = look.lights[record["light"]], look.settings.encoding
+    light, encoding = look.lights[record["light"]], look.encoding
     is_distant = light.direction is not None
     return {
         "light": int(record["light"]),
@@ -111,6 +111,7 @@ def explain(tracer: Tracer, geometry: Geometry, shot: Shot, x: int, y: int) -> d
         geometry,
         shot.look,
         shot.camera_on(geometry),
+        shot.size,
         Output.FLOATS,
         (x, y, x + 1, y + 1),
         record_room=_MOST_RECORDS,

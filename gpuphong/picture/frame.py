@@ -12,8 +12,8 @@ from numpy.typing import DTypeLike
 from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import Output
+from gpuphong.options.fields import expected
 from gpuphong.picture.tracer import Shot, Tracer, output_for
-from gpuphong.scene.fields import expected
 from gpuphong.writers.checks import check_writable
 from gpuphong.writers.writing import encode_png, write_picture
 
@@ -51,7 +51,7 @@ class Frame:
             raise expected("a path", path)
         height, width, channels = self.pixels.shape
         check_writable(Path(path), film=False, size=(width, height), alpha=channels == 4)
-        output = output_for(Path(path), self._shot.look.settings)
+        output = output_for(Path(path), self._shot.look.bit_depth)
         write_picture(Path(path), self.pixels if output == Output.BYTES else self._traced_as(output))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:

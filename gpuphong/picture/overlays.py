@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.options.color import linear_rgb
 from gpuphong.particles.legend import Legend, em_in, tick_labels
 from gpuphong.picture.legend_panel import legend_sprite
 from gpuphong.picture.sprites import Ink, Sprite, line, text
 from gpuphong.prepare.look import ResolvedLook
-from gpuphong.prepare.marks import Marks
+from gpuphong.prepare.overlay_data import OverlayData
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.color import linear_rgb
 from gpuphong.scene.labels import Labels, caption_parts
 
 Size = tuple[int, int]
@@ -29,22 +29,24 @@ class Overlays:
     labels: Labels = field(default_factory=Labels)
     name: str = ""
 
-    def sprites(self, look: ResolvedLook, camera: Camera, marks: Marks, frame: int) -> Iterator[Sprite]:
-        labels, size = self.labels, look.settings.size
+    def sprites(
+        self, look: ResolvedLook, camera: Camera, size: Size, overlay_data: OverlayData, frame: int
+    ) -> Iterator[Sprite]:
+        labels = self.labels
         em = em_in(size, labels.text_scale)
         is_light = bool(linear_rgb(look.background, "srgb").mean() > _BRIGHT)
         color, halo = (_DEEP, _PALE) if is_light else (_PALE, _DEEP)
         ink = Ink((*color, 255), (*halo, 220), em)
-        for words, point in marks.pins:
+        for words, point in overlay_data.pins:
             if (place := _projected(point, camera, size)) is not None:
                 yield text(words, place, "mm", ink._replace(em=1.15 * em), size)
         if labels.axes:
             yield from _axes(camera, ink, size)
         if labels.scale_bar:
             yield from _scale_bar(
-                camera, marks.unit, em * (2 * _AXIS_EMS + 4 if labels.axes else 1.2), ink, size
+                camera, overlay_data.unit, em * (2 * _AXIS_EMS + 4 if labels.axes else 1.2), ink, size
             )
-        lines = self.caption(marks, frame).replace("\\n", "\n").splitlines()
+        lines = self.caption(overlay_data, frame).replace("\\n", "\n").splitlines()
         for number, words in enumerate(lines):
             at = 1.2 * em, em * (1 + 1.3 * _CAPTION_EMS * number)
             if at[1] < size[1]:
@@ -52,12 +54,12 @@ class Overlays:
         if self.legends:
             yield legend_sprite(self.legends, size, em, is_light=is_light)
 
-    def caption(self, marks: Marks, frame: int) -> str:
+    def caption(self, overlay_data: OverlayData, frame: int) -> str:
         numbers = {
-            "time": marks.time,
-            "step": marks.step,
-            "timestep": marks.timestep,
-            "count": marks.count,
+            "time": overlay_data.time,
+            "step": overlay_data.step,
+            "timestep": overlay_data.timestep,
+            "count": overlay_data.count,
             "frame": frame,
         }
 

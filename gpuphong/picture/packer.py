@@ -8,7 +8,7 @@ import numpy as np
 from gpuphong.backends.geometry import Geometry, pack
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.shapes import Shape
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 class Packer:
@@ -32,9 +32,9 @@ class Packer:
                 shapes = appearance.shapes(timestep)
             groups.append(shapes)
         shapes, eye = setup.among_objects(groups), setup.scene.camera.position or (0, 0, 0)
-        marks = setup.marks(timesteps, shapes, index)
+        overlay_data = setup.overlay_data(timesteps, shapes, index)
         geometry = pack(
-            shapes, setup.look, eye, marks, for_gpu=self._for_gpu, before=last[3] if last else None
+            shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=last[3] if last else None
         )
         self._last = (setup, timesteps, groups, geometry) if geometry.loose else None
         return geometry

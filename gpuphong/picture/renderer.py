@@ -10,6 +10,7 @@ import numpy as np
 from gpuphong.backends import choose_backend
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.limits import MAX_MAGNITUDE
+from gpuphong.options.fields import checked, integer, table
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.frame import Frame
 from gpuphong.picture.layers import GEOMETRY_LAYERS, check_layer
@@ -18,10 +19,9 @@ from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.setup import Setup, trajectories_of
 from gpuphong.readers.loading import load
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.fields import checked, integer, table
-from gpuphong.scene.memory import moved
 from gpuphong.scene.scene import Scene, SceneObject
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.from_arrays import moved
+from gpuphong.timesteps.timestep import Timestep
 
 
 class Renderer:

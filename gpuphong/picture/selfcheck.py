@@ -10,12 +10,12 @@ from gpuphong.aliases import Array
 from gpuphong.backends import BACKENDS, open_backend
 from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError
+from gpuphong.options.fields import options_of
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
-from gpuphong.scene.fields import options_of
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material
 from gpuphong.scene.scene import Scene

@@ -21,17 +21,16 @@ from gpuphong.picture.sprites import draw
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.settings import Settings
 from gpuphong.threads import ahead
 
 BAND_PIXELS = 1 << 24  # a larger picture is drawn in bands of rows, so that no buffer grows with it
 
 
-def output_for(path: Path, settings: Settings) -> Output:
+def output_for(path: Path, bit_depth: int) -> Output:
     """What a file of this name holds: floats for .npy, 16 bits for PNG if the scene asks, else bytes."""
     if path.suffix.lower() == ".npy":
         return Output.FLOATS
-    return Output.WORDS if path.suffix.lower() == ".png" and settings.bit_depth == 16 else Output.BYTES
+    return Output.WORDS if path.suffix.lower() == ".png" and bit_depth == 16 else Output.BYTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,7 @@ class Shot:
     """All that decides one picture, beside the geometry. `camera` has its place."""
 
     camera: Camera
+    size: tuple[int, int]
     look: ResolvedLook
     overlays: Overlays = field(default_factory=Overlays)
     layer: str = "color"
@@ -50,15 +50,11 @@ class Shot:
         cls, setup: Setup, layer: str, output: Output = Output.BYTES, camera: Camera | None = None
     ) -> "Shot":
         overlays = Overlays(tuple(setup.legends), setup.scene.labels, setup.scene.name)
-        return cls(setup.place(camera), setup.look, overlays, layer, output)
+        return cls(setup.place(camera), setup.scene.render.size, setup.look, overlays, layer, output)
 
     def camera_on(self, geometry: Geometry) -> Camera:
         """Moved along with the particles that it follows."""
-        return self.camera if (shift := geometry.marks.shift) is None else self.camera.moved(shift)
-
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.look.settings.size
+        return self.camera if (shift := geometry.overlay_data.shift) is None else self.camera.moved(shift)
 
     def job(self, geometry: Geometry, region: Region | None = None, *, counts_rays: bool = False) -> Job:
         output, term = (
@@ -67,13 +63,22 @@ class Shot:
         )
         region = region or (0, 0, *self.size)
         return make_job(
-            geometry, self.look, self.camera_on(geometry), output, region, term=term, counts_rays=counts_rays
+            geometry,
+            self.look,
+            self.camera_on(geometry),
+            self.size,
+            output,
+            region,
+            term=term,
+            counts_rays=counts_rays,
         )
 
     def finished(self, geometry: Geometry, values: Array, top: int) -> Array:
         """The traced rows from `top` on, as the output holds them and with the overlays drawn."""
         if self.layer == "color" and self.output != Output.FLOATS:
-            sprites = self.overlays.sprites(self.look, self.camera_on(geometry), geometry.marks, self.frame)
+            sprites = self.overlays.sprites(
+                self.look, self.camera_on(geometry), self.size, geometry.overlay_data, self.frame
+            )
             draw(values, sprites, top)
         return as_output(self.layer, values, self.output)
 

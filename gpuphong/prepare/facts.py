@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.errors import GpuphongWarning
-from gpuphong.matter.elements import SYMBOLS
+from gpuphong.options.fields import options_of
 from gpuphong.particles.changes import Findings, changed
 from gpuphong.prepare.feed import feeds_for
 from gpuphong.prepare.look import resolved_look
 from gpuphong.prepare.setup import selected_timesteps, trajectories_of
 from gpuphong.readers.loading import is_particle_file, load
-from gpuphong.scene.fields import options_of
 from gpuphong.scene.particles import MOTION_OPTIONS, Particles, trajectory_of
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.shapes import SHAPE_TYPES, Shape, Spheres, class_of
-from gpuphong.scene.timestep import HeldTrajectory, Timestep, Trajectory
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory, Trajectory
 
 _MOST_TYPES = 100
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from gpuphong.particles.motion import Motion
 from gpuphong.readers.spool import Spool
 from gpuphong.scene.particles import MOTION_OPTIONS, Particles, trajectory_of
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 class Feed:

@@ -1,17 +1,17 @@
 """A scene's settings with nothing left open: its own choices over its look's and its quality's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
+from gpuphong.options.color import Color, linear_rgb
+from gpuphong.options.fields import options_of
 from gpuphong.prepare.subject import Subject
-from gpuphong.scene.color import Color, linear_rgb
 from gpuphong.scene.effects import DepthCue, DepthOfField, Effects, Ground, Occlusion, Outline, SecondaryLight
-from gpuphong.scene.fields import options_of
 from gpuphong.scene.light import Light
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.material import Material, Shading
 from gpuphong.scene.scene import TRANSPARENT, Scene
-from gpuphong.scene.settings import Settings
 
 _SAMPLES = {None: 4, "draft": 4, "normal": 16, "final": 64}
 _MOST_DEFAULT_RAYS = 1024
@@ -19,7 +19,14 @@ _MOST_DEFAULT_RAYS = 1024
 
 @dataclass(frozen=True)
 class ResolvedLook:
-    settings: Settings
+    encoding: str
+    bit_depth: int
+    seed: int
+    shadows: bool
+    adaptive: bool | None  # as the scene gives it
+    max_bounces: int
+    min_weight: float
+    bounce_attenuation: Sequence[float]
     lights: tuple[Light, ...]
     material: Material
     ambient: Color
@@ -77,7 +84,14 @@ def resolved_look(scene: Scene) -> ResolvedLook:
     occlusion = effects["occlusion"]
     wants_rays = quality == "final" or (occlusion and (occlusion.rays or not occlusion.cache))
     return ResolvedLook(
-        settings=settings,
+        encoding=settings.encoding,
+        bit_depth=settings.bit_depth,
+        seed=settings.seed,
+        shadows=settings.shadows,
+        adaptive=settings.adaptive,
+        max_bounces=settings.max_bounces,
+        min_weight=settings.min_weight,
+        bounce_attenuation=settings.bounce_attenuation,
         lights=tuple(_first(scene.lights, look.lights)),
         material=cast(Material, _first(scene.material, look.material)),
         ambient=_first(scene.ambient, look.ambient),

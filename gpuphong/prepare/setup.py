@@ -13,27 +13,22 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, GpuphongWarning, InputError
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.maths.vectors import unit
+from gpuphong.options.fields import check_keys, checked, integer, options_of
 from gpuphong.particles.legend import MOST_WIDTH, Legend, em_in
 from gpuphong.prepare.feed import feeds_for
 from gpuphong.prepare.look import ResolvedLook, resolved_look
-from gpuphong.prepare.marks import Marks, doubts_about, marks_of
-from gpuphong.prepare.subject import (
-    Measurer,
-    Subject,
-    lifted,
-    lower_median,
-    measure,
-    sample_of,
-    without_strays,
-)
+from gpuphong.prepare.overlay_data import OverlayData, doubts_about, overlay_data_of
+from gpuphong.prepare.subject import Measurer, Subject, lifted, measure, without_strays
 from gpuphong.prepare.survey import Survey
-from gpuphong.scene.camera import Camera, unit
-from gpuphong.scene.fields import check_keys, checked, integer, options_of
+from gpuphong.scene.camera import Camera
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.particles import Particles, trajectory_of, without_timesteps
 from gpuphong.scene.scene import Scene
-from gpuphong.scene.shapes import Balls, Ellipsoids, Shape, Solids, Spheres, balls_of
-from gpuphong.scene.timestep import Timestep, Trajectory
+from gpuphong.scene.shapes import Balls, Ellipsoids, Instances, Shape, Spheres, balls_of
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Trajectory
 
 _SAMPLED = 12  # timesteps that are surveyed for a still that is to suit them all
 
@@ -141,7 +136,9 @@ class Setup:
         self._first_middle = middle if self._first_middle is None else self._first_middle
         return middle - self._first_middle
 
-    def marks(self, timesteps: Sequence[Timestep], shapes: Sequence[Shape], index: float) -> Marks:
+    def overlay_data(
+        self, timesteps: Sequence[Timestep], shapes: Sequence[Shape], index: float
+    ) -> OverlayData:
         pairs = zip(self.appearances, timesteps, strict=True)
         picks = (
             (step, each.framed(step, replace(each.findings))) for each, step in pairs if each.options.follow
@@ -150,10 +147,10 @@ class Setup:
         spheres = (
             each
             for each in shapes
-            if type(each) in (Spheres, Ellipsoids, Solids) and self.scene.labels.caption
+            if type(each) in (Spheres, Ellipsoids, Instances) and self.scene.labels.caption
         )
         count = sum(int(np.count_nonzero(balls_of(each)[0][1])) for each in spheres)
-        return marks_of(self.scene.labels, timesteps, self._names, index, count, shift)
+        return overlay_data_of(self.scene.labels, timesteps, self._names, index, count, shift)
 
     def _warn_if_empty(self, index: int, timesteps: Sequence[Timestep]) -> None:
         """A pour starts with no particles, and a picture shows the first timestep."""

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.scene.camera import Camera, cross, rotated, unit
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.maths.vectors import cross, rotated, unit
+from gpuphong.scene.camera import Camera
 from gpuphong.scene.shapes import VERTEX_RADIUS, Balls
 
 _CHUNK = 1 << 14
-_SAMPLE = 4096
 _LEVELS = 128
 _MARGIN = 1.05  # also covers the 2.5% that the outline can bulge between two of _DIRECTIONS
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)
@@ -20,16 +21,6 @@ _BULK = 0.95  # the share of the balls that its reach holds
 _FAR, _NEAR = 20, 3  # in reaches of the bulk
 _SPECK = 0.01  # a ball's radius over its distance
 _END_ON = 1.4  # depth over width
-
-
-def sample_of(rows: Array) -> Array:
-    """A few thousand evenly spaced rows. The stride is odd, to miss the period of most lattices."""
-    return rows[:: len(rows) // _SAMPLE | 1]
-
-
-def lower_median(values: Array) -> Array:
-    median: Array = np.sort(values, axis=0)[(len(values) - 1) // 2]
-    return median
 
 
 def without_strays(balls: Balls) -> Balls:

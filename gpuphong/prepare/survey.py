@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.errors import GpuphongWarning, quoted
+from gpuphong.options.color import Color
 from gpuphong.particles.appearance import Appearance
 from gpuphong.particles.changes import Findings
 from gpuphong.particles.colors import ByNumber
 from gpuphong.particles.sizes import Scale
-from gpuphong.scene.color import Color
 from gpuphong.scene.particles import COLORMAPS, Particles, trajectory_of, without_timesteps
 from gpuphong.scene.shapes import VERTEX_RADIUS, Balls
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 class Survey:

@@ -12,12 +12,13 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, display_name
-from gpuphong.matter.ids import rows_of
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.formats.meshes import is_stl, read_mesh
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.trajectories import matching_files
-from gpuphong.scene.timestep import Timestep, Trajectory
+from gpuphong.timesteps.ids import rows_of
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Trajectory
 
 _CHANGING = ("x", "y", "z", "vx", "vy", "vz", "ix", "iy", "iz")
 _STRUCTURE = re.compile(r"(?i).*\.(tpr|psf|prmtop|parm7|gro|pdb|cif|data|lmp|mol2)(\.(gz|bz2|xz|zst))?")
@@ -71,7 +72,7 @@ class WithTopology(_Wrapped):
             columns=columns | dict(step.columns),
             bonds=known.bonds if has_bonds else step.bonds,
             bonds_are_complete=(known if has_bonds else step).bonds_are_complete,
-            stretches=step.stretches or known.stretches,
+            structure_ranges=step.structure_ranges or known.structure_ranges,
             drawn=known.drawn if step.drawn is None else step.drawn,
         )
 

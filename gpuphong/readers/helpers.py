@@ -9,7 +9,8 @@ from contextlib import ExitStack, suppress
 from typing import IO
 
 from gpuphong.errors import GpuphongWarning
-from gpuphong.scene.timestep import Timestep, Trajectory
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Trajectory
 
 # Not multiprocessing, which would run the caller's own script again in each of them.
 _PROGRAM = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {0}; {0}.serve()"

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.ids import rows_of
+from gpuphong.options.arrays import POINTS
+from gpuphong.options.fields import checked
 from gpuphong.readers.parsing.atom_names import elements_of_atoms
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.parsing.binary import velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
 from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.species import elements_of
-from gpuphong.scene.arrays import POINTS
-from gpuphong.scene.fields import checked
-from gpuphong.scene.timestep import Assemblies, Timestep, Trajectory
+from gpuphong.timesteps.ids import rows_of
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Assemblies, Trajectory
 
 _ATTRIBUTES = {
     "name": "names",

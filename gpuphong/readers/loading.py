@@ -13,16 +13,16 @@ import numpy as np
 from gpuphong.errors import InputError, display_name, unknown
 from gpuphong.readers.built_in import DEFAULT_SCENE, built_in_scenes, read_built_in
 from gpuphong.readers.formats import SCENE_SUFFIXES
-from gpuphong.readers.formats.meshes import form_of_mesh, read_form, read_mesh
+from gpuphong.readers.formats.meshes import prototype_of_mesh, read_mesh, read_prototype
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.trajectories import NumberedFiles, open_trajectory
 from gpuphong.scene.looks import LOOKS
-from gpuphong.scene.memory import is_from_a_library, trajectory_from
 from gpuphong.scene.options import configured
 from gpuphong.scene.particles import READING_OPTIONS, Particles, is_mesh_name, trajectory_of
 from gpuphong.scene.scene import Scene, SceneObject
 from gpuphong.scene.shapes import Mesh
-from gpuphong.scene.timestep import HeldTrajectory, Trajectory
+from gpuphong.timesteps.from_arrays import is_from_a_library, trajectory_from
+from gpuphong.timesteps.trajectory import HeldTrajectory, Trajectory
 
 _PARTICLE_LOOK = "studio"
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
@@ -122,8 +122,8 @@ def _opened(scene: Scene) -> Scene:
     def form_of(shape: Any) -> Any:
         if is_mesh_name(shape):
             data.append(Path(shape))
-            return read_form(Path(shape))
-        return form_of_mesh(shape) if isinstance(shape, Mesh) else shape
+            return read_prototype(Path(shape))
+        return prototype_of_mesh(shape) if isinstance(shape, Mesh) else shape
 
     def with_forms(particles: Particles) -> Particles:
         if particles.shape is None and not particles.shapes:

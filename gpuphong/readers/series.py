@@ -13,7 +13,7 @@ from gpuphong.errors import InputError, display_name
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.parsing.base import FileTrajectory, Options, warn
 from gpuphong.readers.parsing.text import CutOffError
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MOST_COMPARED = 16
 

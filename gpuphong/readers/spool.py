@@ -11,7 +11,8 @@ from typing import IO
 
 from gpuphong.readers.helpers import read_by_helpers
 from gpuphong.resources import thread_count
-from gpuphong.scene.timestep import Timestep, Trajectory
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Trajectory
 
 _MOST_BYTES = 4 << 30
 _SHARE_OF_FREE_SPACE = 0.25

@@ -11,7 +11,7 @@ from gpuphong.errors import InputError, display_name
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.series import Series
-from gpuphong.scene.timestep import Trajectory
+from gpuphong.timesteps.trajectory import Trajectory
 
 
 class NumberedFiles(os.PathLike[str]):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.errors import InputError, display_name
+from gpuphong.maths.prototypes import Prototype
 from gpuphong.prepare.setup import Setup, trajectories_of
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
@@ -23,7 +24,7 @@ from gpuphong.scene.material import Material, Shading
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 from gpuphong.writers.deflate import zlib
 
 VERSION = 1
@@ -38,6 +39,7 @@ _HASHED_OF_A_TIMESTEP = (
     *("bonds", "bonds_are_complete", "box", "angstrom", "drawn", "walls"),
 )
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation, Labels, Shading)
+_STORED_CLASS_NAMES: dict[type, str] = {Prototype: "Form"}  # what records call it
 _MOST_LISTED = 16  # longer lists and arrays are stored as a hash
 _MOST_NAMED = 4  # changes in one message
 _HASH = "hash:"
@@ -100,7 +102,7 @@ def _flattened(value: Any, name: str) -> dict[str, Any]:
     if dataclasses.is_dataclass(value):
         parts = {f"{name}.{key}".lstrip("."): each for key, each in _given_fields(value).items()}
         if not isinstance(value, _ALWAYS_THERE):  # being there at all counts
-            parts[name] = type(value).__name__
+            parts[name] = _STORED_CLASS_NAMES.get(type(value), type(value).__name__)
     elif not isinstance(value, Mapping | list | tuple):
         return {name: _plain(value)}
     elif len(value) > _MOST_LISTED:

@@ -16,7 +16,7 @@ from gpuphong.resume.record import DataHashes, Record
 from gpuphong.run.outputs import OutputKind, check_output
 from gpuphong.run.run import Progress, Report, Run
 from gpuphong.run.still import render_still
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 from gpuphong.workers.devices import Devices, device_numbers
 from gpuphong.workers.local import LocalTeam, Team
 from gpuphong.workers.tally import Tally
@@ -71,7 +71,9 @@ def render_to(
         with tally.timing("survey"):
             setup = Setup(scene, whole_film=kind != OutputKind.PICTURE, observe=observe)
             record = Record.of(setup, layer, hashes.result() if items is None else [])
-            values = output_for(Path(frame_name(0)) if kind == OutputKind.FOLDER else path, scene.render)
+            values = output_for(
+                Path(frame_name(0)) if kind == OutputKind.FOLDER else path, scene.render.bit_depth
+            )
             shot = Shot.of(setup, layer, values)
         run = Run(setup, path, record, resume, team, progress, tally)
         if kind == OutputKind.PICTURE:

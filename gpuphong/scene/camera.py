@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
 from gpuphong.limits import MAX_TIMESTEPS
-from gpuphong.scene.fields import (
+from gpuphong.maths.vectors import cross, rotated, unit
+from gpuphong.options.fields import (
     DIRECTION,
     NUMBER,
     POSITIVE,
@@ -40,24 +41,6 @@ def _check_axis(value: Any) -> Any:
 
 
 AXIS = Kind(_check_axis, {"anyOf": [DIRECTION.schema, {"enum": list(_AXES)}]})
-
-
-def unit(vector: ArrayLike) -> Array:
-    array = np.asarray(vector, np.float64)
-    return array / math.hypot(*array)
-
-
-def cross(a: Array, b: Array) -> Array:
-    """Over the first axis; np.cross takes ten times as long for one pair."""
-    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
-
-
-def rotated(vector: Array, axis: Array, degrees: float) -> Array:
-    """Turned about a unit axis by the right-hand rule."""
-    angle = math.radians(degrees)
-    along = axis * (axis @ vector)
-    turned: Array = along + (vector - along) * math.cos(angle) + cross(axis, vector) * math.sin(angle)
-    return turned
 
 
 @dataclass(frozen=True, kw_only=True)

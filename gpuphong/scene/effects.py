@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from gpuphong.limits import MAX_SAMPLES
-from gpuphong.scene.color import Color
-from gpuphong.scene.fields import (
+from gpuphong.options.color import Color
+from gpuphong.options.fields import (
     BOOLEAN,
     COLOR,
     FRACTION,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpuphong.errors import FieldError, quoted, unknown
-from gpuphong.scene.fields import (
+from gpuphong.options.fields import (
     BOOLEAN,
     POSITIVE,
     TEXT,

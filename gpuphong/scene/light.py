@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpuphong.errors import FieldError
-from gpuphong.scene.color import Color
-from gpuphong.scene.fields import (
+from gpuphong.options.color import Color
+from gpuphong.options.fields import (
     ATTENUATION,
     BOOLEAN,
     COLOR,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gpuphong.scene.color import Color
+from gpuphong.options.color import Color
 from gpuphong.scene.effects import DepthCue, Effects, Occlusion, Outline
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material

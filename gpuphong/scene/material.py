@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpuphong.errors import FieldError, unknown
-from gpuphong.scene.color import Color
-from gpuphong.scene.fields import COLOR, TEXT, Checked, Kind, choice, number, option, table
+from gpuphong.options.color import Color
+from gpuphong.options.fields import COLOR, TEXT, Checked, Kind, choice, number, option, table
 
 MODELS = ("lambert", "phong", "blinn")
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from gpuphong.errors import FieldError, GpuphongWarning, InputError, unknown
+from gpuphong.options.fields import Kind, check_keys, checked, list_of, options_of
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
-from gpuphong.scene.fields import Kind, check_keys, checked, list_of, options_of
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.material import Material, Shading

@@ -9,9 +9,9 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from gpuphong.errors import FieldError
-from gpuphong.scene.camera import AXIS
-from gpuphong.scene.color import Color
-from gpuphong.scene.fields import (
+from gpuphong.maths.prototypes import Prototype
+from gpuphong.options.color import Color
+from gpuphong.options.fields import (
     BOOLEAN,
     COLOR,
     FRACTION,
@@ -31,13 +31,14 @@ from gpuphong.scene.fields import (
     options_of,
     table,
 )
-from gpuphong.scene.forms import Form
+from gpuphong.scene.camera import AXIS
+from gpuphong.scene.compute import USER_COLUMNS, UserColumns
 from gpuphong.scene.labels import LABEL
 from gpuphong.scene.material import MATERIAL, Material
-from gpuphong.scene.memory import PER_PARTICLE, is_from_a_library, is_in_memory, trajectory_from
 from gpuphong.scene.selection import SELECTION
 from gpuphong.scene.shapes import Mesh
-from gpuphong.scene.timestep import HeldTrajectory, Trajectory
+from gpuphong.timesteps.from_arrays import PER_PARTICLE, is_from_a_library, is_in_memory, trajectory_from
+from gpuphong.timesteps.trajectory import HeldTrajectory, Trajectory
 
 COLORMAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "coolwarm")
 SHAPE_NAMES = ("sphere", "ellipsoid", "capsule", "box")
@@ -49,7 +50,7 @@ def is_mesh_name(value: Any) -> bool:
 
 def _check_shape(value: Any) -> Any:
     """`load` makes a form of each mesh."""
-    return value if is_mesh_name(value) or isinstance(value, Mesh | Form) else _SHAPE_NAME.check(value)
+    return value if is_mesh_name(value) or isinstance(value, Mesh | Prototype) else _SHAPE_NAME.check(value)
 
 
 def _check_name(value: Any) -> Any:
@@ -272,6 +273,12 @@ class Particles(Checked):
     arrow_scale: float | None = option(
         POSITIVE, None, "An arrow's length for each unit of its vector; left out, fitted.", "FACTOR", 2.0
     )
+    compute: UserColumns | None = option(
+        USER_COLUMNS,
+        None,
+        "Columns of your own, by name: each is a function of a timestep, or an array.",
+        is_python_only=True,
+    )
 
     def __post_init__(self) -> None:
         if is_in_memory(self.file):
@@ -301,6 +308,7 @@ MOTION_OPTIONS = ("unwrap", "center", "align", "smooth", "interpolate", "repeat"
 SOURCE_OPTIONS = (
     *READING_OPTIONS,
     "topology",
+    "compute",
     *MOTION_OPTIONS,
 )  # they decide the timesteps, and not their look
 

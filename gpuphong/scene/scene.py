@@ -7,10 +7,10 @@ from typing import Any
 
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_LIGHTS
+from gpuphong.options.color import Color
+from gpuphong.options.fields import COLOR, Checked, Kind, choice, expected, is_list, list_of, option, table
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.color import Color
 from gpuphong.scene.effects import Effects
-from gpuphong.scene.fields import COLOR, Checked, Kind, choice, expected, is_list, list_of, option, table
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.light import Light
 from gpuphong.scene.looks import LOOKS

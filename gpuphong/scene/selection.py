@@ -8,11 +8,12 @@ from typing import Any
 
 from gpuphong.errors import FieldError, quoted, unknown
 from gpuphong.limits import MAX_NESTING, MAX_SELECTION_LENGTH
-from gpuphong.scene.fields import TEXT, Kind
+from gpuphong.options.fields import TEXT, Kind
 
 GROUPS = ("all", "protein", "nucleic", "backbone", "water", "ion", "ligand")
 FIELDS = ("element", "name", "resname", "resid", "chain", "type", "id", "index")
 WORDS = (*GROUPS, *FIELDS, "not", "within", "same")
+KEYWORDS = (*GROUPS, "and", "or", "not", "within", "same")  # no column can have these names
 COMPARISONS = ("<=", ">=", "==", "!=", "<", ">", "=")
 _TOKEN = re.compile(r"""[()]|[<>=!]=|[<>=!]|"[^"]*"?|[^\s,()<>=!"]+""")
 _ENDS_VALUES = ("and", "or", "not", "(", ")", "", *COMPARISONS)

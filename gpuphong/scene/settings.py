@@ -9,8 +9,7 @@ from typing import Any
 
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_BOUNCES, MAX_FRAMES, MAX_PIXELS, MAX_SAMPLES, MAX_SIDE, MAX_TIMESTEPS
-from gpuphong.scene.camera import Keyframe
-from gpuphong.scene.fields import (
+from gpuphong.options.fields import (
     ATTENUATION,
     BOOLEAN,
     FRACTION,
@@ -25,6 +24,7 @@ from gpuphong.scene.fields import (
     option,
     table,
 )
+from gpuphong.scene.camera import Keyframe
 
 QUALITIES = ("draft", "normal", "final")
 _SIDES = list_of(integer(1, MAX_SIDE), 2)

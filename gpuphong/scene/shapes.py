@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_POLYGON_VERTICES
-from gpuphong.scene.arrays import (
+from gpuphong.maths.prototypes import Prototype
+from gpuphong.maths.quaternions import IDENTITY
+from gpuphong.options.arrays import (
     COLORS,
     HALF_AXES,
     LENGTHS,
@@ -22,11 +24,19 @@ from gpuphong.scene.arrays import (
     host_array,
     is_per_object,
 )
-from gpuphong.scene.color import Color
-from gpuphong.scene.fields import BOOLEAN, COLOR, DIRECTION, FRACTION, VECTOR, Checked, Kind, is_list, option
-from gpuphong.scene.forms import Form
+from gpuphong.options.color import Color
+from gpuphong.options.fields import (
+    BOOLEAN,
+    COLOR,
+    DIRECTION,
+    FRACTION,
+    VECTOR,
+    Checked,
+    Kind,
+    is_list,
+    option,
+)
 from gpuphong.scene.material import MATERIAL, Material
-from gpuphong.scene.quaternions import NO_TURN
 
 _COLORS_DOC = "One colour, or one for each; left out, the material's."
 _COLOR_DOC = "Left out, the material's."
@@ -71,7 +81,7 @@ class Ellipsoids(Checked):
     center: ArrayLike = option(POINTS, doc="A point, or a list of them.")
     radii: ArrayLike = option(HALF_AXES, doc="Half axes, along its own x, y and z.")
     orientation: ArrayLike = option(
-        QUATERNIONS, NO_TURN, "A quaternion w, x, y, z that turns its axes into the world's."
+        QUATERNIONS, IDENTITY, "A quaternion w, x, y, z that turns its axes into the world's."
     )
     color: ArrayLike | None = option(COLORS, None, _COLORS_DOC)
     material: Material | str | None = option(MATERIAL, None, _MATERIAL_DOC)
@@ -87,28 +97,28 @@ class Ellipsoids(Checked):
 
 
 @dataclass(frozen=True, eq=False)
-class Solids:
+class Instances:
     """Particles of any forms. Only an appearance makes these, so nothing is checked or copied."""
 
     center: Array
     scale: Array  # (N, 3): how much each stretches its form; 0 for a hidden one
     orientation: Array  # (N, 4), or (4,) for all
-    forms: tuple[Form, ...]
-    form_codes: Array  # (N,), or () for all
+    prototypes: tuple[Prototype, ...]
+    prototype_codes: Array  # (N,), or () for all
     color: Any = None
     material: Material | str | None = None
     opacity: Any = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Sleeves(Solids):
+class RibbonSegments(Instances):
     """Short tapered pieces that overlap, and are shaded as one smooth ribbon. See kernels/job.h."""
 
-    BEAD_DEPTH: ClassVar = 0.245  # the least half thickness, over the radius of its bead
+    OCCLUDER_DEPTH: ClassVar = 0.245  # the least half thickness, over the radius of its bead
 
     warps: Any = None  # (N, 2): taper and twist
     bends: Any = None  # (N, 3)
-    bead_radii: Any = None  # (N,): balls at their centres that hide about as much as they do
+    occluder_radii: Any = None  # (N,): balls at their centres that hide about as much as they do
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +209,7 @@ class Mesh(Checked):
         _check_normals(self)
 
 
-Shape = Spheres | Cylinders | Plane | Polygon | Mesh | Ellipsoids | Solids
+Shape = Spheres | Cylinders | Plane | Polygon | Mesh | Ellipsoids | Instances
 Balls = tuple[Array, Array]  # centres (N, 3) and radii (N,); one of radius 0 is not there
 VERTEX_RADIUS = 1e-300
 
@@ -218,8 +228,8 @@ def _ellipsoid_balls(shape: Any) -> list[Balls]:
 
 
 def _solid_balls(shape: Any) -> list[Balls]:
-    sizes = np.array([each.size for each in shape.forms], shape.scale.dtype)
-    return [_balls(shape.center, longest(shape.scale) * sizes[shape.form_codes])]
+    sizes = np.array([each.size for each in shape.prototypes], shape.scale.dtype)
+    return [_balls(shape.center, longest(shape.scale) * sizes[shape.prototype_codes])]
 
 
 def spheres_at(spheres: Spheres, centers: Any) -> Spheres:
@@ -256,8 +266,8 @@ SHAPE_TYPES: dict[type[Shape], ShapeType] = {
     Mesh: ShapeType("meshes", "triangles", "faces", _corner_balls),
     Cylinders: ShapeType("cylinders", "cylinders", "base", _end_balls, False),
     Ellipsoids: ShapeType("ellipsoids", "ellipsoids", "center", _ellipsoid_balls, False),
-    Solids: ShapeType(None, "solids", "center", _solid_balls, False),
-    Sleeves: ShapeType(None, "sleeves", "center", _solid_balls),
+    Instances: ShapeType(None, "solids", "center", _solid_balls, False),
+    RibbonSegments: ShapeType(None, "sleeves", "center", _solid_balls),
 }
 
 

@@ -11,11 +11,11 @@ import standin_gpu
 from gpuphong import limits
 from gpuphong.backends import layout, open_backend
 from gpuphong.backends.cuda import device, pace, program
+from gpuphong.maths.prototypes import PrototypeKind
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.setup import Setup
 from gpuphong.resources import data_folder
-from gpuphong.scene.forms import FormKind
 from standin_gpu import failures, streams
 from standin_gpu.nvrtc import compile_kernel
 from support import HAS_REAL_GPU, assert_same_picture, require_backend
@@ -93,7 +93,14 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
     expected |= {"kMaxBounces": limits.MAX_BOUNCES, "kShaftsAtAllHits": layout.Shafts.ALL_HITS}
     expected |= {
         f"k{each.name.title().replace('_', '')}": each
-        for kind in (layout.Feature, layout.Output, layout.LightShape, layout.Task, layout.PartKind, FormKind)
+        for kind in (
+            layout.Feature,
+            layout.Output,
+            layout.LightShape,
+            layout.Task,
+            layout.PartKind,
+            PrototypeKind,
+        )
         for each in kind
     }
     for name in (
@@ -160,7 +167,7 @@ def test_starting_a_frame_waits_for_nothing():
     tracer.engine(geometry)
     standin_gpu.reset_counts()
     before = streams.clock.instructions
-    wait = tracer.start(geometry, Shot(setup.place(), setup.look))
+    wait = tracer.start(geometry, Shot.of(setup, "color"))
     assert streams.clock.instructions == before
     assert wait().any() and streams.clock.instructions > before
 
@@ -176,7 +183,7 @@ def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypa
 def test_a_fault_that_shows_only_at_the_wait_is_raised():
     """That is where a real GPU's faults show, since launching does not wait."""
     setup = Setup(balls())
-    wait = Tracer(open_backend("cuda")).start(Packer().geometry(setup, []), Shot(setup.place(), setup.look))
+    wait = Tracer(open_backend("cuda")).start(Packer().geometry(setup, []), Shot.of(setup, "color"))
     failures.orders.lost = 702
     try:
         with pytest.raises(gp.BackendError, match=r"GPU 0 failed \(cudaErrorLaunchTimeout"):

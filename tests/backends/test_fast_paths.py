@@ -67,7 +67,7 @@ def shaded_once(seed):
 def test_fast_paths_agree_with_the_general_one(make, seed, backend, monkeypatch):
     monkeypatch.setattr("gpuphong.backends.cuda.engine._PIXEL_RAYS_A_SHAFT", 1)
     setup = Setup(make(seed))
-    geometry, shot = Packer().geometry(setup, []), Shot(setup.place(), setup.look)
+    geometry, shot = Packer().geometry(setup, []), Shot.of(setup, "color")
     engine = choose_backend(backend).backend.load(geometry)
 
     def draw(*, fast):

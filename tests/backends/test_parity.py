@@ -9,9 +9,9 @@ import pytest
 import gpuphong as gp
 from backends.lighting.rigs import cube
 from gpuphong.backends import native
-from gpuphong.scene import forms
-from gpuphong.scene.shapes import Solids
-from gpuphong.scene.timestep import HeldTrajectory
+from gpuphong.maths import prototypes
+from gpuphong.scene.shapes import Instances
+from gpuphong.timesteps.trajectory import HeldTrajectory
 from proteins import COIL, HELIX, backbone, hairpin, protein
 from support import assert_same_picture, require_backend
 
@@ -62,18 +62,18 @@ def tumbled(count, radii, **options):
 def every_form():
     corners = np.random.default_rng(8).normal(size=(9, 3))
     kinds = (
-        forms.ELLIPSOID,
-        forms.superquadric(6, 1.5),
-        forms.polyhedron(corners),
-        forms.polyhedron(corners[:5], 0.4),
-        forms.capsule(1, 2.5),
-        forms.sphere_union(corners, np.full(9, 0.7)),
-        forms.mesh(corners, np.argsort(np.random.default_rng(9).random((14, 9)))[:, :3]),
+        prototypes.ELLIPSOID,
+        prototypes.superquadric(6, 1.5),
+        prototypes.polyhedron(corners),
+        prototypes.polyhedron(corners[:5], 0.4),
+        prototypes.capsule(1, 2.5),
+        prototypes.sphere_union(corners, np.full(9, 0.7)),
+        prototypes.mesh(corners, np.argsort(np.random.default_rng(9).random((14, 9)))[:, :3]),
     )
     rng, codes = np.random.default_rng(10), np.arange(21) % len(kinds)
     scale = rng.uniform(0.7, 1, (21, 3)) / np.array([each.size for each in kinds])[codes, None]
     sites = np.indices((7, 3, 1)).reshape(3, -1).T * 1.3
-    return Solids(sites, scale, rng.normal(size=(21, 4)), kinds, codes, rng.uniform(0.3, 1, (21, 3)))
+    return Instances(sites, scale, rng.normal(size=(21, 4)), kinds, codes, rng.uniform(0.3, 1, (21, 3)))
 
 
 def veils():

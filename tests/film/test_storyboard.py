@@ -17,7 +17,7 @@ CAMERA = Camera(position=(0, 0, 8), look_at=(0, 0, 0))
 def cues(source=None, **options):
     scene = load(Spheres((0, 0, 0)) if source is None else source, **options)
     setup = Setup(scene, whole_film=True)
-    board = Storyboard(setup, Shot(setup.place(), setup.look))
+    board = Storyboard(setup, Shot.of(setup, "color"))
     return list(board.cues(range(board.count)))
 
 

@@ -6,7 +6,8 @@ import pytest
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.prepare.survey import Survey
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory
 from styled import CUBE, WATER, appearance, atoms, beads, lattice, radii, row, shapes, survey_of
 
 pytestmark = pytest.mark.filterwarnings("error")

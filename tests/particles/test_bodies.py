@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
+from gpuphong.maths.prototypes import PrototypeKind
+from gpuphong.maths.quaternions import as_unit, turned
 from gpuphong.prepare.setup import Setup
-from gpuphong.scene.forms import FormKind
-from gpuphong.scene.quaternions import as_unit, turned
 from styled import beads, shapes
 
 QUARTER = np.array([1, 0, 0, 1]) / 2**0.5  # about z, as w, x, y, z
@@ -57,7 +57,7 @@ def test_extended_xyz_and_npz_give_ellipsoids(tmp_path):
 def test_blockiness_makes_superquadrics_and_one_that_is_not_convex_is_refused():
     axes = {f"shape{axis}": [1.0, 1.0] for axis in "xyz"}
     solids = shapes(beads(**axes, blockiness1=[8.0, 2], blockiness2=[3.0, 2]))[0]
-    assert [solids.forms[code].exponents for code in solids.form_codes] == [(8, 3), (2, 2)]
+    assert [solids.prototypes[code].exponents for code in solids.prototype_codes] == [(8, 3), (2, 2)]
     np.testing.assert_allclose(solids.scale, 1)
     with pytest.raises(gp.InputError, match=r'run\.xyz: "blockiness2" is 0.5 for particle 2'):
         shapes(beads(**axes, blockiness1=[8.0, 2], blockiness2=[3.0, 0.5]))
@@ -122,8 +122,12 @@ def test_a_mesh_file_is_a_types_shape_and_is_stored_once(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,z,type,radius\n0,0,0,1,2\n5,0,0,2,1\n9,0,0,1,1\n")
     (tmp_path / "a.toml").write_text('[[particles]]\nfile = "a.csv"\nshapes = {1 = "grain.obj"}\n')
     solids = drawn(tmp_path / "a.toml")[0]
-    kinds = [solids.forms[code] for code in solids.form_codes]
-    assert [each.kind for each in kinds] == [FormKind.UNION, FormKind.ELLIPSOID, FormKind.UNION]
+    kinds = [solids.prototypes[code] for code in solids.prototype_codes]
+    assert [each.kind for each in kinds] == [
+        PrototypeKind.UNION,
+        PrototypeKind.ELLIPSOID,
+        PrototypeKind.UNION,
+    ]
     assert kinds[0] is kinds[2] and kinds[0].size == pytest.approx(7 * 3**0.5)
     np.testing.assert_allclose(solids.scale[:, 0] * [each.size for each in kinds], [2, 1, 1])
 
@@ -133,7 +137,7 @@ def test_capsules_and_boxes_fill_the_axes_and_sphere_turns_shapes_off():
     for shape in ("capsule", "box"):
         solids = drawn([[0, 0, 0]], **axes, shape=shape)[0]
         np.testing.assert_allclose(
-            solids.forms[solids.form_codes[0]].support(np.eye(3)) * solids.scale[0], [0.5, 3, 0.5]
+            solids.prototypes[solids.prototype_codes[0]].support(np.eye(3)) * solids.scale[0], [0.5, 3, 0.5]
         )
     assert isinstance(drawn([[0, 0, 0]], **axes, shape="sphere")[0], gp.Spheres)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from gpuphong.analysis.neighbours import close_pairs, periodic_pairs
 from gpuphong.errors import GpuphongWarning
-from gpuphong.matter.neighbours import close_pairs, periodic_pairs
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 from styled import CUBE, WATER, atoms, lattice, shapes
 
 pytestmark = pytest.mark.filterwarnings("error")

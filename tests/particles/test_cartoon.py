@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
+from gpuphong.maths.quaternions import turned
 from gpuphong.particles.folding import Folding
 from gpuphong.prepare.setup import Setup
 from gpuphong.readers.trajectories import open_trajectory
-from gpuphong.scene.quaternions import turned
-from gpuphong.scene.shapes import Sleeves
-from gpuphong.scene.timestep import HeldTrajectory, Stretch
+from gpuphong.scene.shapes import RibbonSegments
+from gpuphong.timesteps.timestep import StructureRange
+from gpuphong.timesteps.trajectory import HeldTrajectory
 from proteins import COIL, HELIX, STRAND, backbone, hairpin, protein
 from styled import appearance, shapes, shown_bytes
 
@@ -23,7 +24,7 @@ def letters(timestep):
 
 
 def sleeves_of(found):
-    return next(each for each in found if isinstance(each, Sleeves))
+    return next(each for each in found if isinstance(each, RibbonSegments))
 
 
 def ribbon(timestep, **options):
@@ -44,20 +45,22 @@ def test_a_hairpin_has_two_strands():
 
 
 def test_the_files_own_structure_comes_first(tmp_path):
-    stated = protein(backbone([HELIX] * 8), stretches=(Stretch("strand", "A", 2, 4),))
+    stated = protein(backbone([HELIX] * 8), structure_ranges=(StructureRange("strand", "A", 2, 4),))
     assert letters(stated) == "-EEE----"
 
 
 def test_pdb_and_cif_files_state_the_same_helices(samples):
     pdb, cif = (open_trajectory(samples / name)[0] for name in ("4hhb.pdb", "4hhb.cif"))
-    assert Stretch("helix", "A", 3, 18) in pdb.stretches
+    assert StructureRange("helix", "A", 3, 18) in pdb.structure_ranges
     assert letters(pdb) == letters(cif)
 
 
 def test_computed_structure_agrees_with_what_the_pdb_states(samples):
     """The PDB's helices have a residue more at each end than DSSP's, so they never agree in full."""
     stated = open_trajectory(samples / "1aon.pdb.gz")[0]
-    found, expected = (np.array(list(letters(each))) for each in (replace(stated, stretches=()), stated))
+    found, expected = (
+        np.array(list(letters(each))) for each in (replace(stated, structure_ranges=()), stated)
+    )
     assert (found == expected).mean() > 0.85
 
 
@@ -81,7 +84,7 @@ def test_it_is_smooth_and_its_pieces_overlap():
 
 
 def test_a_strand_ends_in_an_arrow_that_points_along_the_chain():
-    stated = protein(backbone([STRAND] * 8), stretches=(Stretch("strand", "A", 2, 6),))
+    stated = protein(backbone([STRAND] * 8), structure_ranges=(StructureRange("strand", "A", 2, 6),))
     widths = ribbon(stated).scale[:, 0].reshape(PIECES, -1).T
     assert widths[4, 0] > 1.5 * widths[3, -1] and (np.diff(widths[4]) < 0).all()
     assert widths[4, -1] < widths[3, -1] / 2
@@ -111,7 +114,7 @@ def test_a_cartoon_makes_way_only_for_another(style, residues):
 
 @pytest.mark.parametrize("unit", [1.0, 0.1])
 def test_alpha_carbons_alone_are_a_round_tube_in_any_unit(unit):
-    whole = protein(backbone([HELIX] * 8), stretches=(Stretch("helix", "A", 1, 8),))
+    whole = protein(backbone([HELIX] * 8), structure_ranges=(StructureRange("helix", "A", 1, 8),))
     columns = {name: each[1::4] for name, each in whole.columns.items()}
     alphas = replace(
         whole, positions=whole.positions[1::4] * unit, elements=None, columns=columns, angstrom=None

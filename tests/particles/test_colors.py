@@ -5,7 +5,7 @@ from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.particles.attributes import categories
 from gpuphong.particles.palettes import category_colors, colormap
 from gpuphong.scene.particles import COLORMAPS
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 from styled import WATER, appearance, atoms, beads, row, shapes, shown_bytes
 
 pytestmark = pytest.mark.filterwarnings("error")

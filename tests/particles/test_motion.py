@@ -6,11 +6,12 @@ from PIL import Image
 
 import gpuphong
 from gpuphong import GpuphongWarning, InputError, Particles
+from gpuphong.maths.vectors import rotated, unit
 from gpuphong.particles.linking import is_torn
 from gpuphong.particles.selecting import selected
 from gpuphong.prepare.setup import Setup
-from gpuphong.scene.camera import rotated, unit
-from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory
 from styled import CUBE
 
 TILTED = Box(np.array([-3.0, 1, 2]), np.array([[20.0, 0, 0], [7, 19, 0], [-5, 6, 18]]))

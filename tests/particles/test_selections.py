@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from gpuphong.analysis.within import within
 from gpuphong.errors import GpuphongWarning, InputError
-from gpuphong.matter.within import within
 from gpuphong.particles.selecting import selected
 from gpuphong.prepare.facts import facts_of
 from gpuphong.scene.particles import Particles

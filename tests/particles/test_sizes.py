@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from gpuphong.analysis.spacing import spacing
 from gpuphong.errors import InputError
-from gpuphong.particles.spacing import spacing
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 from styled import WATER, appearance, atoms, beads, lattice, radii, row
 
 pytestmark = pytest.mark.filterwarnings("error")

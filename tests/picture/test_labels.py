@@ -5,7 +5,7 @@ import gpuphong
 from gpuphong.errors import InputError
 from gpuphong.picture.overlays import Overlays
 from gpuphong.picture.sprites import font
-from gpuphong.prepare.marks import Marks
+from gpuphong.prepare.overlay_data import OverlayData
 from gpuphong.scene.labels import Labels
 
 ABOVE = {"position": (0, 0, 10), "look_at": (0, 0, 0), "projection": "orthographic", "height": 10}
@@ -58,7 +58,7 @@ def test_the_font_has_the_letters_of_science():
 
 def test_a_caption_fills_in_its_fields():
     labels = Labels(caption="{name} {{t}} = {time:.1f}, {step:,} {timestep:03d} {frame} {count}")
-    text = Overlays((), labels, "run").caption(Marks(4, 12000, 2.25, 7), 9)
+    text = Overlays((), labels, "run").caption(OverlayData(4, 12000, 2.25, 7), 9)
     assert text == "run {t} = 2.2, 12,000 004 9 7"
 
 

@@ -14,7 +14,7 @@ import pytest
 import gpuphong
 from films import read_film, read_picture
 from gpuphong.resume.record import DataHashes
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 from gpuphong.writers import mp4
 from release import surface
 from support import assert_same_picture

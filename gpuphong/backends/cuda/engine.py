@@ -18,7 +18,7 @@ from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import Feature, Shafts, Task
 from gpuphong.backends.loose import LooseSpheres
 from gpuphong.backends.protocol import Job, Kept, KeptFog, Result
-from gpuphong.prepare.subject import sample_of
+from gpuphong.maths.statistics import sample_of
 
 _LISTS_A_LAUNCH = 1 << 20
 _POINTS_A_LAUNCH = 1 << 18  # of the fog's grid

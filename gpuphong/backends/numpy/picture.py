@@ -13,7 +13,7 @@ from gpuphong.backends.numpy.estimate import KnownOpenness
 from gpuphong.backends.numpy.sampling import Samples, place_in_pixel
 from gpuphong.backends.numpy.shade import Branch, shade
 from gpuphong.backends.numpy.vectors import Rays, column, dot
-from gpuphong.scene.color import linear_to_srgb
+from gpuphong.options.color import linear_to_srgb
 
 _SAMPLES_AT_ONCE = 1 << 15
 _PIXELS_AT_ONCE = 1 << 12

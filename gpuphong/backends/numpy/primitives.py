@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.backends.numpy.vectors import across, dot, length, unit
-from gpuphong.scene.camera import cross
+from gpuphong.maths.vectors import cross
 
 
 def _roots(a: Array, half_b: Array, c: Array) -> list[Array]:

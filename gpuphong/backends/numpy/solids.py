@@ -9,9 +9,9 @@ from gpuphong.aliases import Array
 from gpuphong.backends.layout import PartKind
 from gpuphong.backends.numpy.primitives import cross_cone, cross_sphere, cross_triangle, triangle_normal
 from gpuphong.backends.numpy.vectors import column, dot, length, unit
-from gpuphong.scene.camera import cross
-from gpuphong.scene.forms import FormKind
-from gpuphong.scene.quaternions import as_unit, inverse, turned
+from gpuphong.maths.prototypes import PrototypeKind
+from gpuphong.maths.quaternions import as_unit, inverse, turned
+from gpuphong.maths.vectors import cross
 
 _HALVINGS = 48
 _NEAR_A_PART = 0.05
@@ -135,16 +135,18 @@ def cross_solid(parts: Array, origin: Array, direction: Array, t_min: Array, sha
     found = np.full((2, len(t_min)), np.nan)
     for form, rows in _forms_among(parts, shape):
         ray = origin[:, rows], direction[:, rows] / stretch[rows]
-        if form.kind == FormKind.ELLIPSOID:
+        if form.kind == PrototypeKind.ELLIPSOID:
             found[:, rows] = cross_sphere(*ray, column([0, 0, 0, 1]))
-        elif form.kind == FormKind.SUPERQUADRIC:
+        elif form.kind == PrototypeKind.SUPERQUADRIC:
             found[:, rows] = _cross_superquadric(form, *ray)
-        elif form.kind == FormKind.SLEEVE:
+        elif form.kind == PrototypeKind.RIBBON_SEGMENT:
             found[:, rows] = _cross_sleeve(*ray, *shape[11:, rows])
-        elif form.kind == FormKind.PLANES:
+        elif form.kind == PrototypeKind.PLANES:
             found[:, rows] = _cross_planes(form, *ray)
         else:
-            start = (t_min * stretch)[rows] if form.kind == FormKind.UNION else np.full(len(rows), -np.inf)
+            start = (
+                (t_min * stretch)[rows] if form.kind == PrototypeKind.UNION else np.full(len(rows), -np.inf)
+            )
             found[:, rows] = _cross_union(form, *ray, start)
     return list(found / stretch)
 
@@ -172,7 +174,7 @@ def _near_part(kind: int, numbers: Array, at: Array) -> tuple[Array, Array]:
 
 
 def _near_union(form: _Form, at: Array) -> tuple[Array, Array, Array]:
-    reach = _NEAR_A_PART if form.kind == FormKind.UNION else np.inf
+    reach = _NEAR_A_PART if form.kind == PrototypeKind.UNION else np.inf
 
     def enters(rows: Array, box: Array) -> Array:
         return np.asarray(np.maximum(box[:3] - at[:, rows], at[:, rows] - box[3:]).max(axis=0) <= reach)
@@ -206,14 +208,14 @@ def solid_surface(
     outward, smooth, level = unit(at), at.copy(), length(at) - 1
     for form, rows in _forms_among(parts, shape):
         own = at[:, rows]
-        if form.kind == FormKind.SUPERQUADRIC:
+        if form.kind == PrototypeKind.SUPERQUADRIC:
             gradient = _gradient(form, own)
             found = unit(gradient), gradient, (_gauge(form, own) - 1) / length(gradient)
-        elif form.kind == FormKind.SLEEVE:
+        elif form.kind == PrototypeKind.RIBBON_SEGMENT:
             found = _near_sleeve(own, shape[11, rows], shape[12, rows], bends[2, rows])
-        elif form.kind == FormKind.PLANES:
+        elif form.kind == PrototypeKind.PLANES:
             found = _near_planes(form, own, 0.6 * pixel[rows] / scales[0, rows])
-        elif form.kind != FormKind.ELLIPSOID:
+        elif form.kind != PrototypeKind.ELLIPSOID:
             found = _near_union(form, own)
         else:
             continue

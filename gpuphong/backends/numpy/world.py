@@ -15,7 +15,7 @@ from gpuphong.backends.numpy.search import Candidates, Search
 from gpuphong.backends.numpy.solids import cross_solid, solid_surface
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
 from gpuphong.backends.primitives import SOLIDS, SPHERES, TRIANGLES, WALLS, Primitive
-from gpuphong.scene.forms import SLEEVE
+from gpuphong.maths.prototypes import RIBBON_SEGMENT
 
 _MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
 _SOLID_ROUNDING = 1e-6  # of its size: its parts are in float32, and do not meet exactly
@@ -154,9 +154,12 @@ class World:
                     np.abs(shapes[:3]).max(axis=0) + shapes[8:11].max(axis=0) * _SOLID_ROUNDING / _MARGIN
                 )
                 # What a ray meets of a sleeve, and of the next one, lies this far off the smooth surface.
-                is_sleeve = geometry.parts["kind"][shapes[3].astype(int)] == SLEEVE.kind
+                is_sleeve = geometry.parts["kind"][shapes[3].astype(int)] == RIBBON_SEGMENT.kind
                 leeway[chosen] = (
-                    is_sleeve * (2.2 * np.abs(shapes[11:]).sum(axis=0) + 0.05) * shapes[9] / SLEEVE.size
+                    is_sleeve
+                    * (2.2 * np.abs(shapes[11:]).sum(axis=0) + 0.05)
+                    * shapes[9]
+                    / RIBBON_SEGMENT.size
                 )
                 is_outside[chosen] = (
                     pixel is not None

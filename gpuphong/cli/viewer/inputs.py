@@ -14,6 +14,7 @@ from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.protocol import Backend
 from gpuphong.cli.flags import is_repeated, options_from
 from gpuphong.cli.messages import flag_of
+from gpuphong.cli.template import scene_text
 from gpuphong.cli.viewer.requests import editable_keyframes
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Tracer
@@ -22,7 +23,6 @@ from gpuphong.readers.loading import described, is_particle_file, load
 from gpuphong.readers.trajectories import NumberedFiles
 from gpuphong.scene.particles import SOURCE_OPTIONS
 from gpuphong.scene.scene import Scene
-from gpuphong.writers.template import scene_text
 
 Flags = Mapping[str, Any]  # as the command line gives them: text, a list of texts, or a switch
 _OPENING = (*SOURCE_OPTIONS, "walls", "up")

@@ -18,7 +18,7 @@ _USUAL_OPENNESS = 0.3  # dims the ambient light where no occlusion does
 
 def resized(shot: Shot, width: int, **changes: Any) -> Shot:
     size = width, max(round(width * shot.size[1] / shot.size[0]), 1)
-    return replace(shot, look=replace(shot.look, settings=replace(shot.look.settings, size=size), **changes))
+    return replace(shot, size=size, look=replace(shot.look, **changes))
 
 
 class Pace:

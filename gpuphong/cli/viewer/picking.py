@@ -9,7 +9,7 @@ from gpuphong.particles.attributes import attribute, attribute_names, categories
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.shapes import SHAPE_TYPES, Shape, class_of
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MOST_COLUMNS, _LONGEST_VALUE = 60, 200
 

@@ -9,9 +9,7 @@ from gpuphong.cli.flags import FLAGS
 from gpuphong.cli.messages import flag_of
 from gpuphong.errors import FieldError, InputError
 from gpuphong.limits import MAX_FRAMES, MAX_TIMESTEPS
-from gpuphong.scene.camera import Camera, Keyframe
-from gpuphong.scene.effects import Effects
-from gpuphong.scene.fields import (
+from gpuphong.options.fields import (
     BOOLEAN,
     Checked,
     Kind,
@@ -27,6 +25,8 @@ from gpuphong.scene.fields import (
     option,
     options_of,
 )
+from gpuphong.scene.camera import Camera, Keyframe
+from gpuphong.scene.effects import Effects
 from gpuphong.scene.material import BUILT_IN
 from gpuphong.scene.options import option_definitions
 

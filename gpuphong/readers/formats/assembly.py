@@ -11,7 +11,8 @@ from gpuphong.errors import InputError, quoted, unknown
 from gpuphong.limits import MAX_ASSEMBLY_COPIES, MAX_NESTING, MAX_PARTICLES
 from gpuphong.readers.parsing.base import too_many
 from gpuphong.readers.parsing.cif_table import Block, Category
-from gpuphong.scene.timestep import Assemblies, Timestep
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Assemblies
 
 _ELEMENTS = [tag for i in "123" for tag in (*(f"matrix[{i}][{j}]" for j in "123"), f"vector[{i}]")]
 _KEPT_COLUMNS = ("chain", "residue", "name")  # a few bytes an atom; a capsid has millions

@@ -21,7 +21,7 @@ from gpuphong.readers.parsing.lines import Text
 from gpuphong.readers.parsing.species import elements_of
 from gpuphong.readers.parsing.text import CutOffError, Source, decode
 from gpuphong.readers.parsing.values import distinct, whole_if_possible
-from gpuphong.scene.timestep import Box, Stretch, Timestep
+from gpuphong.timesteps.timestep import Box, StructureRange, Timestep
 
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _NUMBERS = {"id": "id", "residue_id": "auth_seq_id", "occupancy": "occupancy", "b_factor": "B_iso_or_equiv"}
@@ -119,9 +119,12 @@ class Reader(FileTrajectory):
         is_macromolecule = any(map(atoms.has, ("label_atom_id", "auth_atom_id", "id", "label_comp_id")))
         if is_macromolecule:
             self._open_assemblies(block)
-            box, stretches = box_from_cell(cell, self.options, self.name), tuple(_stretches(block))
+            box, structure_ranges = (
+                box_from_cell(cell, self.options, self.name),
+                tuple(_structure_ranges(block)),
+            )
             models = _macromolecule(atoms, box, self.options, self.name)
-            return [(replace(step, stretches=stretches), asym_ids) for step, asym_ids in models]
+            return [(replace(step, structure_ranges=structure_ranges), asym_ids) for step, asym_ids in models]
         if len(sites := Category(block, "_atom_site_", "fract_x")):
             step = unit_cell(block, sites, cell, self.options)
         elif len(atoms):
@@ -141,7 +144,7 @@ class Reader(FileTrajectory):
             self._assembly = self._assembly or Assembly(block, self.options.assembly, self.name)
 
 
-def _stretches(block: Block) -> Iterator[Stretch]:
+def _structure_ranges(block: Block) -> Iterator[StructureRange]:
     for prefix in ("_struct_conf.", "_struct_sheet_range."):
         listed = Category(block, prefix, "beg_auth_seq_id")
         tags = "conf_type_id", "beg_auth_asym_id", "beg_auth_seq_id", "end_auth_seq_id"
@@ -149,7 +152,7 @@ def _stretches(block: Block) -> Iterator[Stretch]:
             if all(re.fullmatch("-?[0-9]{1,9}", each) for each in ends) and kind[:4] in ("HELX", "STRN", ""):
                 is_helix = prefix == "_struct_conf." and kind[:4] != "STRN"
                 if not kind.startswith("HELX_LH_PP"):  # polyproline is drawn as a loop
-                    yield Stretch("helix" if is_helix else "strand", chain, *map(int, ends))
+                    yield StructureRange("helix" if is_helix else "strand", chain, *map(int, ends))
 
 
 def _is_shorter(row: list[str], before: list[str]) -> bool:

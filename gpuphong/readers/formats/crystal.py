@@ -7,16 +7,16 @@ import warnings
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import BOND_SLACK, COVALENT_RADII, IS_METAL, atomic_number
+from gpuphong.analysis.molecules import Molecules
+from gpuphong.analysis.neighbours import close_pairs, periodic_pairs
 from gpuphong.errors import quoted
-from gpuphong.matter.elements import BOND_SLACK, COVALENT_RADII, IS_METAL, atomic_number
-from gpuphong.matter.molecules import Molecules
-from gpuphong.matter.neighbours import close_pairs, periodic_pairs
 from gpuphong.readers.formats.space_group import symmetries
 from gpuphong.readers.parsing.atom_names import element_of_atom, letters
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.parsing.cell import box_if_valid
 from gpuphong.readers.parsing.cif_table import Block, Category
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _FRACTIONS = ("fract_x", "fract_y", "fract_z")
 _SAME_PLACE = 0.1  # angstroms

@@ -8,7 +8,7 @@ from gpuphong.aliases import Array
 from gpuphong.readers.parsing.binary import BinaryTrajectory, plain
 from gpuphong.readers.parsing.cell import box_from_cell, box_from_edges
 from gpuphong.readers.parsing.values import checked
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _FIRST_RECORD, _CELL_BYTES = 84, 48
 _PICOSECONDS = 0.04888821  # in CHARMM's unit of time

@@ -23,7 +23,7 @@ from gpuphong.readers.parsing.named import (
 from gpuphong.readers.parsing.rows import WORDS, read_columns
 from gpuphong.readers.parsing.text import Source, decode, with_plain_blanks
 from gpuphong.readers.parsing.values import checked, numbers_in, rows_at, to_number
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _STYLES = ("", "s", "u", "su")  # of x, in order of preference: wrapped, scaled, unwrapped, both
 _COMPUTED = re.compile(r"(?:[cfvdi]|[di]2)_(\w+)(?:\[([123])\])?")

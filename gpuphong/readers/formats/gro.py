@@ -16,7 +16,7 @@ from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found
 from gpuphong.readers.parsing.text import Source
 from gpuphong.readers.parsing.values import checked, numbers_in, rows_at, whole_if_possible
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _NUMBERS_START, _USUAL_WIDTH = 20, 8
 _BOX_ORDER = [0, 3, 4, 5, 1, 6, 7, 8, 2]  # the diagonal comes first in the file

@@ -17,7 +17,7 @@ from gpuphong.readers.parsing.species import elements_of
 from gpuphong.readers.parsing.text import Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
 from gpuphong.readers.parsing.values import checked, tidy_labels
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _SCALARS = ("mass", "charge", "body")
 _MOST_WITHOUT_POSITIONS = 100_000
@@ -120,7 +120,7 @@ class _Frame:
         labels = tidy_labels(np.array([name[:MAX_LABEL_BYTES] for name in types]))
         columns, names = {"type": labels[type_ids]}, labels.astype(str).tolist()
         shapes = self._shapes(names)
-        forms = {
+        prototypes = {
             name: (each.form, each.stretch) for name, each in zip(names, shapes, strict=True) if each.form
         }
         turns = self._shaped("particles/orientation", count, 4)
@@ -140,7 +140,7 @@ class _Frame:
             columns=columns,
             bonds=self._indices("bonds/group", count, bond_count, 2).astype(np.intp) if has_bonds else None,
             box=self._box(),
-            forms=forms or None,
+            prototypes=prototypes or None,
             orientations=None if turns is None else checked(turns, "orientation"),
             step=self._count("configuration/step"),
             images=None

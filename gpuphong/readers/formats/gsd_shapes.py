@@ -8,40 +8,40 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, quoted
+from gpuphong.maths import prototypes
+from gpuphong.maths.hull import spanning
+from gpuphong.maths.triangulation import triangulate
+from gpuphong.options.arrays import LENGTHS, POINTS, check_count, real_array
+from gpuphong.options.fields import NON_NEGATIVE, checked, integer, list_of
 from gpuphong.readers.parsing.text import decode
-from gpuphong.scene import forms
-from gpuphong.scene.arrays import LENGTHS, POINTS, check_count, real_array
-from gpuphong.scene.fields import NON_NEGATIVE, checked, integer, list_of
-from gpuphong.scene.hull import spanning
-from gpuphong.scene.triangulate import triangulate
 
 
 class TypeShape(NamedTuple):
     diameter: float = 1.0  # of a sphere
-    form: forms.Form | None = None
+    form: prototypes.Prototype | None = None
     stretch: Array = np.ones(3)
     doubt: str = ""
 
 
 def _outline(keys: Any) -> Array:
     points = real_array(keys["vertices"])
-    if points.ndim != 2 or points.shape[1] != 2 or not 0 < len(points) <= forms.MOST_VERTICES:
-        raise FieldError(f"expected 1 to {forms.MOST_VERTICES:,} pairs of numbers", ("vertices",))
+    if points.ndim != 2 or points.shape[1] != 2 or not 0 < len(points) <= prototypes.MOST_VERTICES:
+        raise FieldError(f"expected 1 to {prototypes.MOST_VERTICES:,} pairs of numbers", ("vertices",))
     return np.column_stack([points, np.zeros(len(points))])
 
 
-def _mesh(keys: Any) -> forms.Form:
+def _mesh(keys: Any) -> prototypes.Prototype:
     vertices = checked(POINTS, keys["vertices"], "vertices")
     faces = checked(list_of(list_of(integer(0, len(vertices) - 1))), keys["indices"], "indices")
     rows = [np.array(each)[triangulate(vertices[list(each)])] for each in faces if 2 < len(each) < 1000]
-    return forms.mesh(vertices, np.concatenate([np.empty((0, 3), int), *rows]))
+    return prototypes.mesh(vertices, np.concatenate([np.empty((0, 3), int), *rows]))
 
 
-def _union(keys: Any) -> forms.Form:
+def _union(keys: Any) -> prototypes.Prototype:
     centers = checked(POINTS, keys["centers"], "centers")
     diameters = np.atleast_1d(checked(LENGTHS, keys["diameters"], "diameters"))
     check_count("diameters", diameters, len(centers))
-    return forms.sphere_union(centers, diameters / 2)
+    return prototypes.sphere_union(centers, diameters / 2)
 
 
 def _shape_of(keys: Any) -> TypeShape:
@@ -53,14 +53,14 @@ def _shape_of(keys: Any) -> TypeShape:
             return TypeShape(checked(NON_NEGATIVE, keys.get("diameter", 1), "diameter"))
         case "Ellipsoid":
             radii = np.array([checked(NON_NEGATIVE, keys[key], key) for key in "abc"])
-            return TypeShape(form=forms.ELLIPSOID, stretch=radii)
+            return TypeShape(form=prototypes.ELLIPSOID, stretch=radii)
         case "ConvexPolyhedron":
             vertices = checked(POINTS, keys["vertices"], "vertices")
-            form = forms.polyhedron(vertices, rounding)
+            form = prototypes.polyhedron(vertices, rounding)
             is_flat = not rounding and len(spanning(vertices)) == 3
             return TypeShape(form=form, doubt="its polyhedron is flat, and is drawn as a plate" * is_flat)
         case "Polygon":
-            return TypeShape(form=forms.plate(_outline(keys), rounding))
+            return TypeShape(form=prototypes.plate(_outline(keys), rounding))
         case "Mesh":
             return TypeShape(form=_mesh(keys))
         case "SphereUnion":

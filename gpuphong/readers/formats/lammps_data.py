@@ -7,12 +7,12 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import quoted
-from gpuphong.matter.ids import rows_of
 from gpuphong.readers.parsing.named import images_in, require_positions, timestep_from, usual_names
 from gpuphong.readers.parsing.text import decode, with_plain_blanks
 from gpuphong.readers.parsing.values import numbers_in, rows_at
 from gpuphong.readers.parsing.whole import WholeText, bonds_between, elements_by_mass, fault_at, section
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.ids import rows_of
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _STYLES = {
     "atomic": "id type x y z",

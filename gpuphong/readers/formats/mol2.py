@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuphong.matter.elements import atomic_number
+from gpuphong.analysis.elements import atomic_number
 from gpuphong.readers.parsing.atom_names import element_of_atom
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.lines import TextTrajectory
 from gpuphong.readers.parsing.values import checked, distinct, numbers_in, rows_at, whole_if_possible
 from gpuphong.readers.parsing.whole import bonds_between, fault_at, section
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _SECTION = re.compile(rb"@<TRIPOS>(\w++).*\n?")
 _COUNTS = re.compile(rb"@<TRIPOS>MOLECULE.*\n.*\n\s*+(\d{1,18})(?:[ \t]++(\d{1,18}))?")

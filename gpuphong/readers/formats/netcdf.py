@@ -12,7 +12,7 @@ from gpuphong.errors import InputError
 from gpuphong.readers.parsing.binary import BinaryTrajectory, plain, velocity_columns
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.values import checked
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), 1))
 _MOST_ITEMS, _MOST_HEADER_BYTES = 1000, 1 << 20

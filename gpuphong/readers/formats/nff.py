@@ -11,9 +11,9 @@ import numpy as np
 
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
 from gpuphong.limits import MAX_LIGHTS, MAX_MAGNITUDE, MAX_POLYGON_VERTICES, MAX_SCENE_FILE_BYTES
+from gpuphong.options.fields import COLOR, checked, integer, number
 from gpuphong.readers.parsing.text import read_text
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.fields import COLOR, checked, integer, number
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material
 from gpuphong.scene.scene import Scene

@@ -21,7 +21,7 @@ from gpuphong.readers.parsing.npy import StoredArray, stored_arrays
 from gpuphong.readers.parsing.text import Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
 from gpuphong.readers.parsing.values import checked, tidy_labels
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _CENTERS = ("centers", "centres", "positions", "position", "pos", "xyz", "coords", "coordinates", "points")
 

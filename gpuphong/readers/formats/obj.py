@@ -10,9 +10,9 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, display_name, quoted
 from gpuphong.limits import MAX_MAGNITUDE, MAX_POLYGON_VERTICES
+from gpuphong.maths.triangulation import triangulate_faces
 from gpuphong.readers.parsing.text import read_text
 from gpuphong.scene.shapes import Mesh
-from gpuphong.scene.triangulate import triangulate_faces
 
 _MAX_BYTES = 512 << 20
 _NO_NORMAL = -1

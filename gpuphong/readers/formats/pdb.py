@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.elements import atomic_number
+from gpuphong.analysis.elements import atomic_number
 from gpuphong.readers.parsing import fixed
 from gpuphong.readers.parsing.atom_names import elements_of_atoms, first_locations
 from gpuphong.readers.parsing.base import Options, RowError
@@ -26,7 +26,7 @@ from gpuphong.readers.parsing.values import (
     to_number,
     whole_if_possible,
 )
-from gpuphong.scene.timestep import Stretch, Timestep
+from gpuphong.timesteps.timestep import StructureRange, Timestep
 
 _WIDTH, _MOST_SHIFT = 80, 3
 _AXES = {"x": slice(30, 38), "y": slice(38, 46), "z": slice(46, 54)}
@@ -44,7 +44,7 @@ class Reader(TextTrajectory):
     def __init__(self, source: Source, options: Options) -> None:
         self._first_cell = b""
         self._closing_bonds: list[bytes] = []  # CONECT records after the last model are for all
-        self._stretches: dict[Stretch, None] = {}
+        self._structure_ranges: dict[StructureRange, None] = {}
         super().__init__(source, options)
 
     def scan(self) -> Iterator[tuple[int, int]]:
@@ -60,7 +60,7 @@ class Reader(TextTrajectory):
                 if record == b"CRYST1":
                     self._first_cell = self._first_cell or mark[0][1:]
                 elif record in _STRETCH_COLUMNS:
-                    self._stretches |= dict.fromkeys(_stretch_in(mark[0][1:]))
+                    self._structure_ranges |= dict.fromkeys(_stretch_in(mark[0][1:]))
                 elif record == b"CONECT":
                     if not atoms:
                         self._closing_bonds.append(mark[0][1:].rstrip())
@@ -113,19 +113,19 @@ class Reader(TextTrajectory):
             bonds_are_complete=False,
             box=box_from_cell(_cell(cell), self.options, self.name),
             angstrom=1.0,
-            stretches=tuple(self._stretches),
+            structure_ranges=tuple(self._structure_ranges),
             drawn=first_locations(fixed.labels(rows[:, 16:17]), atoms.residue_ids),
             **clock_in(title[0] if title else b""),
         )
 
 
-def _stretch_in(line: bytes) -> list[Stretch]:
+def _stretch_in(line: bytes) -> list[StructureRange]:
     kind, chain, *ends = _STRETCH_COLUMNS[line[:6]]
     try:
         first, last = (int(line[at : at + 4]) for at in ends)
     except ValueError:
         return []
-    return [Stretch(kind, line[chain : chain + 1].decode("latin-1").strip(), first, last)]
+    return [StructureRange(kind, line[chain : chain + 1].decode("latin-1").strip(), first, last)]
 
 
 def _breaks_before_atoms(block: bytes) -> Array:

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.elements import SYMBOLS
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.readers.parsing import fixed
 from gpuphong.readers.parsing.digits import WIDEST
 from gpuphong.readers.parsing.force_field import ForceFieldText
 from gpuphong.readers.parsing.values import checked, rows_at
 from gpuphong.readers.parsing.whole import bonds_between, fault_at
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _SECTION = re.compile(
     rb"%FLAG +(\w+).*\n(?:%COMMENT.*\n)*+%FORMAT *\(\d*\(?([AaIiEeFf])([1-9]\d?).*\n([^%]*+)"

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.readers.parsing.force_field import ForceFieldText
 from gpuphong.readers.parsing.whole import bonds_between, fault_at, section, whole_numbers
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _HEADING = re.compile(rb"(?m)^[ \t]*+(\d{1,12})[ \t\d]*+!([A-Z]++).*\n?")
 _COLUMNS = ("id", "chain", "residue_id", "residue", "name", "type", "charge", "mass")

@@ -13,10 +13,7 @@ from typing import Any
 
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
 from gpuphong.limits import MAX_SCENE_FILE_BYTES
-from gpuphong.readers.formats import SCENE_SUFFIXES
-from gpuphong.readers.formats.meshes import read_mesh
-from gpuphong.readers.parsing.text import read_text
-from gpuphong.scene.fields import (
+from gpuphong.options.fields import (
     NUMBER,
     TEXT,
     Kind,
@@ -30,7 +27,11 @@ from gpuphong.scene.fields import (
     options_of,
     table,
     table_schema,
+    written_options_of,
 )
+from gpuphong.readers.formats import SCENE_SUFFIXES
+from gpuphong.readers.formats.meshes import read_mesh
+from gpuphong.readers.parsing.text import read_text
 from gpuphong.scene.material import BUILT_IN, Material
 from gpuphong.scene.options import TABLES
 from gpuphong.scene.particles import Particles, is_mesh_name
@@ -56,7 +57,7 @@ class _MeshFile:
 
 def object_forms(key: str) -> list[dict[str, Any]]:
     """The sets of keys that a table in this list may have."""
-    own = options_of(OBJECTS[key])
+    own = written_options_of(OBJECTS[key])
     if key != "meshes":
         return [own]
     return [own, options_of(_MeshFile) | {key: own[key] for key in ("color", "material", "opacity")}]
@@ -151,6 +152,7 @@ class _Builder:
             check_keys(values, object_forms(key)[1])
             self.files.append(self._beside(values.pop("file")))
             return replace(read_mesh(self.files[-1]), **values)
+        check_keys(values, object_forms(key)[0])
         if key == "particles" and "file" in values:
             values["file"] = self._beside(values["file"])
             if "topology" in values:

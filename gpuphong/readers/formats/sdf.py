@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuphong.analysis.elements import atomic_number
 from gpuphong.limits import MAX_PARTICLES
-from gpuphong.matter.elements import atomic_number
 from gpuphong.readers.parsing.base import RowError, too_many
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found
 from gpuphong.readers.parsing.values import numbers_in, tidy_labels, to_number
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _COUNTS_LINE, _LATEST_COUNTS_LINE = 3, 6
 _SEPARATOR, _V3000_PREFIX = b"$$$$", b"M  V30 "

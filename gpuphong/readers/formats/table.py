@@ -11,7 +11,7 @@ from gpuphong.readers.parsing.named import timestep_from
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.text import decode
 from gpuphong.readers.parsing.values import rows_at
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _OPENING_BYTES = 1 << 15
 _MOST_CLOSING_ROWS = 30

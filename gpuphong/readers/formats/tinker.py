@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuphong.matter.ids import rows_of
-from gpuphong.matter.neighbours import distinct_pairs
+from gpuphong.analysis.neighbours import distinct_pairs
 from gpuphong.readers.parsing.atom_names import element_of_atom
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, line_at
@@ -18,7 +17,8 @@ from gpuphong.readers.parsing.values import (
     to_number,
     whole_if_possible,
 )
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.ids import rows_of
+from gpuphong.timesteps.timestep import Timestep
 
 _PARTNERS = [f"partner{number}" for number in range(8)]
 

@@ -9,7 +9,7 @@ from gpuphong.errors import InputError
 from gpuphong.readers.formats.gro import timestep_of
 from gpuphong.readers.parsing.base import RowError, SingleTimestep
 from gpuphong.readers.parsing.library import decoded
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _ROOM_A_BYTE = 100
 

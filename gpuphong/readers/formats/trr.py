@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gpuphong.readers.parsing.binary import BinaryTrajectory, edges, plain, velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
 from gpuphong.readers.parsing.values import checked
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MAGIC, _SIZES = 1993, 24
 

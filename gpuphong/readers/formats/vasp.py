@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import atomic_number
 from gpuphong.limits import MAX_PARTICLES
-from gpuphong.matter.elements import atomic_number
 from gpuphong.readers.parsing.atom_names import letters
 from gpuphong.readers.parsing.base import Options, too_many
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.text import Source, decode
 from gpuphong.readers.parsing.values import checked, rows_at, to_number
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 
 class _Header(NamedTuple):

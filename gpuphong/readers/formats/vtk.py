@@ -9,7 +9,7 @@ from gpuphong.readers.formats import vtk_legacy, vtk_xml
 from gpuphong.readers.parsing.base import RowError, SingleTimestep
 from gpuphong.readers.parsing.binary import plain
 from gpuphong.readers.parsing.named import timestep_from, usual_names
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 class Reader(SingleTimestep):

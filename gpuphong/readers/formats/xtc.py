@@ -7,7 +7,7 @@ from gpuphong.readers.parsing.binary import BinaryTrajectory, edges, plain
 from gpuphong.readers.parsing.cell import box_from_edges
 from gpuphong.readers.parsing.library import decoded
 from gpuphong.readers.parsing.values import checked
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MAGIC, _HEADER, _PACKING, _MOST_UNPACKED = 1995, 56, 36, 9
 _MOST_ATOMS_A_BYTE = 2  # no atom takes under nine bits

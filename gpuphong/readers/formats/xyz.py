@@ -20,7 +20,7 @@ from gpuphong.readers.parsing.named import (
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.text import decode, is_binary
 from gpuphong.readers.parsing.values import numbers_in, rows_at, to_number
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 _KEY = re.compile(
     rb"""(?i)(?<![^\s,;])"?(lattice|origin|properties|pbc)"?\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S+)"""

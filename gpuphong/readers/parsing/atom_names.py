@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import SYMBOLS, atomic_number
+from gpuphong.analysis.residues import PROTEIN
 from gpuphong.errors import quoted
-from gpuphong.matter.elements import SYMBOLS, atomic_number
-from gpuphong.matter.residues import PROTEIN
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.parsing.evidence import NamedAtoms, Surroundings
 from gpuphong.readers.parsing.values import distinct

@@ -9,7 +9,8 @@ from pathlib import Path
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.limits import MAX_PARTICLES
 from gpuphong.readers.parsing.text import Source
-from gpuphong.scene.timestep import Assemblies, Timestep
+from gpuphong.timesteps.timestep import Timestep
+from gpuphong.timesteps.trajectory import Assemblies
 
 
 @dataclass(eq=False)

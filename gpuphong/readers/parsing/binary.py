@@ -17,7 +17,7 @@ from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, war
 from gpuphong.readers.parsing.text import CutOffError, Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
 from gpuphong.readers.parsing.values import checked
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 class BinaryTrajectory(FileTrajectory):

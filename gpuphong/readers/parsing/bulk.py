@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.readers.parsing.outline import LONG, Outline, Stretch
+from gpuphong.readers.parsing.outline import LONG, Outline, StructureRange
 
 _MARK = "\ue000"  # a character for private use, which marks the stand-in for a long stretch
 
@@ -64,7 +64,7 @@ class _Pieces:
             _merge(document, self._parsed(start, end, 0), is_top=True)
         return document
 
-    def _joined(self, stretch: Stretch, level: int) -> Any:
+    def _joined(self, stretch: StructureRange, level: int) -> Any:
         opener = self._text[stretch.start] if level else ""
         whole: Any = [] if opener == "[" else {}
         for start, end in _pieces(*stretch):

@@ -7,7 +7,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.limits import MAX_MAGNITUDE
 from gpuphong.readers.parsing.base import Options
-from gpuphong.scene.timestep import Box
+from gpuphong.timesteps.timestep import Box
 
 
 def box_from_edges(vectors: Array) -> Box | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.sorting import sorted_distinct
+from gpuphong.maths.statistics import sorted_distinct
 
 _FIELD = rb"(?:[ ]{5}| {4}\S| {3}\S{2}| {2}\S{3}| \S{4}|\S{5})"
 _REGULAR = re.compile(_FIELD + rb"{5}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.elements import BOND_SLACK, COVALENT_RADII, atomic_number
+from gpuphong.analysis.elements import BOND_SLACK, COVALENT_RADII, atomic_number
 
 _WINDOW = 200  # rows before and after an atom in which its residue is sought
 _LIGHT_SLACK = 0.08  # angstroms; C-C is at most 1.60, and C-Cl at least 1.70

@@ -7,7 +7,7 @@ from gpuphong.readers.parsing.atom_names import elements_of_atoms
 from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.values import whole_if_possible
 from gpuphong.readers.parsing.whole import WholeText, elements_by_mass
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MASS_TOLERANCE = 0.011  # a united CH2 is 0.02 from nitrogen
 

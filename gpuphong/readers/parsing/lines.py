@@ -13,7 +13,7 @@ from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_LINE_BYTES, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, too_many, warn
 from gpuphong.readers.parsing.text import CutOffError, Source, decode, is_binary
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _MOST_REWOUND_BYTES = 128 << 20
 _MOST_SHORT = 1000

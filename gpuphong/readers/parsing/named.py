@@ -9,11 +9,11 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_LABEL_BYTES
+from gpuphong.options.color import display_rgb
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.species import elements_of, guess_elements
 from gpuphong.readers.parsing.values import checked, distinct, whole_if_possible
-from gpuphong.scene.color import display_rgb
-from gpuphong.scene.timestep import Box, Timestep
+from gpuphong.timesteps.timestep import Box, Timestep
 
 SKIPPED = "_"
 _POSITION = "points?|pos|positions?|coord|coords|coordinates?|cent(?:er|re)s?|centroid|location|cartn"

@@ -18,7 +18,7 @@ _IS_MARK = bytes(chr(code) in "[]{},=.\n" for code in range(256))
 _STEPS = np.array([(chr(code) in "[{") - (chr(code) in "]}") for code in range(256)], np.int8)
 
 
-class Stretch(NamedTuple):
+class StructureRange(NamedTuple):
     """A list or a table with its brackets, or the lines under a header."""
 
     start: int
@@ -60,23 +60,23 @@ class Outline:
         """No value lies deeper: each part of a header may be a list and a table."""
         return self.most_key_parts * (3 + int(self._depths.max(initial=0))) + 1
 
-    def _long(self, starts: Array, ends: Array, separator: str, depth: int) -> list[Stretch]:
+    def _long(self, starts: Array, ends: Array, separator: str, depth: int) -> list[StructureRange]:
         if not (is_long := ends - starts > LONG).any():
             return []
         breaks = self._offsets[self._are(separator) & (self._depths == depth)] + 1
         return [
-            Stretch(start, end, breaks[slice(*breaks.searchsorted([start + 1, end]))])
+            StructureRange(start, end, breaks[slice(*breaks.searchsorted([start + 1, end]))])
             for start, end in zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True)
         ]
 
-    def _brackets(self, depth: int) -> list[Stretch]:
+    def _brackets(self, depth: int) -> list[StructureRange]:
         starts = self._offsets[(self._steps > 0) & (self._depths == depth)]
         ends = self._offsets[(self._steps < 0) & (self._depths == depth - 1)] + 1
         return self._long(starts, np.append(ends, self._length)[: len(starts)], ",", depth)
 
-    def brackets(self) -> list[list[Stretch]]:
+    def brackets(self) -> list[list[StructureRange]]:
         """The long lists and tables, by depth. One that is never closed goes on to the end."""
-        found: list[list[Stretch]] = []
+        found: list[list[StructureRange]] = []
         while len(found) < MAX_NESTING and (more := self._brackets(len(found) + 1)):
             found.append(more)
         return found
@@ -92,7 +92,7 @@ class Outline:
         is_dotted = self._are(".", 1) | (self._are("[", 1) & self._are(".", 2))
         return self._offsets[self._is_header], ~is_dotted[self._is_header]
 
-    def bodies(self) -> list[Stretch]:
+    def bodies(self) -> list[StructureRange]:
         """TOML's long runs of lines with no header."""
         headers = self._offsets[self._is_header]
         lines = np.append(self._offsets[self._are("\n")] + 1, self._length)

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.elements import SYMBOLS, atomic_number
 from gpuphong.errors import quoted
-from gpuphong.matter.elements import SYMBOLS, atomic_number
 from gpuphong.readers.parsing.atom_names import element_of_atom, letters
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.values import distinct, whole_if_possible

@@ -10,7 +10,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import quoted
 from gpuphong.limits import MAX_MAGNITUDE
-from gpuphong.matter.sorting import sorted_distinct
+from gpuphong.maths.statistics import sorted_distinct
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.lines import found
 from gpuphong.readers.parsing.text import decode

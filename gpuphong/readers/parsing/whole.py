@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.ids import rows_of
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.fields import Dialect
 from gpuphong.readers.parsing.lines import TextTrajectory
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.values import distinct
+from gpuphong.timesteps.ids import rows_of
 
 _LOOSE_ROWS = Dialect(is_table=True)
 

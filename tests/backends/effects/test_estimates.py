@@ -29,7 +29,7 @@ SCENES = {
 
 def job_of(source, **options):
     setup = Setup(gp.load(source, **options))
-    return Shot(setup.place(), setup.look).job(Packer().geometry(setup, []))
+    return Shot.of(setup, "color").job(Packer().geometry(setup, []))
 
 
 def rms(picture, reference):

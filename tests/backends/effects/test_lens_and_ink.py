@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
-from gpuphong.scene.color import srgb_to_linear
+from gpuphong.options.color import srgb_to_linear
 
 FLAT = gp.Material(ambient=1, diffuse=0)
 FRONT = gp.Camera(position=(0, 0, 10), look_at=(0, 0, 0), projection="orthographic", height=4)

@@ -96,7 +96,5 @@ def explained(backend, *parts, **keys):
 def ray_counts(backend, scene):
     counts = Counter()
     setup = Setup(scene)
-    Tracer(open_backend(backend)).start(
-        Packer().geometry(setup, []), Shot(setup.place(), setup.look), counts
-    )()
+    Tracer(open_backend(backend)).start(Packer().geometry(setup, []), Shot.of(setup, "color"), counts)()
     return counts

@@ -14,8 +14,8 @@ from PIL import Image
 import gpuphong
 from backends.lighting.rigs import pixels, ray_counts, stage
 from gpuphong import Camera, Cylinders, Ellipsoids, Light, Material, Plane, Polygon, Spheres
-from gpuphong.scene.forms import superquadric
-from gpuphong.scene.shapes import Solids
+from gpuphong.maths.prototypes import superquadric
+from gpuphong.scene.shapes import Instances
 from support import HAS_REAL_GPU, assert_same_picture
 
 
@@ -44,7 +44,7 @@ def _texture(material):
 def _solid(shape):
     """POV-Ray's superellipsoid takes 2 / n, around z first. Its `rotate` follows the right-hand rule here."""
     is_round = isinstance(shape, Ellipsoids)
-    along, around = (2, 2) if is_round else shape.forms[0].exponents
+    along, around = (2, 2) if is_round else shape.prototypes[0].exponents
     body = "sphere { 0, 1" if is_round else f"superellipsoid {{ <{2 / around}, {2 / along}>"
     scale, (w, *axis) = np.ravel(shape.radii if is_round else shape.scale), np.ravel(shape.orientation)
     degrees = np.degrees(2 * np.arctan2(np.sum(axis), w)) * (np.array(axis) != 0)  # about one axis
@@ -52,7 +52,7 @@ def _solid(shape):
 
 
 def _shape(shape):
-    if isinstance(shape, Ellipsoids | Solids):
+    if isinstance(shape, Ellipsoids | Instances):
         return _solid(shape)
     if isinstance(shape, Spheres):
         return f"sphere {{ {_vector(shape.center[0])}, {shape.radius}"
@@ -87,7 +87,9 @@ def paint(color, **keys):
 
 def blocky(center, radii, turn, exponents, material):
     form = superquadric(*exponents)
-    return Solids(np.array([center]), np.array([radii]), np.array(turn), (form,), np.array(0), None, material)
+    return Instances(
+        np.array([center]), np.array([radii]), np.array(turn), (form,), np.array(0), None, material
+    )
 
 
 RED, GREEN, BLUE, GREY = (0.9, 0.2, 0.1), (0.2, 0.8, 0.3), (0.2, 0.3, 0.9), 0.8

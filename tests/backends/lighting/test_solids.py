@@ -7,9 +7,9 @@ import pytest
 
 from backends.lighting.rigs import WHITE, along, cube, near, pixels, seen, stage, values
 from gpuphong import Camera, Cylinders, Ellipsoids, InputError, Light, Mesh, Spheres
-from gpuphong.scene import forms
-from gpuphong.scene.hull import face_planes, hull_faces
-from gpuphong.scene.shapes import Solids
+from gpuphong.maths import prototypes
+from gpuphong.maths.hull import face_planes, hull_faces
+from gpuphong.scene.shapes import Instances
 from support import assert_same_picture
 
 CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
@@ -17,7 +17,7 @@ VIEW = Camera(position=(4, 5, 7), look_at=(0, 0, 0), fov=30)
 
 
 def solid(form, center=(0, 0, 0), scale=1.0):
-    return Solids(
+    return Instances(
         np.array([center], float), np.full((1, 3), scale), np.array([1.0, 0, 0, 0]), (form,), np.array(0)
     )
 
@@ -72,14 +72,17 @@ def test_wrong_ellipsoids_are_refused_by_name():
 
 
 SAME = {
-    "polyhedron": lambda: (forms.polyhedron(np.vstack([CORNERS, CORNERS / 2, [[1, 0, 0]]])), [cube(None)]),
-    "mesh": lambda: (forms.mesh(CORNERS, cube(None).faces[:9]), [Mesh(CORNERS, cube(None).faces[:9])]),
+    "polyhedron": lambda: (
+        prototypes.polyhedron(np.vstack([CORNERS, CORNERS / 2, [[1, 0, 0]]])),
+        [cube(None)],
+    ),
+    "mesh": lambda: (prototypes.mesh(CORNERS, cube(None).faces[:9]), [Mesh(CORNERS, cube(None).faces[:9])]),
     "capsule": lambda: (
-        forms.capsule(0, 2),
+        prototypes.capsule(0, 2),
         [Spheres([(-1, 0, 0), (1, 0, 0)], 1), Cylinders((-1, 0, 0), (1, 0, 0), 1, capped=False)],
     ),
     "union": lambda: (
-        forms.sphere_union(CORNERS * 0.6, np.linspace(0.5, 0.9, 8)),
+        prototypes.sphere_union(CORNERS * 0.6, np.linspace(0.5, 0.9, 8)),
         [Spheres(CORNERS * 0.6, np.linspace(0.5, 0.9, 8))],
     ),
 }
@@ -94,7 +97,7 @@ def test_a_form_looks_like_the_same_surface_made_of_other_primitives(backend, na
 def test_a_rounded_polyhedron_lies_at_its_radius_from_faces_edges_and_corners(backend):
     for way in ([1, 0, 0], [1, 1, 0], [1, 1, 1]):
         camera = along(np.multiply(way, 3), np.negative(way))
-        depth = seen(backend, solid(forms.polyhedron(CORNERS, 0.25)), camera=camera, layer="depth")
+        depth = seen(backend, solid(prototypes.polyhedron(CORNERS, 0.25)), camera=camera, layer="depth")
         assert depth == pytest.approx(2 * np.linalg.norm(way) - 0.25, abs=1e-4)
 
 
@@ -105,10 +108,10 @@ def test_a_hull_holds_every_point_and_is_closed():
     planes = face_planes(points, faces)
     assert (points @ planes[:, :3].T - planes[:, 3]).max() < 1e-9
     assert len(faces) == 2 * len(np.unique(faces)) - 4
-    assert len(forms.polyhedron(CORNERS).planes) == 6
+    assert len(prototypes.polyhedron(CORNERS).planes) == 6
 
 
 @pytest.mark.parametrize("exponents", [(1, 1), (1.5, 8), (8, 1.5), (4, 4), (100, 100)])
 def test_a_superquadric_lies_within_its_size(exponents):
-    form, ways = forms.superquadric(*exponents), np.random.default_rng(0).normal(size=(20_000, 3))
+    form, ways = prototypes.superquadric(*exponents), np.random.default_rng(0).normal(size=(20_000, 3))
     assert 0.98 < (form.support(ways) / np.linalg.norm(ways, axis=1)).max() / form.size <= 1

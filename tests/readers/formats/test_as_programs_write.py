@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 import pytest
 
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.errors import GpuphongWarning
-from gpuphong.matter.elements import SYMBOLS
 from gpuphong.readers.parsing import text as text_module
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats.files import dump_frame, gro_frame, pdb_atom, write_gsd

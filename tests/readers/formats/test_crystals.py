@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.errors import GpuphongWarning
-from gpuphong.matter.elements import SYMBOLS
 from readers.formats.files import ASSEMBLIES, ATOM_SITE, MMCIF_MODEL
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpuphong.matter.elements import SYMBOLS
+from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.prepare.facts import describe
 from readers.formats.files import (
     ATOM_SITE,

@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gpuphong
+from gpuphong.cli.template import starting_scene, toml_value
 from gpuphong.readers.formats.scene_file import json_schema
 from gpuphong.readers.parsing.places import place_of
-from gpuphong.writers.template import starting_scene, toml_value
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)

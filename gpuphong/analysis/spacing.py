@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.sorting import sorted_distinct
+from gpuphong.maths.statistics import sorted_distinct
 
 # No lattice row, sheet or chain lies across this unit direction by design.
 _OBLIQUE = (0.7236068, 0.5419812, 0.4273751)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpuphong.errors import FieldError, quoted, unknown
 from gpuphong.limits import MAX_MAGNITUDE
-from gpuphong.scene.color import display_rgb
+from gpuphong.options.color import display_rgb
 
 T = TypeVar("T")
 Schema = dict[str, Any]
@@ -57,6 +57,11 @@ class Checked:
 
 def options_of(cls: Any) -> dict[str, "dataclasses.Field[Any]"]:
     return dict(_options(cls if isinstance(cls, type) else type(cls)))
+
+
+def written_options_of(cls: Any) -> dict[str, "dataclasses.Field[Any]"]:
+    """Returns the options that a scene file can hold."""
+    return {name: field for name, field in options_of(cls).items() if "is_python_only" not in field.metadata}
 
 
 @functools.cache

@@ -9,13 +9,13 @@ from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.particles.selecting import offer, selected
 from gpuphong.scene.labels import Labels, Pin, caption_parts
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 _UNITS = {1.0: "Å", 0.1: "nm"}
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class OverlayData:
     timestep: float = 0
     step: float | None = None
     time: float | None = None
@@ -31,20 +31,20 @@ def _time(labels: Labels, first: Timestep | None, index: float) -> float | None:
     return labels.dt * (first.step if first and first.step is not None else index)
 
 
-def marks_of(
+def overlay_data_of(
     labels: Labels,
     timesteps: Sequence[Timestep],
     names: Sequence[str],
     index: float,
     count: int,
     shift: Array | None,
-) -> Marks:
+) -> OverlayData:
     first, pins = timesteps[0] if timesteps else None, []
     for pin in (each for each in labels.pin if isinstance(each, Pin)):
         if (point := _place(pin, timesteps, names)) is not None:
             pins.append((pin.text, point))
     unit = labels.unit if labels.unit is not None else _UNITS.get((first and first.angstrom) or 0, "")
-    return Marks(
+    return OverlayData(
         index, first.step if first else None, _time(labels, first, index), count, unit, tuple(pins), shift
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.scene.timestep import Timestep
+from gpuphong.timesteps.timestep import Timestep
 
 
 def rows_of(ids: Array, wanted: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
-from gpuphong.scene.arrays import (
+from gpuphong.options.arrays import (
     COLORS,
     HALF_AXES,
     LENGTHS,
@@ -20,9 +20,10 @@ from gpuphong.scene.arrays import (
     host_array,
     is_per_object,
 )
-from gpuphong.scene.color import display_rgb
-from gpuphong.scene.fields import checked, is_list
-from gpuphong.scene.timestep import Box, HeldTrajectory, Timestep
+from gpuphong.options.color import display_rgb
+from gpuphong.options.fields import checked, is_list
+from gpuphong.timesteps.timestep import Box, Timestep
+from gpuphong.timesteps.trajectory import HeldTrajectory
 
 VALUES = "value"  # the column that an array given as `color_by` becomes
 PER_PARTICLE = ("radius", "radii", "color", "colors", "color_by", "opacity", "orientation", "arrows")

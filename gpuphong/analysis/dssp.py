@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.matter.neighbours import close_pairs
+from gpuphong.analysis.neighbours import close_pairs
 
 LOOP, HELIX, STRAND = range(3)
 _COUPLING, _BONDED = 0.084 * 332, -0.5  # kcal/mol, with distances in angstroms

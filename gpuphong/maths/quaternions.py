@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.scene.camera import cross
+from gpuphong.maths.vectors import cross
 
-NO_TURN = (1.0, 0.0, 0.0, 0.0)
+IDENTITY = (1.0, 0.0, 0.0, 0.0)
 
 
 def as_unit(turns: Array) -> Array:
@@ -30,7 +30,7 @@ def product(last: Array, first: Array) -> Array:
     return np.concatenate([[last[0] * first[0] - (last[1:] * first[1:]).sum(axis=0)], axis])
 
 
-def axes_of(turns: Array) -> list[list[Array]]:
+def rotation_matrices(turns: Array) -> list[list[Array]]:
     """The rows of the turns' matrices."""
     w, x, y, z = turns
     return [
@@ -40,7 +40,7 @@ def axes_of(turns: Array) -> list[list[Array]]:
     ]
 
 
-def turns_onto(x: Array, y: Array, z: Array) -> Array:
+def rotations_onto(x: Array, y: Array, z: Array) -> Array:
     """Those that take the world's axes to these right-handed unit ones."""
     wx, wy, wz, xy, xz, yz = y[2] - z[1], z[0] - x[2], x[1] - y[0], x[1] + y[0], z[0] + x[2], y[2] + z[1]
     squares = np.array(

@@ -10,18 +10,18 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
-from gpuphong.scene.hull import FLAT, face_planes, hull_faces, outline_of, spanning
-from gpuphong.scene.triangulate import triangulate
+from gpuphong.maths.hull import FLAT, face_planes, hull_faces, outline_of, spanning
+from gpuphong.maths.triangulation import triangulate
 
 MOST_VERTICES, MOST_PARTS = 1000, 200_000
 BLOCKINESS = 1.0, 100.0  # below 1 a superquadric is not convex
 _THINNEST = 1e-3  # of a bounding ellipsoid's longest radius
 
 
-class FormKind(IntEnum):
+class PrototypeKind(IntEnum):
     ELLIPSOID = 0
     SUPERQUADRIC = 1
-    SLEEVE = 2  # a cone from z = -1 to 1, whose wider end has radius 1
+    RIBBON_SEGMENT = 2  # a cone from z = -1 to 1, whose wider end has radius 1
     PLANES = 3
     CONVEX_UNION = 4
     UNION = 5
@@ -32,10 +32,10 @@ def _none(columns: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class Prototype:
     """It lies within `size` of its origin, and within the ellipsoid of the radii `extent`."""
 
-    kind: FormKind
+    kind: PrototypeKind
     extent: Array
     size: float
     exponents: tuple[float, float] = (2, 2)  # along z, and around it
@@ -56,13 +56,13 @@ class Form:
         return np.asarray(largest * np.linalg.norm([level, sizes[:, 2]], along, axis=0))
 
 
-ELLIPSOID = Form(FormKind.ELLIPSOID, np.ones(3), 1.0)
-SLEEVE = Form(FormKind.SLEEVE, np.full(3, 1.48), 1.48)
+ELLIPSOID = Prototype(PrototypeKind.ELLIPSOID, np.ones(3), 1.0)
+RIBBON_SEGMENT = Prototype(PrototypeKind.RIBBON_SEGMENT, np.full(3, 1.48), 1.48)
 _DIAGONALS = np.array([each for each in itertools.product(range(-4, 5), repeat=3) if any(each)])
 _AROUND = _DIAGONALS / np.linalg.norm(_DIAGONALS, axis=1, keepdims=True)
 
 
-def _bounded(kind: FormKind, corners: Array, **parts: Array) -> Form:
+def _bounded(kind: PrototypeKind, corners: Array, **parts: Array) -> Prototype:
     centers, radii = corners[:, :3], corners[:, 3:]
     size = float((np.linalg.norm(centers, axis=1) + radii[:, 0]).max())
     if not 0 < size < math.inf:
@@ -72,7 +72,7 @@ def _bounded(kind: FormKind, corners: Array, **parts: Array) -> Form:
     reach = max(np.linalg.norm((centers + way * radii) / sides, axis=1).max() for way in ways)
     # A ball bulges a little between the ways that were tried.
     extent = sides * reach * (1.02 if radii.any() else 1.001)
-    return Form(kind, extent, size, corners=corners, **parts)  # type: ignore[arg-type]
+    return Prototype(kind, extent, size, corners=corners, **parts)  # type: ignore[arg-type]
 
 
 def _with_radius(points: Array, radius: float) -> Array:
@@ -80,7 +80,7 @@ def _with_radius(points: Array, radius: float) -> Array:
 
 
 @functools.lru_cache(1024)
-def superquadric(along: float, around: float) -> Form:
+def superquadric(along: float, around: float) -> Prototype:
     """(|x|^around + |y|^around)^(along / around) + |z|^along = 1."""
     if along == around == 2:
         return ELLIPSOID
@@ -89,10 +89,10 @@ def superquadric(along: float, around: float) -> Form:
     if along > 2:
         dual = 2 * along / (along - 2)
         size *= (1 + level**-dual) ** (1 / dual)
-    return Form(FormKind.SUPERQUADRIC, np.full(3, size), size, (along, around))
+    return Prototype(PrototypeKind.SUPERQUADRIC, np.full(3, size), size, (along, around))
 
 
-def _rounded(points: Array, faces: Array, edges: Array, radius: float, kind: FormKind) -> Form:
+def _rounded(points: Array, faces: Array, edges: Array, radius: float, kind: PrototypeKind) -> Prototype:
     """All that lies within `radius` of the faces and edges."""
     normals = face_planes(points, faces)[:, None, :3]
     facets = np.hstack([(points[faces] + normals * radius).reshape(-1, 9), np.tile(normals[:, 0], 3)])
@@ -103,17 +103,17 @@ def _rounded(points: Array, faces: Array, edges: Array, radius: float, kind: For
     return _bounded(kind, balls, balls=balls, rods=rods, facets=facets)
 
 
-def plate(outline: Array, rounding: float = 0) -> Form:
+def plate(outline: Array, rounding: float = 0) -> Prototype:
     """A flat polygon, convex or not."""
     outline = outline[(outline != np.roll(outline, 1, axis=0)).any(axis=1) | (len(outline) == 1)]
     if not len(outline) or len(spanning(outline)) < 3:
         return polyhedron(outline, rounding)
     faces, rows = triangulate(outline), np.arange(len(outline))
     faces = np.vstack([faces, faces[:, ::-1]]) if rounding else faces
-    return _rounded(outline, faces, np.column_stack([rows, np.roll(rows, 1)]), rounding, FormKind.UNION)
+    return _rounded(outline, faces, np.column_stack([rows, np.roll(rows, 1)]), rounding, PrototypeKind.UNION)
 
 
-def polyhedron(vertices: Array, rounding: float = 0) -> Form:
+def polyhedron(vertices: Array, rounding: float = 0) -> Prototype:
     """The convex hull, grown by `rounding`. Two vertices then make a capsule; flat ones are a plate."""
     if not 0 < len(vertices) <= MOST_VERTICES:
         raise FieldError(f"expected 1 to {MOST_VERTICES:,} vertices, found {len(vertices):,}")
@@ -122,39 +122,43 @@ def polyhedron(vertices: Array, rounding: float = 0) -> Form:
         if not rounding:
             raise FieldError("its vertices lie on one line, so it has no surface")
         ends = np.array([[rows[0], rows[-1]]])
-        return _rounded(vertices, np.empty((0, 3), int), ends, rounding, FormKind.CONVEX_UNION)
+        return _rounded(vertices, np.empty((0, 3), int), ends, rounding, PrototypeKind.CONVEX_UNION)
     if len(rows) == 3:
         return plate(vertices[outline_of(vertices)], rounding)
     faces = hull_faces(vertices)
     if rounding:
         edges = np.stack([faces, np.roll(faces, 1, axis=1)], axis=2).reshape(-1, 2)
-        return _rounded(vertices, faces, edges[edges[:, 0] < edges[:, 1]], rounding, FormKind.CONVEX_UNION)
+        return _rounded(
+            vertices, faces, edges[edges[:, 0] < edges[:, 1]], rounding, PrototypeKind.CONVEX_UNION
+        )
     planes = face_planes(vertices, faces)
     is_repeat = np.tril(planes[:, :3] @ planes[:, :3].T > 1 - FLAT / 100, -1).any(axis=1)
-    return _bounded(FormKind.PLANES, _with_radius(vertices[np.unique(faces)], 0), planes=planes[~is_repeat])
+    return _bounded(
+        PrototypeKind.PLANES, _with_radius(vertices[np.unique(faces)], 0), planes=planes[~is_repeat]
+    )
 
 
 @functools.cache
-def box() -> Form:
+def box() -> Prototype:
     return polyhedron(np.array(list(itertools.product((-1.0, 1.0), repeat=3))))
 
 
 @functools.lru_cache(1024)
-def capsule(axis: int, half_length: float) -> Form:
+def capsule(axis: int, half_length: float) -> Prototype:
     """Of radius 1; the half length is to the tip."""
     return polyhedron(np.outer([1 - half_length, half_length - 1], np.eye(3)[axis]), 1)
 
 
-def sphere_union(centers: Array, radii: Array) -> Form:
+def sphere_union(centers: Array, radii: Array) -> Prototype:
     if not 0 < len(centers) <= MOST_VERTICES:
         raise FieldError(f"expected 1 to {MOST_VERTICES:,} spheres, found {len(centers):,}")
     if not radii.any():
         raise FieldError("it has no size")
     balls = np.column_stack([centers, radii])[radii > 0]
-    return _bounded(FormKind.UNION, balls, balls=balls)
+    return _bounded(PrototypeKind.UNION, balls, balls=balls)
 
 
-def mesh(vertices: Array, faces: Array, normals: Array | None = None) -> Form:
+def mesh(vertices: Array, faces: Array, normals: Array | None = None) -> Prototype:
     flat = face_planes(vertices, faces)[:, None, :3]
     corners = np.repeat(flat, 3, axis=1) if normals is None else normals[faces]
     # A normal of length 0 stands for the face's own, and one that points inwards for its opposite.
@@ -164,4 +168,4 @@ def mesh(vertices: Array, faces: Array, normals: Array | None = None) -> Form:
     facets = np.hstack([vertices[faces].reshape(-1, 9), corners.reshape(-1, 9)])[np.any(flat[:, 0], axis=1)]
     if not 0 < len(facets) <= MOST_PARTS:
         raise FieldError(f"expected 1 to {MOST_PARTS:,} triangles with an area, found {len(facets):,}")
-    return _bounded(FormKind.UNION, _with_radius(vertices[np.unique(faces)], 0), facets=facets)
+    return _bounded(PrototypeKind.UNION, _with_radius(vertices[np.unique(faces)], 0), facets=facets)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import GpuphongWarning
-from gpuphong.scene.timestep import Box
+from gpuphong.timesteps.timestep import Box
 
 # A cell's key is x * _X_STEP + y * _Y_STEP + z, and may wrap round: two far cells that share a key only
 # add candidates, so empty space costs nothing.

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpuphong.scene.triangulate import triangulate
+from gpuphong.maths.triangulation import triangulate
 
 SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
 # Each with its area, counted in unit squares.

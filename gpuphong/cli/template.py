@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from gpuphong.errors import InputError, display_name
+from gpuphong.options.fields import is_switch, options_of, written_options_of
 from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.readers.loading import is_particle_file, load
 from gpuphong.scene.camera import Camera
-from gpuphong.scene.fields import is_switch, options_of
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material
 from gpuphong.scene.options import TABLES
@@ -114,7 +114,7 @@ def toml_value(value: Any) -> str:
 
 def _keys(cls: type, given: Mapping[str, Any]) -> Iterator[str]:
     """The keys that are given, and the others as comments."""
-    for key, field in options_of(cls).items():
+    for key, field in written_options_of(cls).items():
         is_plain = field.default not in (MISSING, ()) and isinstance(field.default, int | float | str | tuple)
         schema = field.metadata["kind"].schema
         example = True if is_switch(schema) else schema.get("enum", [field.metadata["example"]])[-1]

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from gpuphong.aliases import Array
-from gpuphong.scene.forms import Form
+from gpuphong.maths.prototypes import Prototype
 
 
-class Stretch(NamedTuple):
+class StructureRange(NamedTuple):
     """A helix or a strand, by the residue numbers of its ends."""
 
     kind: str
@@ -49,48 +48,5 @@ class Timestep:
     periodic: tuple[bool, ...] = (True, True, True)  # along each edge of the box
     walls: Array | None = None  # (W, 3, 3) triangles
     orientations: Array | None = None  # (N, 4) quaternions w, x, y, z; columns may hold them instead
-    forms: Mapping[str, tuple[Form, Array]] | None = None  # by type, each with how it is stretched
-    stretches: tuple[Stretch, ...] = ()  # the secondary structure that the file states
-
-
-@dataclass(frozen=True)
-class Assemblies:
-    """What else a structure file can be built into."""
-
-    details: Mapping[str, str] = field(default_factory=dict)  # by id
-    larger: str | None = None  # the first, if it is more than what was read
-
-
-class Trajectory(Protocol):
-    """Timesteps with random access. A file's are read on demand, and none is kept."""
-
-    @property
-    def name(self) -> str:
-        """What messages call it."""
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """The files that it reads."""
-
-    @property
-    def assemblies(self) -> Assemblies: ...
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, index: int, /) -> Timestep: ...
-
-
-@dataclass(frozen=True, eq=False)
-class HeldTrajectory:
-    """Timesteps that are already in memory."""
-
-    timesteps: tuple[Timestep, ...]
-    name: str = "particles"
-    files: tuple[Path, ...] = ()
-    assemblies: Assemblies = field(default_factory=Assemblies)
-
-    def __len__(self) -> int:
-        return len(self.timesteps)
-
-    def __getitem__(self, index: int, /) -> Timestep:
-        return self.timesteps[index]
+    prototypes: Mapping[str, tuple[Prototype, Array]] | None = None  # by type, each with how it is stretched
+    structure_ranges: tuple[StructureRange, ...] = ()  # the secondary structure that the file states

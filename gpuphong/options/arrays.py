@@ -7,7 +7,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_MAGNITUDE, MAX_PARTICLES
-from gpuphong.scene.fields import (
+from gpuphong.options.fields import (
     COLOR,
     FRACTION,
     INTENSITY,

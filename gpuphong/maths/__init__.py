@@ -1,0 +1,1 @@
+"""Mathematics that knows nothing of scenes or files: vectors, rotations, hulls and periodic boxes."""

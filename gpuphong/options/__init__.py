@@ -1,0 +1,1 @@
+"""How an option is declared once, and the kinds of value that options take."""
