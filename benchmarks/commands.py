@@ -18,9 +18,9 @@ import numpy as np
 from looks import liquid, sample
 
 from gpuphong import Particles, load
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
 from gpuphong.readers.trajectories import open_trajectory
-from gpuphong.resume.record import DataHashes
+from gpuphong.resume.hashing import DataHashes
 from gpuphong.timesteps.trajectory import HeldTrajectory
 
 TIMESTEPS = 40
@@ -52,7 +52,7 @@ def survey_seconds(path: Path) -> float:
     timesteps = tuple(open_trajectory(path)[index] for index in range(TIMESTEPS))
     scene, hashes = load(Particles(HeldTrajectory(timesteps)), color_by="speed"), DataHashes()
     started = time.perf_counter()
-    Setup(scene, whole_film=True, observe=lambda each, _: hashes.add(each))
+    set_up(scene, whole_film=True, observe=lambda each, _: hashes.add(each))
     return time.perf_counter() - started
 
 

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from gpuphong.limits import MAX_SCENE_FILE_BYTES
 
-_LOAD = """import re, sys, gpuphong, gpuphong.prepare.setup as setup
+_LOAD = """import re, sys, gpuphong, gpuphong.scene.timeline as timeline
 try:
-    timesteps = [each[0] for each in setup.trajectories_of(gpuphong.load(sys.argv[1]))]
+    timesteps = [each[0] for each in timeline.trajectories_of(gpuphong.load(sys.argv[1]))]
     outcome = "read"
 except gpuphong.InputError:
     outcome = "refused"

@@ -16,7 +16,7 @@ from looks import liquid, rms, sample
 
 import gpuphong
 from gpuphong.picture.packer import Packer
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
 
 ROUNDS = 9
 TRUE_RAYS: dict[str, Any] = {"occlusion": {"cache": False, "contrast": 1.35}}
@@ -56,10 +56,10 @@ def bytes_each(scene: gpuphong.Scene) -> float:
     """Of the tables and trees."""
     from gpuphong.backends.native import NativeBackend
 
-    setup = Setup(scene)
-    timesteps = setup.read(0)
+    setup = set_up(scene)
+    timesteps = setup.sources.at(0)
     tables = NativeBackend().load(Packer().geometry(setup, timesteps))._tables
-    return float(sum(each.nbytes for each in tables.values()) / len(timesteps[0].positions))
+    return float(sum(each.nbytes for each in tables.values()) / len(timesteps[0].timestep.positions))
 
 
 def main(*names: str) -> None:

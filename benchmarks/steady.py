@@ -19,7 +19,7 @@ import MDAnalysis
 import numpy as np
 
 from gpuphong import Particles, load
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
 from gpuphong.readers.trajectories import open_trajectory
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.timesteps.trajectory import HeldTrajectory
@@ -86,7 +86,7 @@ def main() -> None:
             write(path := Path(scratch, f"run.{suffix}"), [each.positions for each in steps])
             compare_reading(path)
         scene = load(Particles(HeldTrajectory(tuple(steps))), align="protein", smooth=3)
-        (steadying,) = milliseconds(np.arange(TIMESTEPS), Setup(scene, whole_film=True).read)
+        (steadying,) = milliseconds(np.arange(TIMESTEPS), set_up(scene, whole_film=True).sources.at)
         print(f"align and smooth: {steadying:.1f} ms")
         peaks = []
         for count in (1000, 10_000):

@@ -8,10 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gpuphong.columns.public import Timestep
     from gpuphong.errors import BackendError, GpuphongError, GpuphongWarning, InputError, OutputError
+    from gpuphong.loading.load import load
+    from gpuphong.loading.read import read
     from gpuphong.picture.frame import Frame
     from gpuphong.picture.renderer import Renderer, render
-    from gpuphong.readers.loading import load
     from gpuphong.run.render_to import render_to
     from gpuphong.run.run import Report
     from gpuphong.scene.camera import Camera, Keyframe
@@ -43,30 +45,35 @@ __all__ = [
     "Report",
     "Scene",
     "Spheres",
+    "Timestep",
     "load",
+    "read",
     "render",
     "render_to",
 ]
-_MODULES = (
-    "errors",
-    "scene.camera",
-    "scene.light",
-    "scene.material",
-    "scene.shapes",
-    "scene.particles",
-    "scene.scene",
-    "readers.loading",
-    "picture.frame",
-    "picture.renderer",
-    "run.render_to",
-)
+_NAMES_BY_MODULE = {
+    "columns.public": ("Timestep",),
+    "errors": ("BackendError", "GpuphongError", "GpuphongWarning", "InputError", "OutputError"),
+    "loading.load": ("load",),
+    "loading.read": ("read",),
+    "picture.frame": ("Frame",),
+    "picture.renderer": ("Renderer", "render"),
+    "run.render_to": ("render_to",),
+    "run.run": ("Report",),
+    "scene.camera": ("Camera", "Keyframe"),
+    "scene.light": ("Light",),
+    "scene.material": ("Material",),
+    "scene.particles": ("Particles",),
+    "scene.scene": ("Scene",),
+    "scene.shapes": ("Cylinders", "Ellipsoids", "Mesh", "Plane", "Polygon", "Spheres"),
+}
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for a lazy one
 
     def __getattr__(name: str) -> object:
-        for module in _MODULES if name in __all__ else ():
-            if name in (defined := vars(import_module(f"gpuphong.{module}"))):
-                return globals().setdefault(name, defined[name])
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"gpuphong.{module}"), name))
         raise AttributeError(f"module 'gpuphong' has no attribute {name!r}")
 
 

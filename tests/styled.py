@@ -3,9 +3,15 @@
 import numpy as np
 
 from gpuphong.analysis.elements import atomic_number
+from gpuphong.appearance.appearance import Appearance
+from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.options.color import linear_to_srgb
-from gpuphong.prepare.survey import Survey
+from gpuphong.picture.packer import scene_shapes
+from gpuphong.prepare.setup import set_up
+from gpuphong.scene.camera import Camera
 from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene
+from gpuphong.scene.settings import Settings
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.timesteps.trajectory import HeldTrajectory
 
@@ -32,19 +38,46 @@ def lattice(*sides):
     return np.indices(sides).reshape(3, -1).T.astype(float)
 
 
-def survey_of(encoding="srgb", default_color=None, **options):
-    return Survey(Particles(HeldTrajectory((), "run.xyz"), **options), encoding, default_color)
+def columns_of(timestep):
+    return Columns(timestep, ColumnContext("a"))
 
 
-def appearance(*timesteps, encoding="srgb", default_color=None, **options):
-    survey = survey_of(encoding, default_color, **options)
-    for timestep in timesteps:
-        survey.add(timestep)
-    return survey.finish()
+def setup_of(*timesteps, encoding="srgb", look="classic", **options):
+    """A camera of its own spares the fit."""
+    particles = Particles(HeldTrajectory(timesteps, "run.xyz"), **options)
+    camera = Camera(position=(0, 0, 9), look_at=(0, 0, 0))
+    material = None if look == "studio" else "matte"
+    scene = Scene([particles], camera, material=material, look=look, render=Settings(encoding=encoding))
+    return set_up(scene, whole_film=True)
+
+
+def timestep_at(setup, index):
+    return setup.sources.at(index)[0].timestep
+
+
+def shapes_at(setup, index):
+    return scene_shapes(setup.scene, list(map(Appearance, setup.layers, setup.sources.at(index))))
+
+
+class SurveyedLayer:
+    """A layer after a survey of some timesteps, which can then draw any."""
+
+    def __init__(self, *timesteps, **options):
+        setup = setup_of(*timesteps, **options)
+        (self.layer,) = setup.layers
+        self.context = setup.sources[0].context
+        self.legend = self.layer.legend
+        self.coloring = self.layer.coloring
+
+    def appearance(self, timestep, earlier=None):
+        return Appearance(self.layer, Columns(timestep, self.context), earlier)
+
+    def shapes(self, timestep):
+        return self.appearance(timestep).shapes()
 
 
 def shapes(timestep, **options):
-    return appearance(timestep, **options).shapes(timestep)
+    return SurveyedLayer(timestep, **options).shapes(timestep)
 
 
 def radii(timestep, **options):

@@ -1,1 +1,1 @@
-"""What is true of particles whatever their file or look: elements, neighbours and molecules."""
+"""What is true of particles whatever their file or look: elements, neighbours, molecules and chains."""

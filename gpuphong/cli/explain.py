@@ -17,9 +17,9 @@ from gpuphong.cli.flags import (
 )
 from gpuphong.cli.messages import show, show_json
 from gpuphong.limits import MAX_SIDE
+from gpuphong.loading.load import load
 from gpuphong.options.fields import integer, list_of
 from gpuphong.picture.renderer import Renderer
-from gpuphong.readers.loading import load
 
 _HEADINGS = ("ray", "bounce", "object", "light", "lights", "bounces", "behind")
 _FORMULAS = (

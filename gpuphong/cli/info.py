@@ -7,7 +7,7 @@ import typer
 
 from gpuphong.cli.flags import AsJson, naming_flags, options_from, with_flags
 from gpuphong.cli.messages import show_json, show_table
-from gpuphong.prepare.facts import facts_of
+from gpuphong.prepare.summary import summary_of
 from gpuphong.scene.particles import SOURCE_OPTIONS
 
 
@@ -37,7 +37,7 @@ def info(
     """
     options = options_from(flags)
     with naming_flags(options):
-        facts = facts_of(source, **options)
+        facts = summary_of(source, **options)
     if as_json:
         show_json(facts)
     else:

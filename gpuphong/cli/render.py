@@ -25,9 +25,9 @@ from gpuphong.cli.flags import (
 from gpuphong.cli.messages import cause_of, complain, counted, say
 from gpuphong.cli.progress import Display, duration
 from gpuphong.errors import InputError
+from gpuphong.loading.load import is_particle_file, load
 from gpuphong.options.fields import choice
-from gpuphong.picture.layers import LAYERS
-from gpuphong.readers.loading import is_particle_file, load
+from gpuphong.picture.passes import RENDER_PASSES
 from gpuphong.run.outputs import OutputKind, check_output, default_output
 from gpuphong.run.render_to import render_to
 from gpuphong.run.run import Report
@@ -71,8 +71,8 @@ def render(
             "--layer",
             "--pass",
             metavar="NAME",
-            help=f"{', '.join(LAYERS)}.",
-            autocompletion=completing(LAYERS),
+            help=f"{', '.join(RENDER_PASSES)}.",
+            autocompletion=completing(RENDER_PASSES),
         ),
     ] = "color",
     *,
@@ -106,7 +106,7 @@ def render(
         )
     settings = {
         "backend": backend_from(backend),
-        "layer": flag_value("layer", choice("layer", *LAYERS), layer),
+        "layer": flag_value("layer", choice("layer", *RENDER_PASSES), layer),
         "device": device,
         "resume": resume,
         "force": force,

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from gpuphong.errors import InputError, display_name
+from gpuphong.loading.load import is_particle_file, load
 from gpuphong.options.fields import is_switch, options_of, written_options_of
 from gpuphong.readers.built_in import built_in_scenes
-from gpuphong.readers.loading import is_particle_file, load
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any, cast
 
-from gpuphong.errors import InputError
-from gpuphong.film.storyboard import Cue, Storyboard
-from gpuphong.particles.motion import Motion
-from gpuphong.picture.tracer import Shot
+from gpuphong.columns.columns import Columns
+from gpuphong.errors import FieldError, InputError
+from gpuphong.film.storyboard import FramePlan, Storyboard
+from gpuphong.loading.load import load
+from gpuphong.picture.shot import Shot
 from gpuphong.prepare.setup import Setup
-from gpuphong.readers.loading import load
-from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation
 from gpuphong.timesteps.from_arrays import is_from_a_library, moved, split_step, timestep_from
@@ -23,19 +22,20 @@ _NOTHING = object()
 
 
 def is_live(source: object) -> bool:
-    """Whether it is an iterable that `load` does not take whole."""
+    """Tells whether a source is an iterable that `load` does not take whole."""
     if isinstance(source, str | bytes | os.PathLike | list | tuple | dict) or is_from_a_library(source):
         return False
     return isinstance(source, Iterable) and not any(hasattr(source, name) for name in _SIGNS_OF_A_WHOLE)
 
 
-def open_live(source: Iterable[Any], options: dict[str, Any]) -> tuple[Scene, Iterator[Any]]:
-    """The scene of the first selected item, and the selected items after it."""
-    chosen = cast(slice, Animation(timesteps=options.get("timesteps")).timesteps or slice(None))
-    if any(end is not None and end < 0 for end in (chosen.start, chosen.stop, chosen.step)):
-        raise InputError("timesteps: an iterable's end is not known, so nothing can be counted from it")
-    items = itertools.islice(source, chosen.start, chosen.stop, chosen.step)
-    if (first := next(items, _NOTHING)) is _NOTHING:
+def open_live(source: Iterable[object], options: dict[str, Any]) -> tuple[Scene, Iterator[object]]:
+    """Returns the scene of the first selected item, and the selected items after it."""
+    selected = cast(slice, Animation(timesteps=options.get("timesteps")).timesteps or slice(None))
+    if any(end is not None and end < 0 for end in (selected.start, selected.stop, selected.step)):
+        raise FieldError("an iterable's end is not known, so nothing can be counted from it", ("timesteps",))
+    items = itertools.islice(source, selected.start, selected.stop, selected.step)
+    first = next(items, _NOTHING)
+    if first is _NOTHING:
         raise InputError("the iterable gave no positions")
     positions, arrays = split_step(first)
     timestep_from(positions)  # `load` would also take a file's name, or a whole trajectory
@@ -43,33 +43,38 @@ def open_live(source: Iterable[Any], options: dict[str, Any]) -> tuple[Scene, It
 
 
 class LiveStoryboard(Storyboard):
-    """One item a frame, until they or the frames that were asked for run out."""
+    """Gives each item a frame, until they or the frames that were asked for run out."""
 
-    def __init__(self, setup: Setup, shot: Shot, items: Iterator[Any]) -> None:
+    def __init__(self, setup: Setup, shot: Shot, items: Iterator[object]) -> None:
         super().__init__(setup, shot, is_live=True)
-        self._timesteps = itertools.accumulate(items, moved, initial=setup.feeds[0].as_in_file(0))
-        self._particles = cast(Particles, setup.scene.objects[0])
-        self._motion = Motion(self._read, self._particles, setup.scene.name, 0, 1)
+        source = setup.sources[0]
+        self._context = source.context
+        self._unread = itertools.accumulate(items, moved, initial=source.original(0))
+        self._pipeline = source.pipeline.reading_from(self._read)
         self._recent: dict[int, Timestep] = {}
-        self._taken = 0
+        self._taken_count = 0
 
     def _read(self, index: int) -> Timestep | None:
-        """Items are taken as they are needed, and kept for as long as smoothing may need them."""
-        while self._taken <= index:
+        """Takes items as they are needed, and keeps them for as long as smoothing may need them."""
+        kept_count = self._pipeline.looks_back + 1 + self._pipeline.looks_ahead
+        while self._taken_count <= index:
             try:
-                if (timestep := next(self._timesteps, None)) is None:
-                    break
+                timestep = next(self._unread, None)
             except InputError as error:
-                raise InputError(f"frame {self._taken}: {error}") from None
-            self._recent[self._taken] = timestep
-            self._recent.pop(self._taken - 2 * self._motion.reach - 2, None)
-            self._taken += 1
+                raise InputError(f"frame {self._taken_count}: {error}") from None
+            if timestep is None:
+                break
+            self._recent[self._taken_count] = timestep
+            self._recent.pop(self._taken_count - kept_count, None)
+            self._taken_count += 1
         return self._recent.get(index)
 
-    def cues(self, frames: Iterable[int]) -> Iterator[Cue]:
+    def plans(self, frames: Iterable[int]) -> Iterator[FramePlan]:
         """The items are taken, and copied, on the caller's thread."""
-        parts = self._particles.interpolate
         for frame in frames:
-            if (timestep := self._motion.at(frame // parts, frame % parts / parts)) is None:
+            index, part = divmod(frame, self._parts)
+            timestep = self._pipeline.at(index, part / self._parts)
+            if timestep is None:
                 return
-            yield Cue(frame / parts, partial(list, [timestep] * len(self._setup.feeds)), self._shot(frame))
+            columns = [Columns(timestep, self._context)] * len(self._setup.layers)
+            yield FramePlan(frame / self._parts, partial(list, columns), self._shot(frame))

@@ -6,19 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from gpuphong.columns.columns import Columns
 from gpuphong.errors import FieldError, InputError
 from gpuphong.film.camera_path import CameraPath
 from gpuphong.limits import MAX_FRAMES
-from gpuphong.picture.tracer import Shot
-from gpuphong.prepare.setup import Setup, frames_a_timestep, selected_timesteps, trajectories_of
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.setup import Setup
 from gpuphong.scene.scene import Scene
-from gpuphong.timesteps.timestep import Timestep
+from gpuphong.scene.timeline import frames_per_timestep, selected_timesteps, timestep_at, trajectories_of
 
 TURNTABLE_FRAMES = 120  # for a film of a scene in which nothing else would move
 
 
 def asked_frames(scene: Scene) -> int | None:
-    """The film's length, if `frames` or the keyframes set it."""
+    """Returns the film's length, if `frames` or the keyframes set it."""
     animation = scene.animation
     if animation.frames or not animation.keyframes:
         return animation.frames
@@ -32,80 +33,99 @@ def asked_frames(scene: Scene) -> int | None:
 
 
 def frames_to_show(scene: Scene) -> int:
-    """1 if nothing moves."""
-    count = len(selected_timesteps(scene)) if scene.animation.at is None else 1
-    return asked_frames(scene) or (count * frames_a_timestep(scene) if count > 1 else 1)
+    """Returns how many frames the scene has of itself, which is 1 if nothing moves."""
+    timestep_count = len(selected_timesteps(scene)) if scene.animation.at is None else 1
+    return asked_frames(scene) or (timestep_count * frames_per_timestep(scene) if timestep_count > 1 else 1)
 
 
 @dataclass(frozen=True, eq=False)
-class Cue:
+class FramePlan:
     """One frame. Frames in a row with the same `timestep` share their geometry."""
 
     timestep: float
-    read: Callable[[], list[Timestep]]
+    read: Callable[[], list[Columns]]  # gives the timestep of each layer
     shot: Shot
 
-
-def _timed(setup: Setup, is_live: bool) -> dict[float, float]:
-    """For the time of each keyframe that names a timestep, its place among the selected ones."""
-    chosen, places = setup.timesteps, {}
-    total = max(map(len, trajectories_of(setup.scene)), default=1)
-    for number, keyframe in enumerate(setup.scene.animation.keyframes):
-        if keyframe.timestep is None:
-            continue
-        index = keyframe.timestep if keyframe.timestep >= 0 else chosen[max(keyframe.timestep, -len(chosen))]
-        place = (index - chosen[0]) / chosen.step
-        if is_live or not (index < total and -1 < place < len(chosen)):
-            shown = (
-                f"expected one of the selected, {chosen[0]:g} to {chosen[-1]:g}, found {keyframe.timestep}"
-            )
-            cause = "an iterable's steps come in their own order" if is_live else shown
-            raise FieldError(cause, ("keyframes", number, "timestep"))
-        places[keyframe.time] = min(max(place, 0), len(chosen) - 1)
-    return places
+    @classmethod
+    def of(cls, setup: Setup, timestep: float, shot: Shot) -> "FramePlan":
+        return cls(timestep, partial(setup.sources.at, timestep), shot)
 
 
 class Storyboard:
-    """The frames of a film. Each is `shot`, from a camera on the keyframes' path or on a turn."""
+    """The frames of a film. Each is `shot`, from a camera on the keyframes' path or on a turntable.
+
+    `count` is None for a running simulation that was given no length.
+    """
 
     def __init__(self, setup: Setup, shot: Shot, *, is_live: bool = False) -> None:
-        self._setup, self._home, self._moving_frames = setup, shot, asked_frames(setup.scene)
-        if not is_live and (len(setup.timesteps) == 1 or setup.scene.animation.at is not None):
-            self._moving_frames = self._moving_frames or TURNTABLE_FRAMES
-        self.count = self._moving_frames or (
-            None if is_live else len(setup.timesteps) * frames_a_timestep(setup.scene)
-        )
-        if (self.count or 0) > MAX_FRAMES:
-            raise InputError(f"{setup.scene.name}: {self.count:,} frames; the limit is {MAX_FRAMES:,}")
-        self._path = CameraPath(setup) if setup.scene.animation.keyframes else None
-        self._timed = _timed(setup, is_live)
+        scene = setup.scene
+        self._setup = setup
+        self._first_shot = shot
+        self._parts = frames_per_timestep(scene)
+        self._camera_frames = asked_frames(scene)  # None if the camera stands still
+        shows_one_timestep = len(setup.timesteps) == 1 or scene.animation.at is not None
+        if self._camera_frames is None and shows_one_timestep and not is_live:
+            self._camera_frames = TURNTABLE_FRAMES
+        self.count = self._camera_frames
+        if self.count is None and not is_live:
+            self.count = len(setup.timesteps) * self._parts
+        if self.count is not None and self.count > MAX_FRAMES:
+            raise InputError(f"{scene.name}: {self.count:,} frames; the limit is {MAX_FRAMES:,}")
+        self._path = CameraPath(setup) if scene.animation.keyframes else None
+        self._timed_positions = _timed_positions(setup, is_live=is_live)
 
     def _shot(self, frame: int) -> Shot:
-        camera = self._home.camera
-        if count := self._moving_frames:
-            camera = (
-                self._path.at(frame / max(count - 1, 1)) if self._path else camera.turned(360 * frame / count)
-            )
-        return replace(self._home, camera=camera, frame=frame)
+        camera = self._first_shot.camera
+        if self._camera_frames and self._path:
+            camera = self._path.at(frame / max(self._camera_frames - 1, 1))
+        elif self._camera_frames:
+            camera = camera.turned(360 * frame / self._camera_frames)
+        return replace(self._first_shot, camera=camera, frame=frame)
 
     def _timestep(self, frame: int) -> float:
-        """With frames to spare each timestep lasts as long; with too few, the first and last are shown."""
-        timesteps, count, parts = self._setup.timesteps, self.count or 1, frames_a_timestep(self._setup.scene)
-        last = (len(timesteps) - 1) * parts
         if self._setup.scene.animation.at is not None:
-            return self._setup.shown
-        if self._timed:
-            keyframes = self._setup.scene.animation.keyframes
-            time = keyframes[0].time + (keyframes[-1].time - keyframes[0].time) * frame / max(count - 1, 1)
-            place = round(parts * float(np.interp(time, list(self._timed), list(self._timed.values()))))
-        elif count >= len(timesteps) * parts:
-            place = min(frame * len(timesteps) * parts // count, last)
-        else:
-            place = round(frame * last / max(count - 1, 1))
-        whole, part = divmod(place, parts)
-        return timesteps[whole] + (timesteps.step * part / parts if part else 0)
+            return self._setup.still_timestep
+        return timestep_at(self._setup.timesteps, self._position(frame), self._parts)
 
-    def cues(self, frames: Iterable[int]) -> Iterator[Cue]:
+    def _position(self, frame: int) -> int:
+        """Returns how many parts of a step a frame lies after the first selected timestep.
+
+        With frames to spare, each timestep lasts as long. With too few, the first and the last are shown.
+        """
+        frame_count = self.count or 1
+        last_frame = max(frame_count - 1, 1)
+        timestep_count = len(self._setup.timesteps)
+        if self._timed_positions:
+            keyframes = self._setup.scene.animation.keyframes
+            time = keyframes[0].time + (keyframes[-1].time - keyframes[0].time) * frame / last_frame
+            position = np.interp(time, list(self._timed_positions), list(self._timed_positions.values()))
+            return round(self._parts * float(position))
+        if frame_count >= timestep_count * self._parts:
+            return frame * timestep_count * self._parts // frame_count
+        return round(frame * (timestep_count - 1) * self._parts / last_frame)
+
+    def plans(self, frames: Iterable[int]) -> Iterator[FramePlan]:
         for frame in frames:
-            timestep = self._timestep(frame)
-            yield Cue(timestep, partial(self._setup.read, timestep), self._shot(frame))
+            yield FramePlan.of(self._setup, self._timestep(frame), self._shot(frame))
+
+
+def _timed_positions(setup: Setup, *, is_live: bool) -> dict[float, float]:
+    """Returns, by the time of each keyframe that names a timestep, its position among the selected ones."""
+    selected = setup.timesteps
+    timestep_count = max(map(len, trajectories_of(setup.scene)), default=1)
+    positions: dict[float, float] = {}
+    for number, keyframe in enumerate(setup.scene.animation.keyframes):
+        if keyframe.timestep is None:
+            continue
+        path = ("keyframes", number, "timestep")
+        if is_live:
+            raise FieldError("an iterable's steps come in their own order", path)
+        index = keyframe.timestep
+        if index < 0:
+            index = selected[max(index, -len(selected))]
+        position = (index - selected[0]) / selected.step
+        if index >= timestep_count or not -1 < position < len(selected):
+            expected = f"expected one of the selected, {selected[0]:g} to {selected[-1]:g}"
+            raise FieldError(f"{expected}, found {keyframe.timestep}", path)
+        positions[keyframe.time] = min(max(position, 0), len(selected) - 1)
+    return positions

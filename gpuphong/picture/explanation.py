@@ -13,7 +13,8 @@ from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PIXELS
 from gpuphong.options.color import linear_rgb
 from gpuphong.options.fields import checked, integer
-from gpuphong.picture.tracer import Shot, Tracer
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.material import Material
 

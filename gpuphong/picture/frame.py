@@ -13,7 +13,8 @@ from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import Output
 from gpuphong.options.fields import expected
-from gpuphong.picture.tracer import Shot, Tracer, output_for
+from gpuphong.picture.shot import Shot, output_for
+from gpuphong.picture.tracer import Tracer
 from gpuphong.writers.checks import check_writable
 from gpuphong.writers.writing import encode_png, write_picture
 
@@ -22,24 +23,27 @@ class Frame:
     """A picture. It shows itself in a notebook, and `np.asarray` gives its pixels."""
 
     def __init__(self, tracer: Tracer, geometry: Geometry, shot: Shot, pixels: Any) -> None:
-        self._tracer, self._geometry, self._shot, self._pixels = tracer, geometry, shot, pixels
+        self._tracer = tracer
+        self._geometry = geometry
+        self._shot = shot
+        self._pixels = pixels  # a NumPy or a CuPy array
 
     def _traced_as(self, output: Output) -> Array:
         return self._tracer.start(self._geometry, replace(self._shot, output=output))()
 
     @cached_property
     def pixels(self) -> Array:
-        """(H, W, 3) uint8, or (H, W, 4) with a transparent background."""
+        """The picture as (H, W, 3) uint8, or (H, W, 4) with a transparent background."""
         return np.asarray(self._pixels if self.device_pixels is None else self._pixels.get())
 
     @property
     def device_pixels(self) -> Any:
-        """The same as a CuPy array, for a frame rendered with `on_device=True`; else None."""
+        """The pixels as a CuPy array if the frame was rendered with `on_device=True`, or else None."""
         return None if isinstance(self._pixels, np.ndarray) else self._pixels
 
     @cached_property
     def values(self) -> Array:
-        """What a .npy file gets: linear light, unclamped, in float32, or the layer's own numbers.
+        """What a .npy file gets: linear light, unclamped, in float32, or the render pass's own numbers.
 
         It is traced when first asked for.
         """

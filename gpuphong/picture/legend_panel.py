@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuphong.particles.legend import GAP, LONGEST_LABEL, MOST_WIDTH, PADDING, RAMP_ROWS, ROW, SWATCH, Legend
+from gpuphong.appearance.legend import GAP, LONGEST_LABEL, MOST_WIDTH, PADDING, RAMP_ROWS, ROW, SWATCH, Legend
 from gpuphong.picture.sprites import Sprite, font, printable
 
 if TYPE_CHECKING:

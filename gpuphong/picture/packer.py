@@ -1,40 +1,101 @@
-"""Timestep after timestep as geometries."""
+"""Turning timestep after timestep into geometry."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from gpuphong.aliases import Array
+from gpuphong.appearance.appearance import Appearance
+from gpuphong.appearance.layer import Layer
 from gpuphong.backends.geometry import Geometry, pack
+from gpuphong.columns.columns import Columns
+from gpuphong.columns.selecting import selected
+from gpuphong.prepare.overlay_data import overlay_data_of
 from gpuphong.prepare.setup import Setup
-from gpuphong.scene.shapes import Shape
-from gpuphong.timesteps.timestep import Timestep
+from gpuphong.prepare.survey import mean_position
+from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene
+from gpuphong.scene.shapes import Ellipsoids, Instances, Shape, Spheres, balls_of
+
+
+class _Packed(NamedTuple):
+    layers: tuple[Layer, ...]
+    appearances: list[Appearance]
+    geometry: Geometry
 
 
 class Packer:
-    """For a GPU it remembers the last one, so that particles that have only moved are not styled again.
+    """For a GPU it remembers the last timestep, and redoes only what reads something that has changed.
 
     The geometry is the same either way.
     """
 
     def __init__(self, *, for_gpu: bool = False) -> None:
         self._for_gpu = for_gpu
-        self._last: tuple[Setup, Sequence[Timestep], list[list[Shape]], Geometry] | None = None
+        self._previous: _Packed | None = None
+        self._late_follow_origin: Array | None = None
 
-    def geometry(self, setup: Setup, timesteps: Sequence[Timestep], index: float = 0) -> Geometry:
-        last = self._last if self._last and self._last[0].appearances is setup.appearances else None
-        groups, timesteps = [], list(timesteps)
-        for number, appearance in enumerate(setup.appearances):
-            timestep = timesteps[number]
-            shapes = appearance.moved(last[2][number], last[1][number], timestep) if last else None
-            if shapes is None or setup.scene.labels.pin:  # pins need positions on the host
-                timesteps[number] = timestep = replace(timestep, positions=np.asarray(timestep.positions))
-                shapes = appearance.shapes(timestep)
-            groups.append(shapes)
-        shapes, eye = setup.among_objects(groups), setup.scene.camera.position or (0, 0, 0)
-        overlay_data = setup.overlay_data(timesteps, shapes, index)
-        geometry = pack(
-            shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=last[3] if last else None
+    def geometry(self, setup: Setup, columns: Sequence[Columns], index: float = 0) -> Geometry:
+        """Packs the scene. `columns` are those of each layer, in the timestep `index`."""
+        scene = setup.scene
+        previous = self._previous if self._previous and self._previous.layers is setup.layers else None
+        earlier = previous.appearances if previous else [None] * len(columns)
+        appearances = [
+            _appearance(layer, of_layer, before, has_pins=bool(scene.labels.pin))
+            for layer, of_layer, before in zip(setup.layers, columns, earlier, strict=True)
+        ]
+        shapes = scene_shapes(scene, appearances)
+        overlay_data = overlay_data_of(
+            scene.labels,
+            [appearance.columns for appearance in appearances],
+            index,
+            count=_particle_count(shapes) if scene.labels.caption else 0,
+            shift=self._follow_shift(setup, appearances),
         )
-        self._last = (setup, timesteps, groups, geometry) if geometry.loose else None
+        eye = scene.camera.position or (0, 0, 0)
+        before = previous.geometry if previous else None
+        geometry = pack(shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=before)
+        self._previous = _Packed(setup.layers, appearances, geometry) if geometry.loose else None
         return geometry
+
+    def _follow_shift(self, setup: Setup, appearances: Sequence[Appearance]) -> Array | None:
+        """Returns how far the followed particles are from where they were first seen."""
+        followed = [
+            appearance.timestep.positions[selected(appearance.columns, selection, "follow")]
+            for appearance in appearances
+            if (selection := appearance.options.follow)
+        ]
+        middle = mean_position(followed)
+        if middle is None:
+            return None
+        if setup.follow_origin is not None:
+            return np.asarray(middle - setup.follow_origin)
+        if self._late_follow_origin is None:  # a running simulation may add them after its survey
+            self._late_follow_origin = middle
+        return np.asarray(middle - self._late_follow_origin)
+
+
+def _appearance(layer: Layer, columns: Columns, earlier: Appearance | None, *, has_pins: bool) -> Appearance:
+    """Brings positions that are on a GPU to the host, unless nothing there reads them."""
+    appearance = Appearance(layer, columns, earlier)
+    timestep = columns.timestep
+    if isinstance(timestep.positions, np.ndarray) or not (has_pins or appearance.needs_positions_on_host):
+        return appearance
+    on_host = replace(timestep, positions=np.asarray(timestep.positions))
+    return Appearance(layer, Columns(on_host, columns.context), earlier)
+
+
+def scene_shapes(scene: Scene, appearances: Sequence[Appearance]) -> list[Shape]:
+    """Returns the scene's objects in order, with each layer's shapes in its place."""
+    remaining = iter(appearances)
+    shapes: list[Shape] = []
+    for member in scene.objects:
+        shapes += next(remaining).shapes() if isinstance(member, Particles) else [member]
+    return shapes
+
+
+def _particle_count(shapes: Sequence[Shape]) -> int:
+    particles = (shape for shape in shapes if type(shape) in (Spheres, Ellipsoids, Instances))
+    return sum(int(np.count_nonzero(radii)) for shape in particles for _, radii in balls_of(shape))

@@ -2,24 +2,30 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend
+from gpuphong.columns.columns import Columns
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.limits import MAX_MAGNITUDE
-from gpuphong.options.fields import checked, integer, table
+from gpuphong.loading.load import load
+from gpuphong.options.fields import check_keys, checked, integer, options_of, table
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.frame import Frame
-from gpuphong.picture.layers import GEOMETRY_LAYERS, check_layer
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot, Tracer
-from gpuphong.prepare.setup import Setup, trajectories_of
-from gpuphong.readers.loading import load
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
+from gpuphong.prepare.framing import needs_fit
+from gpuphong.prepare.setup import set_up
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.scene import Scene, SceneObject
+from gpuphong.scene.shapes import Spheres
+from gpuphong.scene.timeline import trajectories_of
 from gpuphong.timesteps.from_arrays import moved
 from gpuphong.timesteps.timestep import Timestep
 
@@ -34,18 +40,18 @@ class Renderer:
     def __init__(self, scene: Scene, backend: str | None = None, *, device: int = 0) -> None:
         self._tracer = Tracer(choose_backend(backend, device).backend)
         self._packer = Packer(for_gpu=self.backend == "cuda")
-        self._setup = Setup(load(scene))
-        self._timesteps = self._setup.read(self._setup.shown)
-        self._moved: dict[int, Timestep] = {}
+        self._setup = set_up(load(scene))
+        self._columns = self._setup.sources.at(self._setup.still_timestep)
+        self._moved: dict[int, Timestep] = {}  # by layer, before its transformations
         self._build()
 
     def _build(self) -> None:
-        self._geometry = self._packer.geometry(self._setup, self._timesteps, self._setup.shown)
+        self._geometry = self._packer.geometry(self._setup, self._columns, self._setup.still_timestep)
         self._tracer.engine(self._geometry)
 
     @property
     def backend(self) -> str:
-        """The one in use: "cuda", "native" or "numpy"."""
+        """The backend in use: "cuda", "native" or "numpy"."""
         return self._tracer.backend.name
 
     @property
@@ -53,35 +59,31 @@ class Renderer:
         """The scene's camera, with its position and look_at filled in if it was fitted."""
         return self._setup.place()
 
-    def _shot(self, camera: Camera | None, layer: str = "color") -> Shot:
+    def _shot(self, camera: Camera | None, pass_name: str = "color") -> Shot:
         if not isinstance(camera, Camera | None):
             camera = checked(table(Camera), camera, "camera")
-        check_layer(layer)
-        return Shot.of(self._setup, layer, camera=camera)
+        if self._setup.fitted_subject is None and needs_fit(camera or self._setup.scene.camera):
+            self._setup = self._setup.with_subject()
+        return Shot.of(self._setup, pass_name, camera=camera)
 
     def render(self, camera: Camera | None = None, *, layer: str = "color", on_device: bool = False) -> Frame:
-        """One picture.
+        """Renders one picture.
 
         `layer` is "color", one of its parts ("ambient", "diffuse", "specular", "bounced"), "depth", "normal"
         or "id". With `on_device`, on cuda, the pixels stay on the GPU as `Frame.device_pixels`, with no
         legend or labels.
         """
-        tracer, geometry, shot = self._tracer, self._geometry, self._shot(camera, layer)
+        tracer = self._tracer
+        geometry = self._geometry
+        shot = self._shot(camera, layer)
         if not on_device:
             return Frame(tracer, geometry, shot, tracer.start(geometry, shot)())
         render_on_device = getattr(tracer.engine(geometry), "render_on_device", None)
-        if render_on_device is None or layer in GEOMETRY_LAYERS:
+        if render_on_device is None or not shot.render_pass.is_of_colors:
             raise InputError(
                 f'on_device needs the cuda backend and a layer of colours, not {self.backend} and "{layer}"'
             )
         return Frame(tracer, geometry, shot, render_on_device(shot.job(geometry)))
-
-    def _kept_on_device(self, positions: Any, before: Timestep) -> Any:
-        """None where they must come to the host, which also says what is wrong with them."""
-        keep = getattr(self._tracer.backend, "kept_on_device", None)
-        kept = keep(positions) if keep else None
-        is_fit = kept and len(kept) == len(before.positions) and (np.abs(kept.box) <= MAX_MAGNITUDE).all()
-        return kept if is_fit else None
 
     def move(self, positions: Any, *, which: int = 0, **arrays: Any) -> None:
         """Gives a set of particles, or in a scene without any a set of spheres, new positions.
@@ -90,38 +92,63 @@ class Renderer:
         `color` or `color_by`. The camera and the colour range stay as they were. On cuda, a CuPy array stays
         on its GPU, unless the particles' look depends on where they are.
         """
-        self._setup.subject  # noqa: B018 (measured now, before anything moves)
-        if self._timesteps:
-            which = checked(integer(0, len(self._timesteps) - 1), which, "which")
-            feed = self._setup.feeds[which]
-            before = self._moved.get(which) or feed.as_in_file(self._setup.shown)
-            kept = (
-                None if arrays or feed.motion.changes_positions else self._kept_on_device(positions, before)
-            )
-            self._moved[which] = (
-                replace(before, positions=kept) if kept else moved(before, {"positions": positions, **arrays})
-            )
-            self._timesteps[which] = feed.motion.alone(self._moved[which])
+        self._setup = self._setup.with_subject()  # it is measured before anything moves
+        if self._setup.layers:
+            self._move_particles(positions, which, arrays)
         else:
-            self._setup = self._setup.with_spheres_at(positions, which, arrays)
+            scene = _with_spheres_at(self._setup.scene, positions, which, arrays)
+            self._setup = replace(self._setup, scene=scene)
         self._build()
 
+    def _move_particles(self, positions: object, which: int, arrays: Mapping[str, object]) -> None:
+        which = checked(integer(0, len(self._setup.layers) - 1), which, "which")
+        source = self._setup.sources[which]
+        before = self._moved.get(which) or source.original(self._setup.still_timestep)
+        needs_host = arrays or any(step.moves_lone_timestep for step in source.pipeline.steps)
+        on_device = None if needs_host else self._kept_on_device(positions, before)
+        if on_device is None:
+            self._moved[which] = moved(before, {"positions": positions, **arrays})
+            timestep = source.pipeline.alone(self._moved[which])
+        else:
+            self._moved[which] = timestep = replace(before, positions=on_device)
+        self._columns[which] = Columns(timestep, source.context)
+
+    def _kept_on_device(self, positions: object, before: Timestep) -> Array | None:
+        """Returns None if they must come to the host, which also says what is wrong with them."""
+        keep = getattr(self._tracer.backend, "kept_on_device", None)
+        kept = keep(positions) if keep else None
+        if not kept or len(kept) != before.count or not (np.abs(kept.box) <= MAX_MAGNITUDE).all():
+            return None
+        return cast(Array, kept)
+
     def explain(self, x: int, y: int, camera: Camera | None = None) -> dict[str, Any]:
-        """The lighting model's every step for the ray through one pixel's centre; see docs/lighting.md."""
+        """Returns the lighting model's steps for the ray through a pixel's centre; see docs/lighting.md."""
         return explain(self._tracer, self._geometry, self._shot(camera), x, y)
 
 
+def _with_spheres_at(scene: Scene, centers: Any, which: int, changes: Mapping[str, Any]) -> Scene:
+    objects = list(scene.objects)
+    sets = [(index, member) for index, member in enumerate(objects) if isinstance(member, Spheres)]
+    if not sets:
+        raise InputError(f"{scene.name} has no particles or spheres to move")
+    index, spheres = sets[checked(integer(0, len(sets) - 1), which, "which")]
+    check_keys(changes, {name: options_of(Spheres)[name] for name in ("radius", "color")})
+    objects[index] = replace(spheres, center=centers, **changes)
+    return replace(scene, objects=objects)
+
+
 def render(source: Any = None, *, backend: str | None = None, layer: str = "color", **options: Any) -> Frame:
-    """One picture of anything that `load` takes, with its options."""
+    """Renders one picture of anything that `load` takes, with its options."""
     scene = load(source, **options)
-    if (
-        isinstance(source, list | tuple)
-        and not any(isinstance(each, SceneObject | str | os.PathLike) for each in source)
-        and "timesteps" not in options
-    ):
-        for count in (len(each) for each in trajectories_of(scene) if len(each) == len(source) > 1):
-            drawn = f"a list of {count} sets of positions is a trajectory, and only its first is drawn"
-            warnings.warn(
-                f"{drawn}; to draw them together, make each a Particles", GpuphongWarning, stacklevel=2
-            )
+    if "timesteps" not in options and _is_list_of_timesteps(source, scene):
+        drawn = f"a list of {len(source)} sets of positions is a trajectory, and only its first is drawn"
+        warnings.warn(f"{drawn}; to draw them together, make each a Particles", GpuphongWarning, stacklevel=2)
     return Renderer(scene, backend).render(layer=layer)
+
+
+def _is_list_of_timesteps(source: object, scene: Scene) -> bool:
+    if not isinstance(source, list | tuple) or len(source) < 2:
+        return False
+    if any(isinstance(member, SceneObject | str | os.PathLike) for member in source):
+        return False
+    return any(len(trajectory) == len(source) for trajectory in trajectories_of(scene))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError
 from gpuphong.options.fields import options_of
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot, Tracer
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
+from gpuphong.prepare.setup import Setup, set_up
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.light import Light
@@ -41,7 +43,7 @@ class Comparison:
     backend: str
     allowed: float
     differing: float = 1.0
-    set_up_seconds: float = 0.0  # compiling the kernels and building the tree
+    set_up_seconds: float = 0.0  # compiling the kernels and building the BVH
     render_seconds: float = 0.0
     failure: str = ""
 
@@ -55,7 +57,7 @@ class Comparison:
 
 
 def probe_backends(device: int = 0) -> list[Probe]:
-    """Each backend, best first."""
+    """Tries to open each backend, best first."""
     probes = []
     for name in BACKENDS:
         try:
@@ -103,29 +105,39 @@ def _everything() -> Scene:
     )
 
 
-def _draw(setup: Setup, backend: Backend) -> tuple[Array, float, float]:
-    """The picture, the time to get one pixel of it, and the time to draw it after that."""
+class _Drawn(NamedTuple):
+    pixels: Array
+    set_up_seconds: float  # until the first pixel
+    render_seconds: float
+
+
+def _draw(setup: Setup, backend: Backend) -> _Drawn:
     started = time.perf_counter()
-    tracer, geometry, shot = Tracer(backend), Packer().geometry(setup, []), Shot.of(setup, "color")
+    tracer = Tracer(backend)
+    geometry = Packer().geometry(setup, [])
+    shot = Shot.of(setup)
     tracer.engine(geometry).start(shot.job(geometry, (0, 0, 1, 1)))()
     ready = time.perf_counter()
     pixels = tracer.start(geometry, shot)()
-    return pixels, ready - started, time.perf_counter() - ready
+    return _Drawn(pixels, ready - started, time.perf_counter() - ready)
 
 
 def compare_backends(backends: Sequence[Backend]) -> list[Comparison]:
-    """Two small scenes on each, against NumPy's independent statement of the model."""
+    """Draws two small scenes on each backend, against NumPy's independent statement of the model."""
     comparisons = []
     # Mirrors and glass magnify rounding, so more of their pixels may differ.
     for name, scene, allowed in (("spheres", _spheres(), 0.002), ("everything", _everything(), 0.005)):
-        setup = Setup(scene)
+        setup = set_up(scene)
         reference = _draw(setup, open_backend(_REFERENCE))
         for backend in backends:
             try:
-                pixels, *seconds = reference if backend.name == _REFERENCE else _draw(setup, backend)
+                drawn = reference if backend.name == _REFERENCE else _draw(setup, backend)
             except BackendError as error:
                 comparisons.append(Comparison(name, backend.name, allowed, failure=str(error)))
                 continue
-            differing = float((np.abs(pixels.astype(int) - reference[0]).max(axis=2) > TOLERANCE).mean())
-            comparisons.append(Comparison(name, backend.name, allowed, differing, seconds[0], seconds[1]))
+            errors = np.abs(drawn.pixels.astype(int) - reference.pixels).max(axis=2)
+            differing = float((errors > TOLERANCE).mean())
+            comparisons.append(
+                Comparison(name, backend.name, allowed, differing, drawn.set_up_seconds, drawn.render_seconds)
+            )
     return comparisons

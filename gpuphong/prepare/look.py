@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from gpuphong.options.color import Color, linear_rgb
 from gpuphong.options.fields import options_of
@@ -12,6 +12,8 @@ from gpuphong.scene.light import Light
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.material import Material, Shading
 from gpuphong.scene.scene import TRANSPARENT, Scene
+
+T = TypeVar("T")
 
 _SAMPLES = {None: 4, "draft": 4, "normal": 16, "final": 64}
 _MOST_DEFAULT_RAYS = 1024
@@ -59,30 +61,42 @@ class ResolvedLook:
         return self.may_estimate or any(getattr(self, name) for name in options_of(Effects))
 
 
-def _first(*choices: Any) -> Any:
-    return next((each for each in choices if each is not None), None)
+def _first_given(*choices: T | None) -> T:
+    """Returns the first that is not None. The last must not be."""
+    return next(choice for choice in choices if choice is not None)
+
+
+def _effects(scene: Scene, background: Color) -> dict[str, Any]:
+    """Returns each effect by its name, with None for one that is off."""
+    of_look = LOOKS[scene.look].effects
+    effects = {}
+    for name in options_of(Effects):
+        own = getattr(scene.effects, name)
+        effects[name] = (getattr(of_look, name) if own is None else own) or None
+    depth_cue = effects["depth_cue"]
+    if depth_cue and scene.effects.depth_cue is None:
+        # The eye notices a little white over a colour far more than a little black.
+        brightness = min(float(linear_rgb(background, "srgb").mean()), 1)
+        effects["depth_cue"] = replace(depth_cue, strength=depth_cue.strength * (1 - 0.85 * brightness**0.5))
+    return effects
 
 
 def resolved_look(scene: Scene) -> ResolvedLook:
-    look, settings = LOOKS[scene.look], scene.render
-    effects: dict[str, Any] = {
-        name: _first(getattr(scene.effects, name), getattr(look.effects, name)) or None
-        for name in options_of(scene.effects)
-    }
-    quality = _first(settings.quality, look.quality)
-    is_draft = quality == "draft"
-    # A lens spreads each pixel over a disc, which takes more samples than an edge does.
-    samples = _first(settings.samples, _SAMPLES[quality] * (4 if effects["depth_of_field"] else 1))
-    is_adaptive = _first(settings.adaptive, quality is not None and not effects["depth_of_field"])
-    rays = 16 if is_draft else min(max(64, 4 * samples), _MOST_DEFAULT_RAYS)
+    look = LOOKS[scene.look]
+    settings = scene.render
     is_transparent = scene.background == TRANSPARENT
-    background = 0.0 if is_transparent else _first(scene.background, look.background)
-    if scene.effects.depth_cue is None and (cue := effects["depth_cue"]):
-        # The eye notices a little white over a colour far more than a little black.
-        brightness = min(float(linear_rgb(background, "srgb").mean()), 1)
-        effects["depth_cue"] = replace(cue, strength=cue.strength * (1 - 0.85 * brightness**0.5))
-    occlusion = effects["occlusion"]
-    wants_rays = quality == "final" or (occlusion and (occlusion.rays or not occlusion.cache))
+    background: Color = 0.0 if is_transparent else _first_given(scene.background, look.background)
+    effects = _effects(scene, background)
+    occlusion: Occlusion | None = effects["occlusion"]
+    has_lens = effects["depth_of_field"] is not None
+
+    quality = settings.quality or look.quality
+    # A lens spreads each pixel over a disc, which takes more samples than an edge does.
+    samples = _first_given(settings.samples, _SAMPLES[quality] * (4 if has_lens else 1))
+    is_adaptive = _first_given(settings.adaptive, quality is not None and not has_lens)
+    rays = 16 if quality == "draft" else min(max(64, 4 * samples), _MOST_DEFAULT_RAYS)
+    asks_for_rays = occlusion is not None and bool(occlusion.rays or not occlusion.cache)
+    traces_rays = quality == "final" or asks_for_rays
     return ResolvedLook(
         encoding=settings.encoding,
         bit_depth=settings.bit_depth,
@@ -92,17 +106,17 @@ def resolved_look(scene: Scene) -> ResolvedLook:
         max_bounces=settings.max_bounces,
         min_weight=settings.min_weight,
         bounce_attenuation=settings.bounce_attenuation,
-        lights=tuple(_first(scene.lights, look.lights)),
-        material=cast(Material, _first(scene.material, look.material)),
-        ambient=_first(scene.ambient, look.ambient),
+        lights=tuple(_first_given(scene.lights, look.lights)),
+        material=cast(Material, scene.material or look.material),
+        ambient=_first_given(scene.ambient, look.ambient),
         background=background,
         is_transparent=is_transparent,
         samples=samples,
         first_samples=min(samples, max(4, samples // 4)) if is_adaptive else samples,
-        shadow_samples=_first(settings.shadow_samples, rays // 2),
-        occlusion_rays=_first(effects["occlusion"] and effects["occlusion"].rays, rays),
-        estimates_occlusion=bool(occlusion) and not wants_rays,
-        estimates_shadows=bool(quality) and not wants_rays and not settings.shadow_samples,
+        shadow_samples=_first_given(settings.shadow_samples, rays // 2),
+        occlusion_rays=_first_given(occlusion.rays if occlusion else None, rays),
+        estimates_occlusion=occlusion is not None and not traces_rays,
+        estimates_shadows=quality is not None and not traces_rays and not settings.shadow_samples,
         shading=scene.shading,
         **effects,
     )

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted
-from gpuphong.particles.selecting import offer, selected
+from gpuphong.columns.columns import Columns
+from gpuphong.columns.selecting import selected, suggestion
+from gpuphong.errors import FieldError, quoted
 from gpuphong.scene.labels import Labels, Pin, caption_parts
+from gpuphong.scene.scene import Scene
 from gpuphong.timesteps.timestep import Timestep
 
-_UNITS = {1.0: "Å", 0.1: "nm"}
+_UNITS = {1.0: "Å", 0.1: "nm"}  # by the length of an angstrom in them
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,56 +27,74 @@ class OverlayData:
     shift: Array | None = None  # how far the followed particles have come
 
 
+def overlay_data_of(
+    labels: Labels, columns: Sequence[Columns], index: float, count: int, shift: Array | None
+) -> OverlayData:
+    """`columns` are those of each layer. The step, the time and the unit are the first layer's."""
+    first = columns[0].timestep if columns else None
+    unit = labels.unit
+    if unit is None:
+        unit = _UNITS.get(first.angstrom or 0, "") if first else ""
+    return OverlayData(
+        timestep=index,
+        step=first.step if first else None,
+        time=_time(labels, first, index),
+        count=count,
+        unit=unit,
+        pins=pinned_texts(labels, columns),
+        shift=shift,
+    )
+
+
 def _time(labels: Labels, first: Timestep | None, index: float) -> float | None:
     if labels.dt is None:
         return first.time if first else None
     return labels.dt * (first.step if first and first.step is not None else index)
 
 
-def overlay_data_of(
-    labels: Labels,
-    timesteps: Sequence[Timestep],
-    names: Sequence[str],
-    index: float,
-    count: int,
-    shift: Array | None,
-) -> OverlayData:
-    first, pins = timesteps[0] if timesteps else None, []
-    for pin in (each for each in labels.pin if isinstance(each, Pin)):
-        if (point := _place(pin, timesteps, names)) is not None:
-            pins.append((pin.text, point))
-    unit = labels.unit if labels.unit is not None else _UNITS.get((first and first.angstrom) or 0, "")
-    return OverlayData(
-        index, first.step if first else None, _time(labels, first, index), count, unit, tuple(pins), shift
-    )
+def _pins(labels: Labels) -> list[Pin]:
+    return [pin for pin in labels.pin if isinstance(pin, Pin)]
 
 
-def _place(pin: Pin, timesteps: Sequence[Timestep], names: Sequence[str]) -> Array | None:
-    """A selection is sought in each set of particles in turn."""
+def pinned_texts(labels: Labels, columns: Sequence[Columns]) -> tuple[tuple[str, Array], ...]:
+    """Returns the text and the position of each pin that has a position in this timestep."""
+    pins = ((pin.text, _position(pin, columns)) for pin in _pins(labels))
+    return tuple((text, position) for text, position in pins if position is not None)
+
+
+def _position(pin: Pin, columns: Sequence[Columns]) -> Array | None:
+    """A selection is sought in each layer in turn."""
     if not isinstance(pin.at, str):
         return np.array(pin.at)
-    for timestep, name in zip(timesteps, names, strict=True):
-        if (picked := selected(timestep, pin.at, "pin", name)).any():
-            return np.asarray(timestep.positions[picked].mean(axis=0, dtype=np.float64))
+    for of_layer in columns:
+        is_selected = selected(of_layer, pin.at, "pin")
+        if is_selected.any():
+            return np.asarray(of_layer.timestep.positions[is_selected].mean(axis=0, dtype=np.float64))
     return None
 
 
-def doubts_about(
-    labels: Labels, timesteps: Sequence[Timestep], names: Sequence[str], scene: str
-) -> list[str]:
-    """For the first timestep. Raises InputError if the caption needs what the file lacks."""
-    first, name = (timesteps[0], names[0]) if timesteps else (None, scene)
-    fields = {each for _, each, _ in caption_parts(labels.caption or "")}
+def check_caption(scene: Scene, columns: Sequence[Columns]) -> None:
+    """Raises FieldError if the caption needs what the first timestep lacks."""
+    first = columns[0].timestep if columns else None
+    file = columns[0].file if columns else scene.name
+    fields = {field for _, field, _ in caption_parts(scene.labels.caption or "")}
     has_step = first is not None and first.step is not None
-    if "time" in fields and _time(labels, first, 0) is None:
-        unit = "step" if has_step else "timestep"
-        cure = f"use {{{unit}}}, or give the time of one {unit} with --dt"
-        raise InputError(f"{name}: caption: the file gives no time; {cure}")
+    if "time" in fields and _time(scene.labels, first, 0) is None:
+        counter = "step" if has_step else "timestep"
+        cure = f"use {{{counter}}}, or give the time of one {counter} with --dt"
+        raise FieldError(f"the file gives no time; {cure}", ("caption",), file)
     if "step" in fields and not has_step:
-        raise InputError(f"{name}: caption: the file gives no step; {{timestep}} counts its timesteps from 0")
-    return [
-        f"{name}: pin: {quoted(pin.at)} matches no particle at first"
-        + (offer(first, pin.at) if first and len(first.positions) else "")
-        for pin in labels.pin
-        if isinstance(pin, Pin) and isinstance(pin.at, str) and _place(pin, timesteps, names) is None
-    ]
+        raise FieldError("the file gives no step; {timestep} counts its timesteps from 0", ("caption",), file)
+
+
+def unmatched_pins(scene: Scene, columns: Sequence[Columns]) -> list[str]:
+    """Returns a warning for each pin whose selection matches nothing in the first timestep."""
+    file = columns[0].file if columns else scene.name
+    messages = []
+    for pin in _pins(scene.labels):
+        if isinstance(pin.at, str) and _position(pin, columns) is None:
+            message = f"{file}: pin: {quoted(pin.at)} matches no particle at first"
+            if columns and columns[0].count:
+                message += suggestion(columns[0], pin.at)
+            messages.append(message)
+    return messages

@@ -1,281 +1,221 @@
-"""What is fixed once for a whole film: the particles' colours and sizes, the subject and the camera."""
+"""All that is fixed once for a whole film, and how it is made from a scene."""
 
-import copy
-import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, cast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import FieldError, GpuphongWarning, InputError
+from gpuphong.appearance.appearance import Appearance
+from gpuphong.appearance.layer import Layer
+from gpuphong.appearance.legend import Legend
+from gpuphong.columns.columns import Columns
+from gpuphong.columns.vectors import orientations
+from gpuphong.errors import GpuphongWarning
+from gpuphong.loading.sources import Sources, Surveyed
 from gpuphong.maths.statistics import lower_median, sample_of
-from gpuphong.maths.vectors import unit
-from gpuphong.options.fields import check_keys, checked, integer, options_of
-from gpuphong.particles.legend import MOST_WIDTH, Legend, em_in
-from gpuphong.prepare.feed import feeds_for
+from gpuphong.prepare.framing import (
+    aspect_beside_legends,
+    covered_height,
+    fitted,
+    needs_fit,
+    with_angles_applied,
+)
 from gpuphong.prepare.look import ResolvedLook, resolved_look
-from gpuphong.prepare.overlay_data import OverlayData, doubts_about, overlay_data_of
-from gpuphong.prepare.subject import Measurer, Subject, lifted, measure, without_strays
-from gpuphong.prepare.survey import Survey
+from gpuphong.prepare.overlay_data import check_caption, pinned_texts, unmatched_pins
+from gpuphong.prepare.subject import Subject
+from gpuphong.prepare.survey import measure_extent, survey
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.looks import LOOKS
-from gpuphong.scene.particles import Particles, trajectory_of, without_timesteps
+from gpuphong.scene.particles import Particles, without_timesteps
 from gpuphong.scene.scene import Scene
-from gpuphong.scene.shapes import Balls, Ellipsoids, Instances, Shape, Spheres, balls_of
-from gpuphong.timesteps.timestep import Timestep
-from gpuphong.timesteps.trajectory import Trajectory
+from gpuphong.scene.shapes import Spheres, balls_of
+from gpuphong.scene.timeline import particles_in, selected_timesteps, timestep_of_still, trajectories_of
+from gpuphong.styles import style_named
 
-_SAMPLED = 12  # timesteps that are surveyed for a still that is to suit them all
+Observer = Callable[[list[Surveyed], int], None]  # gets each layer's timestep, and how many will come in all
 
-
-def trajectories_of(scene: Scene) -> list[Trajectory]:
-    """Of a scene whose files are open, in the order of its objects."""
-    return [trajectory_of(each) for each in scene.objects if isinstance(each, Particles)]
+_MOST_SAMPLED = 12  # timesteps, for a still that is to suit them all
+_MOST_GRAIN_PIXELS = 1e6
 
 
-def selected_timesteps(scene: Scene) -> range:
-    """Of the longest trajectory. A shorter one stays at its last timestep."""
-    longest = max(trajectories_of(scene), key=len, default=None)
-    every = range(1 if longest is None else len(longest))
-    chosen = every[cast(slice | None, scene.animation.timesteps) or slice(None)]
-    if not chosen:
-        name = scene.name if longest is None else longest.name
-        raise InputError(f"{name}: timesteps selects none of its {len(every)}, which are counted from 0")
-    return chosen
-
-
-def _shown_timestep(scene: Scene, chosen: range) -> int:
-    """That of a still."""
-    at = scene.animation.at
-    if at is not None and not (at in chosen or -len(chosen) <= at < 0):
-        raise FieldError(
-            f"expected one of the selected timesteps, {chosen[0]} to {chosen[-1]}, found {at}", ("at",)
-        )
-    return at if at is not None and at >= 0 else chosen[at or 0]
-
-
-def frames_a_timestep(scene: Scene) -> int:
-    return max((each.interpolate for each in scene.objects if isinstance(each, Particles)), default=1)
-
-
+@dataclass(frozen=True, eq=False)
 class Setup:
-    """Reads a loaded scene's selected timesteps once; a still needs only the first. It can be pickled.
+    """What every frame of a film shares. `set_up` makes one."""
 
-    `observe` is shown each timestep as the file has it, and how many there are.
-    """
-
-    def __init__(
-        self,
-        scene: Scene,
-        *,
-        whole_film: bool = False,
-        observe: Callable[[list[Timestep], int], None] | None = None,
-    ) -> None:
-        self.scene = scene
-        self.timesteps = selected_timesteps(scene)[
-            : None if whole_film or scene.animation.at is not None else 1
-        ]
-        self.shown = _shown_timestep(scene, self.timesteps)
-        self._trajectories = trajectories_of(scene)
-        particles = [each for each in scene.objects if isinstance(each, Particles)]
-        self.feeds = feeds_for(particles, self.timesteps)
-        self._framing = Measurer(scene.camera)
-        self._first_middle: Array | None = None
-        plain = None if scene.material else LOOKS[scene.look].particle_color
-        surveys = [
-            Survey(each, scene.render.encoding, None if each.material else plain) for each in particles
-        ]
-        surveyed = self._survey(surveys, observe)
-        if len(self.timesteps) > 1 or resolved_look(scene).needs_subject:
-            self.subject = self._measure(surveyed)
-        else:
-            for _ in surveyed:  # a still with its own camera and no effects never needs the subject
-                pass
-        self.appearances = [survey.finish() for survey in surveys]
-        self._framed = None if self._framing.is_empty else self._framing.finish()
-        del self._framing
-
-    def _survey(
-        self, surveys: Sequence[Survey], observe: Callable[[list[Timestep], int], None] | None
-    ) -> Iterator[list[list[Balls]]]:
-        indices = list(self.timesteps)
-        if self.scene.animation.at is not None and len(indices) > _SAMPLED:
-            indices = [indices[n * (len(indices) - 1) // (_SAMPLED - 1)] for n in range(_SAMPLED)]
-        passes = {each: each.first_pass(indices) for each in self.feeds}
-        for index, *read in zip(indices, *passes.values(), strict=True):
-            pairs = [dict(zip(passes, read, strict=True))[each] for each in self.feeds]
-            timesteps = [shown for _, shown in pairs]
-            if index == self.timesteps[0]:
-                for doubt in doubts_about(self.scene.labels, timesteps, self._names, self.scene.name):
-                    warnings.warn(doubt, GpuphongWarning, stacklevel=2)
-            if len(self.timesteps) == 1:
-                self._warn_if_empty(index, timesteps)
-            if observe:
-                observe([own for own, _ in pairs], len(indices))
-            bounds = [each.add(step) for each, step in zip(surveys, timesteps, strict=True)]
-            if framed := [each.framed for each in surveys if each.framed]:
-                shift = self._shift([centers for centers, _ in framed])
-                self._framing.add([(at if shift is None else at - shift, radii) for at, radii in framed])
-            yield bounds
+    scene: Scene
+    timesteps: range  # those that it suits
+    still_timestep: int
+    sources: Sources  # one for each layer
+    layers: tuple[Layer, ...]
+    look: ResolvedLook
+    subject: Subject | None  # None until something needs it, since measuring it reads every particle
+    fitted_subject: Subject | None  # what `fit` or `follow` selects
+    follow_origin: Array | None  # where the followed particles were first seen
 
     @property
-    def _names(self) -> list[str]:
-        return [each.name for each in trajectories_of(self.scene)]
+    def legends(self) -> tuple[Legend, ...]:
+        legends = (layer.legend for layer in self.layers)
+        return tuple(dict.fromkeys(filter(None, legends)))
 
-    def _shift(self, followed: Sequence[Array]) -> Array | None:
-        """From where the followed particles were first seen."""
-        is_following = any(isinstance(each, Particles) and each.follow for each in self.scene.objects)
-        if not is_following or not sum(map(len, followed)):
-            return None
-        middle: Array = np.concatenate(followed).mean(axis=0, dtype=np.float64)
-        self._first_middle = middle if self._first_middle is None else self._first_middle
-        return middle - self._first_middle
-
-    def overlay_data(
-        self, timesteps: Sequence[Timestep], shapes: Sequence[Shape], index: float
-    ) -> OverlayData:
-        pairs = zip(self.appearances, timesteps, strict=True)
-        picks = (
-            (step, each.framed(step, replace(each.findings))) for each, step in pairs if each.options.follow
-        )
-        shift = self._shift([step.positions[picked] for step, picked in picks])
-        spheres = (
-            each
-            for each in shapes
-            if type(each) in (Spheres, Ellipsoids, Instances) and self.scene.labels.caption
-        )
-        count = sum(int(np.count_nonzero(balls_of(each)[0][1])) for each in spheres)
-        return overlay_data_of(self.scene.labels, timesteps, self._names, index, count, shift)
-
-    def _warn_if_empty(self, index: int, timesteps: Sequence[Timestep]) -> None:
-        """A pour starts with no particles, and a picture shows the first timestep."""
-        for trajectory, timestep in zip(self._trajectories, timesteps, strict=True):
-            if len(trajectory) > 1 and not len(timestep.positions):
-                message = f"{trajectory.name}: timestep {index} has no particles; timesteps -1 picks the last"
-                warnings.warn(message, GpuphongWarning, stacklevel=2)
-
-    def _measure(self, timesteps: Iterable[list[list[Balls]]]) -> Subject:
-        """Each timestep has, for each of the scene's `Particles`, their own balls and then their box's."""
-        fixed = [b for each in self.scene.objects if not isinstance(each, Particles) for b in balls_of(each)]
-        strays: Counter[str] = Counter()
-
-        def bulk(groups: list[list[Balls]]) -> list[Balls]:
-            parts = list(fixed)
-            for trajectory, (balls, *box) in zip(self._trajectories, groups, strict=True):
-                kept = without_strays(balls)
-                if kept is not balls:
-                    count = int(np.count_nonzero(balls[1]) - np.count_nonzero(kept[1]))
-                    strays[trajectory.name] = max(strays[trajectory.name], count)
-                parts += [kept, *box]
-            return parts
-
-        subject = measure(map(bulk, timesteps), self.scene.camera)
-        for name, count in strays.items() if self.scene.camera.position is None else ():
-            message = f"{name}: the camera is fitted to all particles but {count:,} far from the rest"
-            warnings.warn(message, GpuphongWarning, stacklevel=2)
+    @property
+    def framed_subject(self) -> Subject:
+        """What cameras are fitted to."""
+        subject = self.fitted_subject or self.with_subject().subject
+        assert subject is not None
         return subject
 
-    @cached_property
-    def subject(self) -> Subject:
-        pairs = zip(self.appearances, self.read(self.timesteps[0]), strict=True)
-        return self._measure(
-            [[each.bounds(each.sized(step, each.findings), each.findings) for each, step in pairs]]
-        )
+    def place(self, camera: Camera | None = None, size: tuple[int, int] | None = None) -> Camera:
+        """Returns the camera with its position, look_at and height known, for a picture of this size.
 
-    @cached_property
-    def look(self) -> ResolvedLook:
-        if not (look := resolved_look(self.scene)).needs_subject:
-            return look
-        home = self.place()
-        distance = math.dist(np.asarray(home.position), np.asarray(home.look_at))
-        covered = home.height or 2 * distance * math.tan(math.radians(home.fov / 2))
-        pixels = self.subject.grain / max(covered, 1e-300) * home.zoom * self.scene.render.size[1]
-        fixed = (sample_of(balls_of(each)[0][1]) for each in self.scene.objects if isinstance(each, Spheres))
-        radii = np.concatenate([[], *(() if self.appearances else fixed)])
-        ball_radius = max(self.subject.grain, float(lower_median(radii)) if len(radii) else 0)
-        return replace(look, subject=self.subject, grain_pixels=min(pixels, 1e6), ball_radius=ball_radius)
+        Both are the scene's unless they are given.
+        """
+        camera = camera or self.scene.camera
+        if needs_fit(camera):
+            size = size or self.scene.render.size
+            aspect = aspect_beside_legends(size, self.legends, self.scene.labels.text_scale)
+            camera = fitted(camera, self.framed_subject, aspect)
+        return with_angles_applied(camera)
 
-    @cached_property
-    def legends(self) -> list[Legend]:
-        return list(dict.fromkeys(each.legend for each in self.appearances if each.legend))
-
-    def read(self, index: float) -> list[Timestep]:
-        """One timestep of each of the scene's `Particles`."""
-        read = {each: each.at(index) for each in set(self.feeds)}
-        return [read[each] for each in self.feeds]
-
-    def shapes(self, timesteps: Sequence[Timestep]) -> list[Shape]:
-        """The scene's objects in order, with its particles as they are in `timesteps`."""
-        return self.among_objects(
-            [each.shapes(step) for each, step in zip(self.appearances, timesteps, strict=True)]
-        )
-
-    def among_objects(self, shapes_of_particles: Sequence[list[Shape]]) -> list[Shape]:
-        styled = iter(shapes_of_particles)
-        groups = (next(styled) if isinstance(each, Particles) else [each] for each in self.scene.objects)
-        return [shape for group in groups for shape in group]
-
-    def with_spheres_at(self, centers: Any, which: int, changes: Mapping[str, Any]) -> "Setup":
-        """The same setup, with one of the scene's `Spheres` moved."""
-        objects = list(self.scene.objects)
-        if not (places := [index for index, each in enumerate(objects) if isinstance(each, Spheres)]):
-            raise InputError(f"{self.scene.name} has no particles or spheres to move")
-        at = places[checked(integer(0, len(places) - 1), which, "which")]
-        check_keys(changes, {key: options_of(Spheres)[key] for key in ("radius", "color")})
-        objects[at] = replace(cast(Spheres, objects[at]), center=centers, **changes)
-        setup = copy.copy(self)
-        setup.scene = replace(self.scene, objects=objects)
-        return setup
+    def with_subject(self) -> "Setup":
+        """Returns the same setup, with its subject measured."""
+        if self.subject is not None:
+            return self
+        appearances = list(map(Appearance, self.layers, self.sources.at(self.timesteps[0])))
+        extent, stray_counts = measure_extent(self.scene, appearances)
+        _warn_of_strays(self.scene, stray_counts)
+        return replace(self, subject=extent.subject(self.scene.camera))
 
     def with_camera(self, camera: Camera) -> "Setup":
-        """The same setup, seen from other angles, zoomed or panned."""
-        self.subject  # noqa: B018 (measured once, and not by each copy)
-        setup = copy.copy(self)
-        setup.scene = replace(self.scene, camera=camera)
-        vars(setup).pop("look", None)
-        return setup
-
-    @property
-    def angles(self) -> tuple[float, float]:
-        """The azimuth and the elevation that would leave the camera where it is."""
-        camera, placed = self.scene.camera, self.place()
-        fitted = (
-            0.0
-            if camera.position is not None
-            else (self._framed or self.subject).best_angles(unit(camera.up))[0]
-        )
-        elevation = math.degrees(math.asin(np.clip(-placed.axes()[2] @ unit(placed.up), -1, 1)))
-        return fitted if camera.azimuth is None else camera.azimuth, elevation
+        """Returns the same setup, seen from other angles, zoomed or panned."""
+        return _with_scaled_look(replace(self.with_subject(), scene=replace(self.scene, camera=camera)))
 
     def without_files(self) -> "Setup":
-        """The same setup for another machine, which is sent each timestep and reads none."""
-        objects = [without_timesteps(o) if isinstance(o, Particles) else o for o in self.scene.objects]
-        setup = copy.copy(self)
-        setup.subject, setup._trajectories, setup.feeds = self.subject, [], []
-        setup.scene = replace(self.scene, objects=objects)
-        return setup
+        """Returns a setup that can be pickled for another machine, which is sent each timestep."""
+        objects = [
+            without_timesteps(member) if isinstance(member, Particles) else member
+            for member in self.scene.objects
+        ]
+        return replace(self, scene=replace(self.scene, objects=objects), sources=Sources())
 
-    def place(self, camera: Camera | None = None) -> Camera:
-        """The camera, or the scene's, with its position, look_at and height known and its angles applied."""
-        camera = camera or self.scene.camera
-        lacks_height = camera.projection == "orthographic" and camera.height is None
-        if camera.position is None or camera.look_at is None or lacks_height:
-            width, height = self.scene.render.size
-            widest = max((each.width for each in self.legends), default=0)
-            room = min(
-                (widest + 2) * em_in((width, height), self.scene.labels.text_scale),
-                (MOST_WIDTH + 0.03) * width,
-            )
-            camera = (self._framed or self.subject).fit(camera, (width - 2 * room * bool(widest)) / height)
-        if camera.elevation is not None:
-            pivot, up = np.asarray(camera.look_at), unit(camera.up)
-            offset = np.asarray(camera.position) - pivot
-            backward = lifted(unit(offset - up * (offset @ up)), up, camera.elevation)
-            camera = replace(camera, position=tuple(pivot + backward * math.hypot(*offset)), elevation=None)
-        camera = replace(camera, azimuth=None).turned(camera.azimuth) if camera.azimuth else camera
-        return camera if camera.pan is None else replace(camera, pan=None).moved(camera.pan)
+
+def set_up(scene: Scene, *, whole_film: bool = False, observe: Observer | None = None) -> Setup:
+    """Surveys a loaded scene's selected timesteps. A still needs only the first of them."""
+    timesteps = selected_timesteps(scene)
+    if not whole_film and scene.animation.at is None:
+        timesteps = timesteps[:1]
+    still_timestep = timestep_of_still(scene, timesteps)
+    sources = Sources.of(particles_in(scene), timesteps)
+    layers = [layer_of(scene, particles) for particles in particles_in(scene)]
+    look = resolved_look(scene)
+    fits_selection = any(layer.options.fit or layer.options.follow for layer in layers)
+    fits_everything = needs_fit(scene.camera) and not fits_selection
+    needs_subject = len(timesteps) > 1 or look.needs_subject or fits_everything
+
+    surveyed = _timesteps_to_survey(scene, sources, timesteps, observe)
+    result = survey(scene, layers, surveyed, measures_extent=needs_subject)
+    _warn_of_strays(scene, result.stray_counts)
+    for number, (layer_survey, source) in enumerate(zip(result.layers, sources, strict=True)):
+        layers[number], messages = layer_survey.finish(layers[number])
+        _warn(f"{source.context.file}: {message}" for message in messages)
+
+    setup = Setup(
+        scene=scene,
+        timesteps=timesteps,
+        still_timestep=still_timestep,
+        sources=sources,
+        layers=tuple(layers),
+        look=look,
+        subject=result.extent.subject(scene.camera) if needs_subject else None,
+        fitted_subject=None if result.fitted_extent.is_empty else result.fitted_extent.subject(scene.camera),
+        follow_origin=result.follow_origin,
+    )
+    return _with_scaled_look(setup)
+
+
+def layer_of(scene: Scene, particles: Particles) -> Layer:
+    """Returns a layer that has seen no timestep yet."""
+    has_material = particles.material or scene.material
+    default_color = None if has_material else LOOKS[scene.look].particle_color
+    return Layer(
+        without_timesteps(particles), style_named(particles.style), scene.render.encoding, default_color
+    )
+
+
+def _timesteps_to_survey(
+    scene: Scene, sources: Sources, timesteps: range, observe: Observer | None
+) -> Iterator[list[Columns]]:
+    indices = list(timesteps)
+    if scene.animation.at is not None and len(indices) > _MOST_SAMPLED:
+        last = len(indices) - 1
+        indices = [indices[number * last // (_MOST_SAMPLED - 1)] for number in range(_MOST_SAMPLED)]
+    for index, surveyed in sources.first_pass(indices):
+        columns = [timestep.columns for timestep in surveyed]
+        if index == timesteps[0]:
+            check_caption(scene, columns)
+            _warn(unmatched_pins(scene, columns))
+        if len(timesteps) == 1:
+            _warn_if_empty(scene, index, columns)
+        yield columns
+        _call_remaining_functions(scene, columns)
+        if observe:
+            observe(surveyed, len(indices))
+
+
+def _call_remaining_functions(scene: Scene, columns: Sequence[Columns]) -> None:
+    """Calls the user's functions that only drawing needs, so that the resume record sees their values too."""
+    if not any(of_layer.context.user_definitions for of_layer in columns):
+        return
+    pinned_texts(scene.labels, columns)
+    for particles, of_layer in zip(particles_in(scene), columns, strict=True):
+        if particles.orientation and of_layer.count:
+            orientations(of_layer, particles.orientation)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, GpuphongWarning, stacklevel=2)
+
+
+def _warn_if_empty(scene: Scene, index: int, columns: Sequence[Columns]) -> None:
+    """A pour starts with no particles, and a still shows the first timestep."""
+    _warn(
+        f"{trajectory.name}: timestep {index} has no particles; timesteps -1 picks the last"
+        for trajectory, of_layer in zip(trajectories_of(scene), columns, strict=True)
+        if len(trajectory) > 1 and not of_layer.count
+    )
+
+
+def _warn_of_strays(scene: Scene, stray_counts: Counter[str]) -> None:
+    if scene.camera.position is None:
+        _warn(
+            f"{file}: the camera is fitted to all particles but {count:,} far from the rest"
+            for file, count in stray_counts.items()
+        )
+
+
+def _with_scaled_look(setup: Setup) -> Setup:
+    """Gives the look the sizes that its effects and estimates are scaled to."""
+    if not setup.look.needs_subject:
+        return setup
+    assert setup.subject is not None
+    grain = setup.subject.grain
+    camera = setup.place()
+    _, height = setup.scene.render.size
+    grain_pixels = grain / max(covered_height(camera), 1e-300) * camera.zoom * height
+    look = replace(
+        setup.look,
+        subject=setup.subject,
+        grain_pixels=min(grain_pixels, _MOST_GRAIN_PIXELS),
+        ball_radius=grain if setup.layers else max(grain, _typical_sphere_radius(setup.scene)),
+    )
+    return replace(setup, look=look)
+
+
+def _typical_sphere_radius(scene: Scene) -> float:
+    spheres = (member for member in scene.objects if isinstance(member, Spheres))
+    samples = [sample_of(radii) for member in spheres for _, radii in balls_of(member)]
+    radii = np.concatenate([[], *samples])
+    return float(lower_median(radii)) if len(radii) else 0

@@ -1,91 +1,109 @@
-"""One pass over a film's timesteps, which fixes how one set of particles looks in all of them."""
+"""The survey: one pass over a film's timesteps, which learns all that must be the same in every frame."""
 
-import warnings
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gpuphong.errors import GpuphongWarning, quoted
-from gpuphong.options.color import Color
-from gpuphong.particles.appearance import Appearance
-from gpuphong.particles.changes import Findings
-from gpuphong.particles.colors import ByNumber
-from gpuphong.particles.sizes import Scale
-from gpuphong.scene.particles import COLORMAPS, Particles, trajectory_of, without_timesteps
-from gpuphong.scene.shapes import VERTEX_RADIUS, Balls
-from gpuphong.timesteps.timestep import Timestep
+from gpuphong.aliases import Array
+from gpuphong.appearance.appearance import Appearance
+from gpuphong.appearance.layer import Layer
+from gpuphong.appearance.layer_survey import LayerSurvey
+from gpuphong.columns.columns import Columns
+from gpuphong.prepare.extent import Extent, without_strays
+from gpuphong.scene.particles import Particles
+from gpuphong.scene.scene import Scene
+from gpuphong.scene.shapes import Balls, balls_of
 
 
+@dataclass
 class Survey:
-    """Sees each timestep of a film once, in order, and keeps none."""
+    """What some timesteps hold. It keeps none of them, and it can be pickled."""
 
-    def __init__(self, particles: Particles, encoding: str, default_color: Color | None) -> None:
-        self._findings = Findings(trajectory_of(particles).name)
-        self._appearance = Appearance(without_timesteps(particles), self._findings, encoding, default_color)
-        self._colors = self._appearance.color_survey()
-        self.framed: Balls | None = None  # of the last timestep, those that the camera is fitted to
-        self._has_particles = self._has_box = self._has_walls = self._shows_any = False
+    layers: list[LayerSurvey]
+    extent: Extent = field(default_factory=Extent)  # of all that is drawn
+    fitted_extent: Extent = field(default_factory=Extent)  # of what `fit` and `follow` select
+    follow_origin: Array | None = None  # where the followed particles were first seen
+    stray_counts: Counter[str] = field(default_factory=Counter)  # by file, the most in one timestep
 
-    def add(self, timestep: Timestep) -> list[Balls]:
-        """Returns its bounds."""
-        findings, count = self._findings, len(timestep.positions)
-        # The first few particles of a pour say little about the spacing of the many that follow.
-        if findings.scale and count > 2 * findings.scale.count and (scale := Scale.of(timestep)).count:
-            findings.scale = scale
-        timestep, radii, *_ = sized = self._appearance.sized(timestep, findings)
-        if count:
-            self._colors.add(timestep, self._appearance.colored(timestep, findings))
-            self._has_particles = True
-            self._shows_any = self._shows_any or bool(radii.any())
-        bounds = self._appearance.bounds(sized, findings)
-        self._has_box |= timestep.box is not None
-        self._has_walls |= timestep.walls is not None
-        if (picked := self._appearance.framed(timestep, findings)) is not None:
-            # Particles that only another layer draws count as points.
-            self.framed = timestep.positions[picked], np.maximum(radii[picked], VERTEX_RADIUS)
-        return bounds
+    @classmethod
+    def empty(cls, layer_count: int) -> "Survey":
+        return cls([LayerSurvey() for _ in range(layer_count)])
 
-    def finish(self) -> Appearance:
-        """Warns of each option that found nothing to act on."""
-        self._findings.is_settled = True
-        if not self._has_particles:
-            return self._appearance
-        coloring, colored = self._colors.finish()
-        appearance, options = replace(self._appearance, coloring=coloring), self._appearance.options
-        matched = self._findings.matched | {("colors", key) for key in colored}
-        offers = self._findings.offers
-        keys = [
-            (option, key)
-            for option in ("colors", "radii", "shapes", "opacities")
-            for key in getattr(options, option) or ()
-        ]
-        messages = [
-            f"{option}: {quoted(key)} matches no particle"
-            for option, key in keys
-            if (option, key) not in matched
-        ]
-        messages += self._findings.messages()
-        if not self._shows_any and ("show", options.show) not in offers.keys() - matched:
-            messages.append("every particle is hidden or has a radius of 0")
-        if options.wall_opacity < 1 and not self._has_walls:
-            messages.append("wall_opacity has no effect, since there are no walls")
-        if options.arrow_scale and not options.arrows:
-            messages.append("arrow_scale has no effect, since there are no arrows")
-        if options.box and not self._has_box:
-            messages.append("box: the file gives no simulation box")
-        if (options.legend or options.legend_title) and appearance.legend is None:
-            messages.append("legend: the colours stand for nothing; choose something with color_by")
-        if not isinstance(coloring.rule, ByNumber) and (
-            options.color_range or options.colormap != COLORMAPS[0] or options.color_scale == "log"
-        ):
-            key = (
-                "color_range"
-                if options.color_range
-                else "color_scale"
-                if options.color_scale == "log"
-                else "colormap"
-            )
-            messages.append(f"{key} has no effect, since the colours stand for no number; see color_by")
-        for message in messages:
-            warnings.warn(f"{self._findings.name}: {message}", GpuphongWarning, stacklevel=2)
-        return appearance
+    def merge(self, later: "Survey") -> None:
+        """Adds the survey of the timesteps that follow these."""
+        for own, other in zip(self.layers, later.layers, strict=True):
+            own.merge(other)
+        self.extent.merge(later.extent)
+        self.fitted_extent.merge(later.fitted_extent)
+        if self.follow_origin is None:
+            self.follow_origin = later.follow_origin
+        self.stray_counts |= later.stray_counts
+
+
+def survey(
+    scene: Scene, layers: Sequence[Layer], timesteps: Iterable[Sequence[Columns]], *, measures_extent: bool
+) -> Survey:
+    """Surveys timesteps in order. Each is given as the columns of each layer."""
+    total = Survey.empty(len(layers))
+    for columns in timesteps:
+        total.merge(survey_timestep(scene, layers, columns, total, measures_extent=measures_extent))
+    return total
+
+
+def survey_timestep(
+    scene: Scene,
+    layers: Sequence[Layer],
+    columns: Sequence[Columns],
+    earlier: Survey,
+    *,
+    measures_extent: bool,
+) -> Survey:
+    """Returns what one timestep adds to a survey, and changes nothing.
+
+    `earlier` gives the choices that the first timestep makes, such as the length scale. It need not hold the
+    timesteps between, so that those can be surveyed apart and merged afterwards.
+    """
+    appearances = [
+        Appearance(replace(layer, calibration=so_far.calibration), of_layer)
+        for layer, of_layer, so_far in zip(layers, columns, earlier.layers, strict=True)
+    ]
+    pairs = zip(earlier.layers, appearances, strict=True)
+    result = Survey([so_far.of_timestep(appearance) for so_far, appearance in pairs])
+    if measures_extent:
+        result.extent, result.stray_counts = measure_extent(scene, appearances)
+
+    fitted = [balls for appearance in appearances if (balls := appearance.fitted_balls()) is not None]
+    is_following = any(layer.options.follow for layer in layers)
+    middle = mean_position([centers for centers, _ in fitted]) if is_following else None
+    if middle is not None:
+        result.follow_origin = middle if earlier.follow_origin is None else earlier.follow_origin
+        shift = middle - result.follow_origin
+        fitted = [(centers - shift, radii) for centers, radii in fitted]
+    result.fitted_extent = Extent.of(fitted, scene.camera)
+    return result
+
+
+def mean_position(groups: Sequence[Array]) -> Array | None:
+    """Returns the mean of all the points in several (N, 3) arrays, or None if there is no point."""
+    if not sum(map(len, groups)):
+        return None
+    mean: Array = np.concatenate(groups).mean(axis=0, dtype=np.float64)
+    return mean
+
+
+def measure_extent(scene: Scene, appearances: Sequence[Appearance]) -> tuple[Extent, Counter[str]]:
+    """Returns the extent of one timestep without its strays, and how many of those each file has."""
+    parts: list[Balls] = []
+    for member in scene.objects:
+        if not isinstance(member, Particles):
+            parts += balls_of(member)
+    stray_counts: Counter[str] = Counter()
+    for appearance in appearances:
+        centers, radii = without_strays((appearance.timestep.positions, appearance.radii))
+        if radii is not appearance.radii and len(radii):
+            count = int(np.count_nonzero(appearance.radii) - np.count_nonzero(radii))
+            stray_counts |= {appearance.columns.file: count}
+        parts += [(centers, radii), *appearance.surrounding_balls()]
+    return Extent.of(parts, scene.camera), stray_counts

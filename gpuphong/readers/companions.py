@@ -45,7 +45,7 @@ class WithTopology(_Wrapped):
         self._ids = ids if ids is not None and len(np.unique(ids)) == count else np.arange(count) + 1
         # LAMMPS lists a data file's atoms in any order, and writes DCD and XTC files in that of their ids.
         is_lammps = "type" in known.columns and "name" not in known.columns
-        self._known = _rows(known, np.argsort(self._ids)) if is_lammps else known
+        self._known = known.take(np.argsort(self._ids)) if is_lammps else known
         self._ids = np.sort(self._ids) if is_lammps else self._ids
 
     def __getitem__(self, index: int, /) -> Timestep:
@@ -61,7 +61,7 @@ class WithTopology(_Wrapped):
                 raise InputError(
                     f"{self.name}: timestep {index}: {self._name} has no particle {ids[rows < 0][0]}"
                 )
-            known = _rows(known, rows)
+            known = known.take(rows)
         columns = {name: values for name, values in known.columns.items() if name not in _CHANGING}
         scale = step.angstrom / known.angstrom if step.angstrom and known.angstrom else 1
         has_bonds = known.bonds is not None
@@ -75,17 +75,6 @@ class WithTopology(_Wrapped):
             structure_ranges=step.structure_ranges or known.structure_ranges,
             drawn=known.drawn if step.drawn is None else step.drawn,
         )
-
-
-def _rows(step: Timestep, rows: Array) -> Timestep:
-    """The same particles in another order."""
-    places = np.zeros(len(rows), np.intp)
-    places[rows] = np.arange(len(rows))
-    arrays = {
-        key: each[rows] for key in ("elements", "radii", "drawn") if (each := getattr(step, key)) is not None
-    }
-    columns = {name: values[rows] for name, values in step.columns.items()}
-    return replace(step, columns=columns, bonds=None if step.bonds is None else places[step.bonds], **arrays)
 
 
 def topologies_beside(path: Path, count: int) -> Iterator[Path]:

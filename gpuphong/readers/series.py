@@ -2,10 +2,8 @@
 
 import operator
 from bisect import bisect_right
-from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -82,19 +80,11 @@ def _are_apart(steps: list[Timestep]) -> bool:
     return bool((shared < 0.25 * np.minimum(np.ptp(one, axis=0), np.ptp(other, axis=0))).any())
 
 
-def _joined(steps: list[Timestep], name: str) -> Timestep:
-    first, *others = [each for each in steps if len(each.positions)] or steps[:1]
-    if not others:
+def _joined(parts: list[Timestep], name: str) -> Timestep:
+    filled = [part for part in parts if part.count] or parts[:1]
+    first = filled[0]
+    if len(filled) == 1:
         return first
-    filled = [first, *others]
-    if any(each.columns.keys() != first.columns.keys() for each in others):
+    if any(part.columns.keys() != first.columns.keys() for part in filled):
         raise InputError(f"{name}: the files of step {first.step} have different columns")
-    arrays: dict[str, Any] = {}
-    for key, kind in (("positions", float), ("radii", float), ("colors", np.float32), ("elements", np.uint8)):
-        values = [getattr(each, key) for each in filled]
-        if (given := next((each for each in values if each is not None), None)) is not None:
-            shapes = ((len(each.positions), *given.shape[1:]) for each in filled)
-            pairs = zip(values, shapes, strict=True)
-            arrays[key] = np.concatenate([np.zeros(shape, kind) if v is None else v for v, shape in pairs])
-    columns = {key: np.concatenate([each.columns[key] for each in filled]) for key in first.columns}
-    return replace(first, columns=columns, **arrays)
+    return Timestep.concat(filled)

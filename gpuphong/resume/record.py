@@ -4,10 +4,8 @@ It is a stored format. Later releases must open version 1; docs/animation.md des
 """
 
 import dataclasses
-import functools
-import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,169 +14,109 @@ import numpy as np
 
 from gpuphong.errors import InputError, display_name
 from gpuphong.maths.prototypes import Prototype
-from gpuphong.prepare.setup import Setup, trajectories_of
+from gpuphong.prepare.setup import Setup
+from gpuphong.resume.hashing import HASH_PREFIX, DataHashes, as_python, given_fields, hashed
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.labels import Labels
-from gpuphong.scene.material import Material, Shading
-from gpuphong.scene.particles import Particles
+from gpuphong.scene.material import Shading
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
-from gpuphong.timesteps.timestep import Timestep
-from gpuphong.writers.deflate import zlib
+from gpuphong.scene.timeline import trajectories_of
 
 VERSION = 1
-_NOT_SETTINGS = {
-    Scene: ("name", "files"),
-    Particles: ("file", "topology", "walls"),
-    Animation: ("timesteps",),
-}
-# Fixed, so that a field that `Timestep` gains later leaves older records valid.
-_HASHED_OF_A_TIMESTEP = (
-    *("positions", "elements", "radii", "colors", "colors_are_linear", "columns"),
-    *("bonds", "bonds_are_complete", "box", "angstrom", "drawn", "walls"),
-)
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation, Labels, Shading)
 _STORED_CLASS_NAMES: dict[type, str] = {Prototype: "Form"}  # what records call it
 _MOST_LISTED = 16  # longer lists and arrays are stored as a hash
 _MOST_NAMED = 4  # changes in one message
-_HASH = "hash:"
-# Arrays enter SHA-256 as a CRC of each block: as good against accidents, and as fast as memory.
-_BLOCK_BYTES = 1 << 16
+_LONGEST_SHOWN = 60  # characters of a value in a message
 
 
-def _feed(digest: Any, value: Any) -> None:
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        digest.update(f"{value.dtype.str}{value.shape}".encode())
-        data = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
-        for start in range(0, len(data), _BLOCK_BYTES):
-            digest.update(zlib.crc32(data[start : start + _BLOCK_BYTES]).to_bytes(4, "little"))
-    elif isinstance(value, np.ndarray | list | tuple):
-        digest.update(f"[{len(value)}]".encode())
-        for each in value:
-            _feed(digest, each)
-    elif isinstance(value, Material):
-        digest.update(_material_hash(value))
-    elif dataclasses.is_dataclass(value) or isinstance(value, Mapping):
-        parts = value if isinstance(value, Mapping) else _given_fields(value)
-        for key in sorted(parts):
-            digest.update(ascii(key).encode())
-            _feed(digest, parts[key])
-    else:
-        digest.update(f"{_plain(value)!a};".encode())
-
-
-@functools.lru_cache(64)  # thousands of objects share a few
-def _material_hash(material: Material) -> bytes:
-    return _hashed(_given_fields(material)).encode()
-
-
-def _hashed(value: Any) -> str:
-    digest = hashlib.sha256()
-    _feed(digest, value)
-    return _HASH + digest.hexdigest()
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _given_fields(value: Any) -> dict[str, Any]:
-    """Without those at their default, so that a later release's new options match a record without them."""
-    skipped = _NOT_SETTINGS.get(type(value), ())
-    fields = (
-        (each, getattr(value, each.name)) for each in dataclasses.fields(value) if each.name not in skipped
-    )
-    return {
-        each.name: given for each, given in fields if isinstance(given, np.ndarray) or given != each.default
-    }
-
-
-def _flattened(value: Any, name: str) -> dict[str, Any]:
-    """As JSON values by names such as "lights[0].color"."""
-    parts: dict[str, Any]
+def _flattened(value: object, name: str) -> dict[str, object]:
+    """Returns JSON values by names such as "lights[0].color"."""
     if isinstance(value, np.ndarray):
-        return {name: value.tolist() if value.size <= _MOST_LISTED else _hashed(value)}
-    if dataclasses.is_dataclass(value):
-        parts = {f"{name}.{key}".lstrip("."): each for key, each in _given_fields(value).items()}
+        return {name: value.tolist() if value.size <= _MOST_LISTED else hashed(value)}
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        parts = {f"{name}.{key}".lstrip("."): member for key, member in given_fields(value).items()}
         if not isinstance(value, _ALWAYS_THERE):  # being there at all counts
             parts[name] = _STORED_CLASS_NAMES.get(type(value), type(value).__name__)
     elif not isinstance(value, Mapping | list | tuple):
-        return {name: _plain(value)}
+        return {name: as_python(value)}
     elif len(value) > _MOST_LISTED:
-        return {name: _hashed(value)}
+        return {name: hashed(value)}
     elif isinstance(value, Mapping):
-        parts = {f"{name}.{key}": each for key, each in value.items()}
-    elif all(isinstance(each, str | int | float) for each in value):
+        parts = {f"{name}.{key}": member for key, member in value.items()}
+    elif all(isinstance(member, str | int | float) for member in value):
         return {name: list(value)}
     else:
-        parts = {f"{name}[{index}]": each for index, each in enumerate(value)}
-    return {key: leaf for part, each in parts.items() for key, leaf in _flattened(each, part).items()}
-
-
-class DataHashes:
-    """Of each trajectory's selected timesteps, taken while the setup reads them anyway."""
-
-    def __init__(self) -> None:
-        self._digests: dict[int, Any] = {}
-
-    def add(self, timesteps: Sequence[Timestep]) -> None:
-        for number, timestep in enumerate(timesteps):
-            fields = {
-                key: each for key, each in _given_fields(timestep).items() if key in _HASHED_OF_A_TIMESTEP
-            }
-            _feed(self._digests.setdefault(number, hashlib.sha256()), fields)
-
-    def result(self) -> list[str]:
-        return [_HASH + each.hexdigest() for each in self._digests.values()]
+        parts = {f"{name}[{index}]": member for index, member in enumerate(value)}
+    flat: dict[str, object] = {}
+    for part_name, part in parts.items():
+        flat.update(_flattened(part, part_name))
+    return flat
 
 
 @dataclass(frozen=True)
 class Record:
-    settings: dict[str, Any]
-    data: list[str]  # a hash for each of the scene's particles; none for an iterable's
+    """Its lists have an entry for each layer. An iterable's data has no hashes."""
+
+    settings: dict[str, object]
+    data: list[str]
+    more_data: list[str]  # hashes of what `data` leaves out; a stored record may lack them
     data_names: list[str]  # for messages only, since a file may be moved
 
     @classmethod
-    def of(cls, setup: Setup, layer: str, data: list[str]) -> "Record":
-        chosen = setup.timesteps
-        timesteps = f"{chosen[0]} to {chosen[-1]}" + (f" by {chosen.step}" if chosen.step != 1 else "")
-        settings = {"layer": layer, "timesteps": timesteps, **_flattened(setup.scene, "")}
-        return cls(settings, data, [each.name for each in trajectories_of(setup.scene)])
+    def of(cls, setup: Setup, pass_name: str, hashes: DataHashes) -> "Record":
+        selected = setup.timesteps
+        timesteps = f"{selected[0]} to {selected[-1]}"
+        if selected.step != 1:
+            timesteps += f" by {selected.step}"
+        settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(setup.scene, "")}
+        names = [trajectory.name for trajectory in trajectories_of(setup.scene)]
+        return cls(settings, hashes.first, hashes.second, names)
 
     def encoded(self) -> bytes:
-        return json.dumps(
-            {"version": VERSION, "settings": self.settings, "data": self.data}, indent=1
-        ).encode()
+        stored = {
+            "version": VERSION,
+            "settings": self.settings,
+            "data": self.data,
+            "more_data": self.more_data,
+        }
+        return json.dumps(stored, indent=1).encode()
 
     def check_against(self, stored: bytes, place: Path, cure: str) -> None:
         """Raises InputError, naming what changed, unless `stored` is of the same render."""
         try:
-            earlier = json.loads(stored)
-            if earlier["version"] == VERSION:
-                causes = _changes({**earlier["settings"]}, self.settings) + [
-                    f"the data of {self.data_names[number]} changed"
-                    for number, each in enumerate(self.data)
-                    if earlier["data"][number : number + 1] != [each]
-                ]
-            else:
-                causes = [
-                    f"its record has version {int(earlier['version'])}, from another release of gpuphong"
-                ]
+            causes = self._differences(json.loads(stored))
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
             causes = ["its record is damaged"]
-        if causes:
-            more = f", and {len(causes) - _MOST_NAMED} more" * (len(causes) > _MOST_NAMED)
-            raise InputError(
-                display_name(f"{place}: cannot resume: {', '.join(causes[:_MOST_NAMED])}{more}; {cure}")
-            )
+        if not causes:
+            return
+        named = ", ".join(causes[:_MOST_NAMED])
+        if len(causes) > _MOST_NAMED:
+            named += f", and {len(causes) - _MOST_NAMED} more"
+        raise InputError(display_name(f"{place}: cannot resume: {named}; {cure}"))
+
+    def _differences(self, earlier: Mapping[str, Any]) -> list[str]:
+        if earlier["version"] != VERSION:
+            return [f"its record has version {int(earlier['version'])}, from another release of gpuphong"]
+        settings = {**earlier["settings"]}
+        causes = [
+            _described_change(name, settings, self.settings)
+            for name in settings | self.settings
+            if settings.get(name) != self.settings.get(name)
+        ]
+        earlier_more_data = earlier.get("more_data", self.more_data)
+        for layer, hashes in enumerate(zip(self.data, self.more_data, strict=True)):
+            if (*earlier["data"][layer : layer + 1], *earlier_more_data[layer : layer + 1]) != hashes:
+                causes.append(f"the data of {self.data_names[layer]} changed")
+        return causes
 
 
-def _changes(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    def change(name: str) -> str:
-        was, is_now = (
-            json.dumps(each[name])[:60] if name in each else "the default" for each in (earlier, now)
-        )
-        return f"{name} changed" if _HASH in was + is_now else f"{name} changed from {was} to {is_now}"
+def _described_change(name: str, earlier: Mapping[str, object], now: Mapping[str, object]) -> str:
+    def shown(settings: Mapping[str, object]) -> str:
+        return json.dumps(settings[name])[:_LONGEST_SHOWN] if name in settings else "the default"
 
-    return [change(name) for name in {**earlier, **now} if earlier.get(name) != now.get(name)]
+    if HASH_PREFIX in shown(earlier) + shown(now):
+        return f"{name} changed"
+    return f"{name} changed from {shown(earlier)} to {shown(now)}"

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
@@ -12,71 +12,74 @@ from gpuphong.limits import MAX_FRAMES
 from gpuphong.resume.destinations import Destination, destination_for
 from gpuphong.resume.finished import mark
 from gpuphong.resume.workspace import Workspace
-from gpuphong.run.run import Report, Run
+from gpuphong.run.run import Report, Run, Shard
 from gpuphong.threads import Backlog
 
 _FRAMES_AWAITING_THE_ENCODER = 2
 # A frame is slow if it took about ten times as long as keeping it does.
-_SLOW_SECONDS, _SLOW_SECONDS_A_PIXEL = 0.03, 2e-7
+_SLOW_SECONDS = 0.03
+_SLOW_SECONDS_PER_PIXEL = 2e-7
 
 
 def render_film(
-    run: Run, board: Storyboard, shard: tuple[int, int] | None, *, is_folder: bool, force: bool
+    run: Run, storyboard: Storyboard, shard: Shard | None, *, is_folder: bool, force: bool
 ) -> Report:
-    most = board.count or MAX_FRAMES
-    index, shards = shard or (0, 1)
-    share = range(most * index // shards, most * (index + 1) // shards)
+    most_frames = storyboard.count or MAX_FRAMES
+    frames = shard.share_of(most_frames) if shard else range(most_frames)
     workspace = Workspace(
         run.output,
         run.record,
-        board.count,
+        storyboard.count,
         is_folder=is_folder,
         resume=run.resume,
-        is_shard=bool(shard),
+        is_shard=shard is not None,
         force=force,
     )
     with closing(workspace):
         if not workspace.open():
-            run.start(most, most)
-            return run.report(frames=most, rendered=0)
-        destination = destination_for(workspace, share, run.setup.scene.animation)
+            run.start(most_frames, most_frames)
+            return run.report(frames=most_frames, rendered=0)
+        destination = destination_for(workspace, frames, run.setup.scene.animation)
         with destination.open_files:
-            rendered = _fill(run, board, share, destination)
-            count = rendered if isinstance(board, LiveStoryboard) else most
-            if shard:
-                return run.report(frames=count, rendered=rendered, is_complete=False)
+            rendered_count = _fill(run, storyboard, frames, destination)
+            frame_count = rendered_count if isinstance(storyboard, LiveStoryboard) else most_frames
+            if shard is not None:
+                return run.report(frames=frame_count, rendered=rendered_count, is_complete=False)
             with run.tally.timing("write"):
-                destination.assemble(count)
+                destination.assemble(frame_count)
         mark(run.output, run.record)
         workspace.empty()
-    return run.report(frames=count, rendered=rendered)
+    return run.report(frames=frame_count, rendered=rendered_count)
 
 
-def _fill(run: Run, board: Storyboard, share: range, destination: Destination) -> int:
-    """Gives the destination the frames of the share, and returns how many had to be rendered."""
-    missing = [frame for frame in share if not destination.has(frame)] if run.resume else share
-    run.start(len(share) if board.count else 0, len(share) - len(missing))
-    slow = _SLOW_SECONDS + _SLOW_SECONDS_A_PIXEL * math.prod(run.setup.scene.render.size)
-    rendered, upcoming = 0, share.start
+def _fill(run: Run, storyboard: Storyboard, frames: range, destination: Destination) -> int:
+    """Gives the destination these frames, and returns how many had to be rendered."""
+    missing = [frame for frame in frames if not destination.has(frame)] if run.resume else frames
+    run.start(len(frames) if storyboard.count else 0, len(frames) - len(missing))
+    slow_seconds = _SLOW_SECONDS + _SLOW_SECONDS_PER_PIXEL * math.prod(run.setup.scene.render.size)
+    rendered_count = 0
+    next_frame = frames.start
 
-    def write(call: partial[None]) -> None:
+    def timed(write: Callable[[], None]) -> None:
         with run.tally.timing("write"):
-            call()
+            write()
 
-    def reuse(frames: Iterable[int]) -> None:
-        for each in frames:
-            encoder.add(partial(write, partial(destination.reuse, each)))
+    def reuse_until(stop: int) -> None:
+        for frame in range(next_frame, stop):
+            encoder.add(partial(timed, partial(destination.reuse, frame)))
 
-    frames = run.team.frames(run.setup, board.cues(missing))
-    with Backlog("encoder", _FRAMES_AWAITING_THE_ENCODER) as encoder, closing(frames):
+    pictures = run.team.frames(run.setup, storyboard.plans(missing))
+    with Backlog("encoder", _FRAMES_AWAITING_THE_ENCODER) as encoder, closing(pictures):
         for frame in missing:
-            reuse(range(upcoming, frame))
+            reuse_until(frame)
             started = time.perf_counter()
-            if (pixels := next(frames, None)) is None:
-                return rendered  # an iterable has ended
-            was_slow = time.perf_counter() - started > slow
-            encoder.add(partial(write, partial(destination.add, frame, pixels, was_slow=was_slow)))
-            rendered, upcoming = rendered + 1, frame + 1
+            pixels = next(pictures, None)
+            if pixels is None:
+                return rendered_count  # an iterable has ended
+            was_slow = time.perf_counter() - started > slow_seconds
+            encoder.add(partial(timed, partial(destination.add, frame, pixels, was_slow=was_slow)))
+            rendered_count += 1
+            next_frame = frame + 1
             run.advance()
-        reuse(range(upcoming, share.stop))
-    return rendered
+        reuse_until(frames.stop)
+    return rendered_count

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gpuphong.errors import GpuphongWarning, InputError, display_name, quoted, unknown
 from gpuphong.film.storyboard import asked_frames, frames_to_show
-from gpuphong.picture.layers import GEOMETRY_LAYERS, check_layer
+from gpuphong.picture.passes import render_pass_named
 from gpuphong.resume.ownership import objection
 from gpuphong.scene.scene import TRANSPARENT, Scene
 from gpuphong.writers.checks import check_place, check_writable
@@ -38,7 +38,7 @@ def check_output(
     scene: Scene, output: PathLike, layer: str = "color", *, is_live: bool = False, force: bool = False
 ) -> OutputKind:
     """Raises InputError unless the scene can go there. With `is_live`, more timesteps are still to come."""
-    check_layer(layer)
+    render_pass = render_pass_named(layer)
     if not isinstance(output, str | os.PathLike) or not (text := os.fspath(output)) or "\0" in text:
         raise InputError(f"output: expected the name of a file or folder, found {quoted(output)}")
     path, suffix = Path(text), Path(text).suffix.lower()
@@ -60,7 +60,7 @@ def check_output(
     if not is_film and (count := scene.animation.frames or 1) > 1:
         cure = f"use {', '.join(FILM_SUFFIXES)} or a folder, or set frames to 1"
         raise refusal(path, f"{quoted(suffix)} holds one picture, not {count:,} frames; {cure}")
-    alpha = scene.background == TRANSPARENT and layer not in GEOMETRY_LAYERS
+    alpha = scene.background == TRANSPARENT and render_pass.is_of_colors
     check_writable(path, film=is_film, size=scene.render.size, alpha=alpha)
     if suffix == ".mp4" and (max(size := scene.render.size) > _PLAYABLE[0] or min(size) > _PLAYABLE[1]):
         cause = "many players and browsers decode no MP4 larger than {}x{}".format(*_PLAYABLE)

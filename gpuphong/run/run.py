@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gpuphong.backends.layout import COUNTERS
 from gpuphong.prepare.setup import Setup
@@ -12,7 +12,7 @@ from gpuphong.workers.tally import Tally
 
 
 class Progress(Protocol):
-    """Both are called on the thread that called `render_to`.
+    """Hears how a render is going. Its methods are called on the thread that called `render_to`.
 
     If it also has `surveyed(done, total)`, that follows the timesteps that are read before the first frame.
     """
@@ -35,6 +35,16 @@ class Report:
     is_complete: bool  # False after a shard, which leaves its pieces for the last call
     counts: dict[str, int]  # of rays; empty unless they were counted
     seconds: dict[str, float]  # by stage; stages overlap, so they may add up to more than "total"
+
+
+class Shard(NamedTuple):
+    """One of several equal parts of a film, numbered from 0."""
+
+    number: int
+    total: int
+
+    def share_of(self, frame_count: int) -> range:
+        return range(frame_count * self.number // self.total, frame_count * (self.number + 1) // self.total)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from gpuphong.scene.selection import KEYWORDS
 ColumnFunction = Callable[[Any], ArrayLike]
 UserColumns = Mapping[str, ColumnFunction | ArrayLike]
 
+_FIXED_COLUMNS = ("x", "y", "z", "element")
 _NAME = re.compile(r"[^\W\d][\w.\[\]]*")
 
 
@@ -41,6 +42,8 @@ def _check_name(name: object) -> None:
         raise expected("a name that starts with a letter and has no spaces", name)
     if name.lower() in KEYWORDS:
         raise FieldError(f"{quoted(name)} is a word of selections; choose another name")
+    if name.lower() in _FIXED_COLUMNS:
+        raise FieldError(f"{quoted(name)} cannot be replaced; choose another name")
 
 
 def _check_column(value: object) -> object:

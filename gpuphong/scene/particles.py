@@ -320,4 +320,4 @@ def trajectory_of(particles: Particles) -> Trajectory:
 
 def without_timesteps(particles: Particles) -> Particles:
     """The same options and name, small enough to send to another machine."""
-    return replace(particles, file=HeldTrajectory((), trajectory_of(particles).name))
+    return replace(particles, file=HeldTrajectory((), trajectory_of(particles).name), compute=None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
-from gpuphong.picture.tracer import Shot
+from gpuphong.picture.shot import Shot
 from gpuphong.workers.worker import Worker
 
 _PATIENCE = 0.3  # seconds that closing waits for the frames that have begun

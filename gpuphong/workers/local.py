@@ -1,18 +1,19 @@
 """Who renders: the protocol, and this machine with its GPUs and its CPU to fall back on."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property, partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend, requested_backend
 from gpuphong.backends.geometry import Geometry
 from gpuphong.errors import BackendError, GpuphongWarning
-from gpuphong.film.storyboard import Cue
+from gpuphong.film.storyboard import FramePlan
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot
+from gpuphong.picture.shot import Shot
 from gpuphong.prepare.setup import Setup
 from gpuphong.threads import Background, ahead
 from gpuphong.workers.devices import Devices, choose_backends
@@ -28,10 +29,10 @@ class Team(Protocol):
     name: str
     summary: str
 
-    def frames(self, setup: Setup, cues: Iterable[Cue]) -> Generator[Array, None, None]:
-        """In order, working only a few frames ahead."""
+    def frames(self, setup: Setup, plans: Iterable[FramePlan]) -> Generator[Array, None, None]:
+        """Yields the frames in order, and works only a few ahead."""
 
-    def still(self, setup: Setup, cue: Cue, take: TakeBands) -> None:
+    def still(self, setup: Setup, plan: FramePlan, take: TakeBands) -> None:
         """Calls `take` with the picture's bands; again from the top, if a GPU fails meanwhile."""
 
     def close(self) -> None: ...
@@ -41,17 +42,25 @@ def warn(message: str) -> None:
     warnings.warn(message, GpuphongWarning, stacklevel=2)
 
 
+class _StartedFrame(NamedTuple):
+    geometry: Geometry
+    shot: Shot
+    wait: Callable[[], Array]
+
+
 class LocalTeam:
-    """The CPU traces on the calling thread, where Ctrl-C reaches it."""
+    """This machine's GPUs, or its CPU, which traces on the calling thread so that Ctrl-C reaches it."""
 
     def __init__(
         self, backend: str | None, device: Devices, tally: Tally, notify: Callable[[str], None] = warn
     ) -> None:
         choices = choose_backends(backend, device)
-        self.name, self.summary = choices[0].backend.name, ", ".join(each.summary for each in choices)
-        self._workers = [Worker(each.backend, tally) for each in choices]
+        self.name = choices[0].backend.name
+        self.summary = ", ".join(choice.summary for choice in choices)
+        self._workers = [Worker(choice.backend, tally) for choice in choices]
         self._may_fall_back = self.name == "cuda" and requested_backend(backend) == "auto"
-        self._tally, self._notify = tally, notify
+        self._tally = tally
+        self._notify = notify
         self._packer = Packer(for_gpu=self.name == "cuda")
         self._has_told = False
 
@@ -67,52 +76,59 @@ class LocalTeam:
             self._notify(f"{error}; finishing on the CPU ({self._cpu.name})")
         return self._cpu
 
-    def _finish(self, geometry: Geometry, shot: Shot, wait: Callable[[], Array]) -> Array:
+    def _finish(self, frame: _StartedFrame) -> Array:
         try:
-            return wait()
+            return frame.wait()
         except BackendError as error:
-            return self._fall_back(error).start(geometry, shot)()
+            return self._fall_back(error).start(frame.geometry, frame.shot)()
 
     def draw(self, geometry: Geometry, shot: Shot) -> Array:
-        return self._finish(geometry, shot, self._workers[0].start(geometry, shot))
+        return self._finish(_StartedFrame(geometry, shot, self._workers[0].start(geometry, shot)))
 
-    def _geometry(self, setup: Setup, cue: Cue) -> Geometry:
+    def _geometry(self, setup: Setup, plan: FramePlan) -> Geometry:
         with self._tally.timing("read"):
-            timesteps = cue.read()
+            columns = plan.read()
         with self._tally.timing("pack"):
-            return self._packer.geometry(setup, timesteps, cue.timestep)
+            return self._packer.geometry(setup, columns, plan.timestep)
 
-    def still(self, setup: Setup, cue: Cue, take: TakeBands) -> None:
-        geometry = self._geometry(setup, cue)
+    def still(self, setup: Setup, plan: FramePlan, take: TakeBands) -> None:
+        geometry = self._geometry(setup, plan)
         try:
-            take(self._workers[0].bands(geometry, cue.shot))
+            take(self._workers[0].bands(geometry, plan.shot))
         except BackendError as error:
-            take(self._fall_back(error).bands(geometry, cue.shot))
+            take(self._fall_back(error).bands(geometry, plan.shot))
 
-    def frames(self, setup: Setup, cues: Iterable[Cue]) -> Generator[Array, None, None]:
+    def _being_packed(
+        self, setup: Setup, plans: Iterable[FramePlan], reader: Background
+    ) -> Iterator[tuple[Callable[[], Geometry], Shot]]:
+        """Yields for each frame the function that waits for its geometry, and its shot."""
+        timestep = None
+        for plan in plans:
+            if plan.timestep != timestep:
+                timestep = plan.timestep
+                packing = reader.submit(partial(self._geometry, setup, plan))
+            yield packing.result, plan.shot
+
+    def frames(self, setup: Setup, plans: Iterable[FramePlan]) -> Generator[Array, None, None]:
         with ExitStack() as stack:
             reader = Background("reader")
             stack.callback(reader.stop, wait=False)
-            # A CPU's frame is done when it has "started"; holding it back would only put it at risk.
-            start, lead = self._workers[0].start, int(self.name == "cuda")
+            start = self._workers[0].start
+            # A CPU's frame is done when it has "started", so holding it back would only put it at risk.
+            frames_in_flight = 1 if self.name == "cuda" else 0
             if len(self._workers) > 1:
                 from gpuphong.workers.gpus import GpuThreads
 
-                start, lead = (
-                    stack.enter_context(closing(GpuThreads(self._workers))).start,
-                    2 * len(self._workers),
-                )
+                start = stack.enter_context(closing(GpuThreads(self._workers))).start
+                frames_in_flight = 2 * len(self._workers)
 
-            def being_read() -> Iterator[tuple[Callable[[], Geometry], Shot]]:
-                timestep = None
-                for cue in cues:
-                    if cue.timestep != timestep:
-                        timestep, packed = cue.timestep, reader.submit(partial(self._geometry, setup, cue))
-                    yield packed.result, cue.shot
+            def started(wait_for_geometry: Callable[[], Geometry], shot: Shot) -> _StartedFrame:
+                geometry = wait_for_geometry()
+                return _StartedFrame(geometry, shot, start(geometry, shot))
 
-            ready = ((packed(), shot) for packed, shot in ahead(being_read(), lambda: 1))
-            for frame in ahead(((*each, start(*each)) for each in ready), lambda: lead):
-                yield self._finish(*frame)
+            being_packed = ahead(self._being_packed(setup, plans, reader), lambda: 1)
+            for frame in ahead(itertools.starmap(started, being_packed), lambda: frames_in_flight):
+                yield self._finish(frame)
                 del frame  # its timestep can go before the next is built
 
     def close(self) -> None:

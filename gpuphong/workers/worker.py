@@ -8,7 +8,8 @@ from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError
-from gpuphong.picture.tracer import Shot, Tracer
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
 from gpuphong.workers.tally import Tally
 
 

@@ -13,8 +13,9 @@ from gpuphong.backends import layout, open_backend
 from gpuphong.backends.cuda import device, pace, program
 from gpuphong.maths.prototypes import PrototypeKind
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot, Tracer
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
+from gpuphong.prepare.setup import set_up
 from gpuphong.resources import data_folder
 from standin_gpu import failures, streams
 from standin_gpu.nvrtc import compile_kernel
@@ -162,12 +163,12 @@ def test_launches_start_small_and_grow_to_about_50_ms(monkeypatch):
 
 @pytest.mark.skipif(HAS_REAL_GPU, reason="only the stand-in tells what has run")
 def test_starting_a_frame_waits_for_nothing():
-    setup = Setup(balls(look="studio"))
+    setup = set_up(balls(look="studio"))
     tracer, geometry = Tracer(open_backend("cuda")), Packer().geometry(setup, [])
     tracer.engine(geometry)
     standin_gpu.reset_counts()
     before = streams.clock.instructions
-    wait = tracer.start(geometry, Shot.of(setup, "color"))
+    wait = tracer.start(geometry, Shot.of(setup))
     assert streams.clock.instructions == before
     assert wait().any() and streams.clock.instructions > before
 
@@ -182,8 +183,8 @@ def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypa
 @pytest.mark.skipif(HAS_REAL_GPU, reason="a real GPU cannot be told to fail")
 def test_a_fault_that_shows_only_at_the_wait_is_raised():
     """That is where a real GPU's faults show, since launching does not wait."""
-    setup = Setup(balls())
-    wait = Tracer(open_backend("cuda")).start(Packer().geometry(setup, []), Shot.of(setup, "color"))
+    setup = set_up(balls())
+    wait = Tracer(open_backend("cuda")).start(Packer().geometry(setup, []), Shot.of(setup))
     failures.orders.lost = 702
     try:
         with pytest.raises(gp.BackendError, match=r"GPU 0 failed \(cudaErrorLaunchTimeout"):

@@ -10,7 +10,7 @@ import standin_gpu
 from gpuphong.backends import native, open_backend
 from gpuphong.backends.layout import MAX_TREE_DEPTH
 from gpuphong.picture.packer import Packer
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
 from support import HAS_REAL_GPU, PROGRAM_ON_STANDIN, assert_same_picture, require_backend, run
 
 on_standin = pytest.mark.skipif(HAS_REAL_GPU, reason="it needs the stand-in's counts or faults")
@@ -35,7 +35,7 @@ def stars(count):
 
 def trees(centers, radii):
     """The GPU's and the host's: nodes (n, 7, 4) and leaves (n, 5, 4)."""
-    geometry = Packer().geometry(Setup(gp.Scene(gp.Spheres(centers, radii))), [])
+    geometry = Packer().geometry(set_up(gp.Scene(gp.Spheres(centers, radii))), [])
     tables = open_backend("cuda").load(geometry)._tables
     pairs = (
         [tables[f"sphere_tree.{name}"].get().view(np.float32) for name in ("nodes", "leaves")],
@@ -168,11 +168,14 @@ def test_wrong_positions_on_the_gpu_are_refused_by_place():
 def test_a_films_frame_is_the_same_whether_or_not_it_follows_another():
     steps, values = RNG.random((3, 300, 3)), RNG.random((3, 300))
     values[1] = values[0]
-    setup, packer = Setup(gp.load(steps, radius=0.05, color_by=values), whole_film=True), Packer(for_gpu=True)
-    found = [packer.geometry(setup, setup.read(index)) for index in range(3)]
+    setup, packer = (
+        set_up(gp.load(steps, radius=0.05, color_by=values), whole_film=True),
+        Packer(for_gpu=True),
+    )
+    found = [packer.geometry(setup, setup.sources.at(index)) for index in range(3)]
     assert found[1].paints is found[0].paints and found[2].paints is not found[1].paints
     for index, each in enumerate(found):
-        alone = Packer().geometry(setup, setup.read(index))
+        alone = Packer().geometry(setup, setup.sources.at(index))
         assert all(
             np.array_equal(a, b)
             for a, b in zip(each.packed.tables.values(), alone.tables.values(), strict=True)

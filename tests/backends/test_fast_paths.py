@@ -10,8 +10,8 @@ from gpuphong.backends import choose_backend
 from gpuphong.backends.jobs import fits_beams
 from gpuphong.backends.layout import Shafts
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.setup import set_up
 
 SIZE = (80, 56)
 
@@ -66,8 +66,8 @@ def shaded_once(seed):
 )
 def test_fast_paths_agree_with_the_general_one(make, seed, backend, monkeypatch):
     monkeypatch.setattr("gpuphong.backends.cuda.engine._PIXEL_RAYS_A_SHAFT", 1)
-    setup = Setup(make(seed))
-    geometry, shot = Packer().geometry(setup, []), Shot.of(setup, "color")
+    setup = set_up(make(seed))
+    geometry, shot = Packer().geometry(setup, []), Shot.of(setup)
     engine = choose_backend(backend).backend.load(geometry)
 
     def draw(*, fast):

@@ -8,17 +8,17 @@ import pytest
 from films import SMALL, read_film, walk
 from gpuphong import Camera, InputError, Renderer, Spheres, load, render_to
 from gpuphong.film.storyboard import Storyboard
-from gpuphong.picture.tracer import Shot
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.setup import set_up
 
 CAMERA = Camera(position=(0, 0, 8), look_at=(0, 0, 0))
 
 
 def cues(source=None, **options):
     scene = load(Spheres((0, 0, 0)) if source is None else source, **options)
-    setup = Setup(scene, whole_film=True)
-    board = Storyboard(setup, Shot.of(setup, "color"))
-    return list(board.cues(range(board.count)))
+    setup = set_up(scene, whole_film=True)
+    board = Storyboard(setup, Shot.of(setup))
+    return list(board.plans(range(board.count)))
 
 
 def path(*keyframes, **options):

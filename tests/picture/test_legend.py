@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import gpuphong
+from gpuphong.appearance.legend import Legend, em_in
 from gpuphong.errors import GpuphongWarning
-from gpuphong.particles.legend import Legend, em_in
 from gpuphong.picture.legend_panel import legend_sprite
 from gpuphong.picture.sprites import draw
-from styled import appearance, beads, lattice, shapes
+from styled import SurveyedLayer, beads, lattice, shapes
 
 SIZE = (640, 480)
 KEY = Legend("type", ("1", "2"), ((255, 0, 0), (0, 200, 0)))
@@ -63,7 +63,7 @@ def test_it_scales_with_the_picture():
 @pytest.mark.parametrize("size", [(1, 1), (3, 200), (200, 3), (64, 48)])
 def test_a_long_legend_fits_a_tiny_picture(size):
     names = [f"{number}\n{'é' * 100}" for number in range(100)]
-    legend = appearance(beads(type=names), legend=True).legend
+    legend = SurveyedLayer(beads(type=names), legend=True).legend
     assert legend.has_more and drawn([legend, RAMP], size).any()
 
 
@@ -77,13 +77,13 @@ def test_a_long_legend_fits_a_tiny_picture(size):
     ],
 )
 def test_ticks_are_round(values, options, labels):
-    legend = appearance(beads(q=values), color_by="q", legend_title="Q (m/s)", **options).legend
+    legend = SurveyedLayer(beads(q=values), color_by="q", legend_title="Q (m/s)", **options).legend
     assert (legend.title, list(legend.labels)) == ("Q (m/s)", labels)
 
 
 def test_ticks_and_colours_lie_where_their_values_do():
     options = {"color_by": "q", "legend": True}
-    logarithmic = appearance(beads(q=[1, 10, 1000]), color_scale="log", **options)
+    logarithmic = SurveyedLayer(beads(q=[1, 10, 1000]), color_scale="log", **options)
     assert logarithmic.legend.places == pytest.approx([0, 1 / 3, 2 / 3, 1])
     linear = shapes(beads(q=[0, 1, 3]), **options)[0].color
     assert (logarithmic.shapes(beads(q=[1, 10, 1000]))[0].color == linear).all()
@@ -92,18 +92,21 @@ def test_ticks_and_colours_lie_where_their_values_do():
 
 def test_percentiles_span_the_whole_film():
     steps = [beads(q=np.arange(60_000) + 60_000 * n) for n in range(5)]
-    rule = appearance(*steps, color_by="q", color_range=["10%", "80%"]).coloring.rule
+    rule = SurveyedLayer(*steps, color_by="q", color_range=["10%", "80%"]).coloring.rule
     assert (rule.low, rule.high) == pytest.approx((30_000, 240_000), abs=2000)
 
 
 def test_a_crowded_range_is_told():
     with pytest.warns(GpuphongWarning, match="97% .* --color-scale log"):
-        appearance(beads(q=[*np.linspace(0, 1, 970), *[100] * 30]), color_by="q")
+        SurveyedLayer(beads(q=[*np.linspace(0, 1, 970), *[100] * 30]), color_by="q")
 
 
 def test_all_that_share_the_plain_colour_share_a_row():
     step = beads(type=list(range(40)))
-    assert appearance(step, color="gray", colors={"33": "red"}, legend=True).legend.labels == ("33", "other")
+    assert SurveyedLayer(step, color="gray", colors={"33": "red"}, legend=True).legend.labels == (
+        "33",
+        "other",
+    )
 
 
 @pytest.mark.parametrize("size", [(300, 300), (400, 200)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
 
 
 def fill_of_picture(camera, centers, radii, aspect):
@@ -42,7 +42,7 @@ def test_far_strays_do_not_shrink_the_rest_to_nothing(timesteps):
     cloud, with_strays = cloud_with_strays(1000)
 
     def camera(positions):
-        return Setup(gp.load([positions] * timesteps, radius=0.05), whole_film=True).place()
+        return set_up(gp.load([positions] * timesteps, radius=0.05), whole_film=True).place()
 
     with pytest.warns(gp.GpuphongWarning, match="but 3 far from the rest"):
         assert camera(with_strays) == camera(cloud)
@@ -52,12 +52,12 @@ def test_far_strays_do_not_shrink_the_rest_to_nothing(timesteps):
 def test_near_or_large_outliers_stay_in_view(distance, radius):
     _, centers = cloud_with_strays(distance)
     radii = np.r_[np.full(500, 0.05), np.full(3, radius)]
-    camera = Setup(gp.load(centers, radius=radii, size=(50, 50))).place()
+    camera = set_up(gp.load(centers, radius=radii, size=(50, 50))).place()
     assert fill_of_picture(camera, centers, radii, 1) < 1
 
 
 @pytest.mark.parametrize("axis", [0, 2])
 def test_a_rod_is_seen_from_its_side(axis):
-    camera = Setup(gp.load(np.outer(range(20), np.eye(3)[axis]), radius=1)).place()
+    camera = set_up(gp.load(np.outer(range(20), np.eye(3)[axis]), radius=1)).place()
     right = camera.axes()[0]
     assert abs(right[axis]) > 0.9

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
-from gpuphong.particles.folding import Folding
-from gpuphong.prepare.setup import Setup, trajectories_of
+from gpuphong.analysis.secondary_structure import SecondaryStructure
+from gpuphong.prepare.setup import set_up
+from gpuphong.scene.timeline import trajectories_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
@@ -55,8 +56,8 @@ def test_aligning_a_torn_run_gives_mdtrajs_fit_of_the_whole_one(run):
     topology, torn, whole = run
     reference = library("mdtraj").load(whole, top=topology)
     expected = reference.superpose(reference, 0).xyz[-1] * 10
-    setup = Setup(gp.load(torn, topology=topology, align="all"), whole_film=True)
-    (step,) = setup.read(len(reference) - 1)
+    setup = set_up(gp.load(torn, topology=topology, align="all"), whole_film=True)
+    step = setup.sources.at(len(reference) - 1)[0].timestep
     found = step.positions / step.angstrom
     np.testing.assert_allclose(found - found.mean(axis=0), expected - expected.mean(axis=0), atol=0.03)
 
@@ -68,5 +69,5 @@ def test_secondary_structure_agrees_with_mdtrajs(run):
         timesteps(whole, topology=topology),
     )
     for index in (0, len(steps) - 1):
-        found = np.array(list("CHE"))[Folding.of(steps[index], "a").states]
+        found = np.array(list("CHE"))[SecondaryStructure.of(steps[index], "a").states]
         assert (found == expected[index]).mean() > 0.9

@@ -13,10 +13,12 @@ import pytest
 
 import gpuphong
 from films import read_film, read_picture
-from gpuphong.resume.record import DataHashes
+from gpuphong.loading.sources import Surveyed
+from gpuphong.resume.hashing import DataHashes
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.writers import mp4
 from release import surface
+from styled import columns_of
 from support import assert_same_picture
 
 RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/surface.json"))
@@ -147,6 +149,7 @@ def test_a_new_field_of_a_timestep_leaves_the_datas_hash_alone():
         temperature: float | None = None
 
     hashes = DataHashes()
-    hashes.add([Timestep(np.eye(3)), Later(np.eye(3), temperature=300), Timestep(np.eye(3), angstrom=1)])
-    plain, later, other = hashes.result()
+    timesteps = [Timestep(np.eye(3)), Later(np.eye(3), temperature=300), Timestep(np.eye(3), angstrom=1)]
+    hashes.add([Surveyed(timestep, columns_of(timestep)) for timestep in timesteps])
+    plain, later, other = zip(hashes.first, hashes.second, strict=True)
     assert plain == later != other

@@ -16,13 +16,14 @@ from gpuphong.cli.flags import is_repeated, options_from
 from gpuphong.cli.messages import flag_of
 from gpuphong.cli.template import scene_text
 from gpuphong.cli.viewer.requests import editable_keyframes
+from gpuphong.loading.load import is_particle_file, load, unopened_scene
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Tracer
-from gpuphong.prepare.setup import Setup, selected_timesteps
-from gpuphong.readers.loading import described, is_particle_file, load
+from gpuphong.prepare.setup import Setup, set_up
 from gpuphong.readers.trajectories import NumberedFiles
 from gpuphong.scene.particles import SOURCE_OPTIONS
 from gpuphong.scene.scene import Scene
+from gpuphong.scene.timeline import selected_timesteps
 
 Flags = Mapping[str, Any]  # as the command line gives them: text, a list of texts, or a switch
 _OPENING = (*SOURCE_OPTIONS, "walls", "up")
@@ -50,7 +51,7 @@ class Prepared:
     def geometry(self, index: float) -> Geometry:
         if index not in self._held:
             with noting(self.notes):
-                self._held = {index: self.packer.geometry(self.setup, self.setup.read(index), index)}
+                self._held = {index: self.packer.geometry(self.setup, self.setup.sources.at(index), index)}
         return self._held[index]
 
 
@@ -62,7 +63,7 @@ class Inputs:
         self._kept: dict[str, Prepared] = {}
         self._read()
         setup = (first := self.prepared(self.flags, is_film=False)).setup
-        self.first_notes, self.first_place = first.notes, setup.timesteps.index(setup.shown)
+        self.first_notes, self.first_place = first.notes, setup.timesteps.index(setup.still_timestep)
         self.first_keyframes = editable_keyframes(setup.scene.animation.keyframes)
 
     def _read(self) -> None:
@@ -112,8 +113,7 @@ class Inputs:
                     and len(chosen := selected_timesteps(scene)) > 1
                 ):
                     scene = load(scene, at=chosen[0])
-                setup = Setup(scene, whole_film=True)
-                setup.look  # noqa: B018 (its errors are the options')
+                setup = set_up(scene, whole_film=True)
             found = Prepared(setup, Tracer(self.backend), notes, Packer(for_gpu=self.backend.name == "cuda"))
         self._kept = dict([*self._kept.items(), (key, found)][-_MOST_KEPT:])
         return found
@@ -137,7 +137,7 @@ class Inputs:
 
     def scene_file(self, flags: Flags) -> str:
         with noting([]):
-            scene = described(self._source, options_from(flags))
+            scene = unopened_scene(self._source, options_from(flags))
         if is_particle_file(self._source):  # only its data tells which way is up
             scene = replace(scene, camera=replace(scene.camera, up=self.scene.camera.up))
         return scene_text(scene)

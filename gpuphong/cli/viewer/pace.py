@@ -8,7 +8,7 @@ from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import MATERIAL, aligned_zeros
 from gpuphong.backends.protocol import Engine
-from gpuphong.picture.tracer import Shot
+from gpuphong.picture.shot import Shot
 
 _SECONDS = 0.04
 _WIDTHS = (960, 800, 640, 480, 400, 320, 240, 160)

@@ -1,53 +1,73 @@
 """Which particle a pixel shows."""
 
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from gpuphong.particles.attributes import attribute, attribute_names, categories
+from gpuphong.aliases import Array
+from gpuphong.appearance.appearance import Appearance
+from gpuphong.columns.columns import Columns
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.shapes import SHAPE_TYPES, Shape, class_of
-from gpuphong.timesteps.timestep import Timestep
 
-_MOST_COLUMNS, _LONGEST_VALUE = 60, 200
-
-
-def _objects_in(shape: Shape) -> int:
-    about = SHAPE_TYPES[class_of(shape)]
-    return 1 if about.is_one_object else len(getattr(shape, about.rows or ""))
+_MOST_COLUMNS = 60
+_LONGEST_VALUE = 200  # characters
+_FARTHEST = 6  # radii from a particle; what lies farther from all of them is a wall or the box
 
 
-def _columns(timestep: Timestep, row: int) -> list[tuple[str, str]]:
-    def text(name: str) -> str:
-        if name == "element" and (found := categories(timestep, name)):
-            return str(found.labels[found.codes[row]])
-        value = np.asarray(attribute(timestep, name))[row]
-        if isinstance(value, bytes):
-            return value.decode(errors="replace")
-        return f"{value:.6g}" if isinstance(value, np.floating) else str(value)
-
-    return [(name, text(name)[:_LONGEST_VALUE]) for name in attribute_names(timestep)[:_MOST_COLUMNS]]
+class Picked(NamedTuple):
+    title: str
+    columns: list[tuple[str, str]]  # names and values
+    point: list[float]
 
 
-def picked(setup: Setup, index: float, hit: dict[str, Any]) -> dict[str, Any]:
-    """For the `hit` of an explanation. A bond, a ribbon or an arrow stands for the particle nearest to it."""
-    layers, number = zip(setup.appearances, setup.read(index), strict=True), hit["object"]
-    for thing in setup.scene.objects:
-        if not isinstance(thing, Particles):
-            number -= _objects_in(thing)
-        else:
-            appearance, timestep = next(layers)
-            counts = list(map(_objects_in, appearance.shapes(timestep)))
-            timestep, radii, *_ = appearance.sized(timestep, replace(appearance.findings))
-            if number < sum(counts) and radii.any():
-                gaps = np.where(radii > 0, np.linalg.norm(timestep.positions - hit["point"], axis=1), np.inf)
-                row = number if number < counts[0] else int(gaps.argmin())
-                if number < counts[0] or gaps[row] < 6 * radii[row]:  # and not a wall, or the box
-                    about = {"title": f"Particle at index {row}", "columns": _columns(timestep, row)}
-                    return about | {"point": timestep.positions[row].tolist()}
-            number -= sum(counts)
-        if number < 0:
+def picked(setup: Setup, index: float, object_id: int, point: list[float]) -> Picked:
+    """Describes the object that was hit. A bond, a ribbon or an arrow stands for the nearest particle."""
+    appearances = map(Appearance, setup.layers, setup.sources.at(index))
+    first_id = 0
+    for member in setup.scene.objects:
+        if first_id > object_id:
             break
-    return {"title": f"Object {hit['object']}", "columns": [], "point": hit["point"]}
+        if not isinstance(member, Particles):
+            first_id += _object_count(member)
+            continue
+        appearance = next(appearances)
+        count = sum(map(_object_count, appearance.shapes()))
+        if object_id < first_id + count:
+            row = _particle_row(appearance, object_id - first_id, np.array(point))
+            if row is not None:
+                position = appearance.timestep.positions[row].tolist()
+                return Picked(f"Particle at index {row}", _values_in_row(appearance.columns, row), position)
+        first_id += count
+    return Picked(f"Object {object_id}", [], point)
+
+
+def _object_count(shape: Shape) -> int:
+    shape_type = SHAPE_TYPES[class_of(shape)]
+    return 1 if shape_type.is_one_object else len(getattr(shape, shape_type.rows or ""))
+
+
+def _particle_row(appearance: Appearance, id_in_layer: int, point: Array) -> int | None:
+    if id_in_layer < appearance.timestep.count:
+        return id_in_layer
+    radii = appearance.radii
+    if not radii.any():
+        return None
+    distances = np.where(radii > 0, np.linalg.norm(appearance.timestep.positions - point, axis=1), np.inf)
+    nearest = int(distances.argmin())
+    return nearest if distances[nearest] < _FARTHEST * radii[nearest] else None
+
+
+def _values_in_row(columns: Columns, row: int) -> list[tuple[str, str]]:
+    names = columns.names(with_costly=False)[:_MOST_COLUMNS]
+    return [(name, _as_text(columns, name, row)[:_LONGEST_VALUE]) for name in names]
+
+
+def _as_text(columns: Columns, name: str, row: int) -> str:
+    if name == "element" and (elements := columns.categories(name)):
+        return str(elements.labels[elements.codes[row]])
+    value = np.asarray(columns.values(name))[row]
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return f"{value:.6g}" if isinstance(value, np.floating) else str(value)

@@ -20,8 +20,12 @@ from gpuphong.cli.viewer.picking import picked
 from gpuphong.cli.viewer.requests import MOST_PIXELS, PANEL_KEYS, Request
 from gpuphong.errors import InputError
 from gpuphong.film.storyboard import Storyboard
+from gpuphong.maths.vectors import unit
 from gpuphong.picture.explanation import explain
-from gpuphong.picture.tracer import Shot
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.framing import Angles, best_angles, covered_height, elevation_of
+from gpuphong.prepare.setup import Setup
+from gpuphong.scene.camera import Camera
 from gpuphong.writers.writing import encode_png
 
 _MOST_LIVE_PIXELS = 2_300_000  # a larger picture is shown reduced, and saved whole
@@ -38,6 +42,16 @@ Work = Generator[None, None, Answer]
 
 def _text(value: Any) -> str:
     return ",".join(map(repr, value)) if isinstance(value, tuple) else repr(value)
+
+
+def _angles(setup: Setup, placed: Camera) -> Angles:
+    """Returns the azimuth and the elevation that would leave the scene's camera where it is."""
+    camera = setup.scene.camera
+    azimuth = camera.azimuth
+    if azimuth is None:
+        is_fitted = camera.position is None
+        azimuth = best_angles(setup.framed_subject, unit(camera.up)).azimuth if is_fitted else 0.0
+    return Angles(azimuth, elevation_of(placed))
 
 
 def _jpeg(pixels: Array) -> bytes:
@@ -75,7 +89,7 @@ class Tab:
                 ):
                     raise InputError(f"the limit here is {MOST_PIXELS:,} pixels")
                 prepared = self._inputs.prepared(self._flags(wanted), is_film=False)
-                prepared.geometry(prepared.setup.shown)
+                prepared.geometry(prepared.setup.still_timestep)
                 self.fields = wanted
             except InputError as error:
                 self._errors[key] = str(error)
@@ -102,14 +116,14 @@ class Tab:
         if request.is_film:
             prepared = self._inputs.prepared(self._exported(request), is_film=True)
             storyboard = Storyboard(setup := prepared.setup, Shot.of(setup, "color"))
-            cue = next(storyboard.cues([min(request.frame, (storyboard.count or 1) - 1)]))
-            return prepared, cue.timestep, cue.shot, {"frames": storyboard.count}
+            plan = next(storyboard.plans([min(request.frame, (storyboard.count or 1) - 1)]))
+            return prepared, plan.timestep, plan.shot, {"frames": storyboard.count}
         prepared = self._inputs.prepared(self._flags(self.fields), is_film=False)
         setup = prepared.setup.with_camera(replace(prepared.setup.scene.camera, **request.camera))
         shot, own = Shot.of(setup, "color"), setup.scene.camera
-        camera, (azimuth, elevation) = shot.camera, setup.angles
-        distance = math.dist(np.asarray(camera.position), np.asarray(camera.look_at))
-        covered = (camera.height or 2 * distance * math.tan(math.radians(camera.fov / 2))) / camera.zoom
+        camera = shot.camera
+        azimuth, elevation = _angles(setup, camera)
+        covered = covered_height(camera) / camera.zoom
         about = {
             "camera": {
                 "azimuth": round(azimuth, 9),
@@ -141,7 +155,7 @@ class Tab:
         found = explain(prepared.tracer, geometry, shot, x, y)
         if not found["hit"] or "camera" not in about:
             return {}
-        particle = picked(prepared.setup, index, found["hit"])
+        particle = picked(prepared.setup, index, found["hit"]["object"], found["hit"]["point"])._asdict()
         pan = np.add(about["camera"]["pan"], particle["point"]) - shot.camera_on(geometry).look_at
         return particle | {"pan": pan.tolist(), "explanation": "\n".join(explanation_lines(found))}
 

@@ -7,8 +7,8 @@ import gpuphong as gp
 from backends.effects.test_surroundings import FLOOR, from_above
 from gpuphong.backends.layout import shades_once
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.setup import set_up
 from support import assert_same_picture
 
 TRUE_RAYS = {"occlusion": {"cache": False, "contrast": 1.35}, "samples": 64}
@@ -28,8 +28,8 @@ SCENES = {
 
 
 def job_of(source, **options):
-    setup = Setup(gp.load(source, **options))
-    return Shot.of(setup, "color").job(Packer().geometry(setup, []))
+    setup = set_up(gp.load(source, **options))
+    return Shot.of(setup).job(Packer().geometry(setup, []))
 
 
 def rms(picture, reference):

@@ -14,8 +14,9 @@ import pytest
 from gpuphong import Camera, Cylinders, Light, Material, Mesh, Plane, Polygon, Renderer, Scene, Spheres
 from gpuphong.backends import open_backend
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot, Tracer
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.picture.tracer import Tracer
+from gpuphong.prepare.setup import set_up
 
 EYE, LAMP = (-3, 4, 0), Light(position=(4, 3, 0))
 AT_ORIGIN = Camera(position=EYE, look_at=(0, 0, 0))
@@ -95,6 +96,6 @@ def explained(backend, *parts, **keys):
 
 def ray_counts(backend, scene):
     counts = Counter()
-    setup = Setup(scene)
-    Tracer(open_backend(backend)).start(Packer().geometry(setup, []), Shot.of(setup, "color"), counts)()
+    setup = set_up(scene)
+    Tracer(open_backend(backend)).start(Packer().geometry(setup, []), Shot.of(setup), counts)()
     return counts

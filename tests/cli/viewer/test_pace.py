@@ -6,15 +6,15 @@ from gpuphong import load
 from gpuphong.backends import open_backend
 from gpuphong.cli.viewer import pace
 from gpuphong.picture.packer import Packer
-from gpuphong.picture.tracer import Shot
-from gpuphong.prepare.setup import Setup
+from gpuphong.picture.shot import Shot
+from gpuphong.prepare.setup import set_up
 from support import require_backend
 
 
 def test_slow_pictures_shrink_quick_ones_grow_and_the_brightness_stays_close(monkeypatch):
     require_backend("native")
-    setup = Setup(load(np.indices((8, 8, 8)).reshape(3, -1).T, background="black"))
-    geometry, shot, moving = Packer().geometry(setup, setup.read(0)), Shot.of(setup, "color"), pace.Pace()
+    setup = set_up(load(np.indices((8, 8, 8)).reshape(3, -1).T, background="black"))
+    geometry, shot, moving = Packer().geometry(setup, setup.sources.at(0)), Shot.of(setup), pace.Pace()
     engine = open_backend("native").load(geometry)
 
     def pictures(seconds, count):

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from gpuphong.errors import GpuphongWarning, InputError
-from gpuphong.prepare.facts import describe
+from gpuphong.prepare.summary import describe
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats.simulations import SIMULATION_SEEDS
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuphong.errors import InputError
-from gpuphong.prepare.facts import describe
+from gpuphong.prepare.summary import describe
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats.files import POINTS, npy, npz, write_gsd
 

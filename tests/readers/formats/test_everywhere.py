@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gpuphong.errors import GpuphongWarning, InputError
-from gpuphong.prepare.facts import describe
+from gpuphong.prepare.summary import describe
 from gpuphong.readers.parsing.text import Source, read_text
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats.files import POINTS, SEEDS, TRAJECTORIES, npz

@@ -5,7 +5,7 @@ import json
 import warnings
 
 from gpuphong.errors import InputError
-from gpuphong.prepare.facts import facts_of
+from gpuphong.prepare.summary import summary_of
 
 
 def test_each_is_read_as_its_table_says(samples):
@@ -17,7 +17,7 @@ def test_each_is_read_as_its_table_says(samples):
         with warnings.catch_warnings(record=True) as told:
             warnings.simplefilter("always")
             try:
-                facts, said = facts_of(folder / row["input"]), ""
+                facts, said = summary_of(folder / row["input"]), ""
             except InputError as error:
                 facts, said = {}, str(error)
         said += " ".join(str(each.message) for each in told)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpuphong.analysis.elements import SYMBOLS
-from gpuphong.prepare.facts import describe
+from gpuphong.prepare.summary import describe
 from readers.formats.files import (
     ATOM_SITE,
     ROCK_SALT,

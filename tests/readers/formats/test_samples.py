@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from gpuphong.prepare.facts import describe
+from gpuphong.prepare.summary import describe
 from gpuphong.readers.trajectories import open_trajectory
 
 pytestmark = pytest.mark.filterwarnings("error")

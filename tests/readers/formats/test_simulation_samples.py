@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import gpuphong
-from gpuphong.prepare.facts import facts_of
-from gpuphong.prepare.setup import Setup
+from gpuphong.prepare.setup import set_up
+from gpuphong.prepare.summary import summary_of
+from styled import shapes_at, timestep_at
 
 
 def test_each_holds_what_the_table_says(samples):
@@ -15,7 +16,7 @@ def test_each_holds_what_the_table_says(samples):
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["particles"]]
     assert rows
     for row in rows:
-        facts = facts_of(
+        facts = summary_of(
             samples / row["file"], topology=(row["topology"] and samples / row["topology"]) or None
         )
         assert (facts["timesteps"], facts["particles"]) == (int(row["timesteps"]), int(row["particles"])), (
@@ -30,20 +31,19 @@ def test_each_holds_what_the_table_says(samples):
 @pytest.mark.parametrize("options", [{"align": "protein", "smooth": 3}, {"center": "protein"}])
 def test_a_torn_run_equals_the_one_that_its_authors_made_whole(samples, options):
     torn, whole = (
-        Setup(
+        set_up(
             gpuphong.load(samples / f"1am7_{each}.xtc", topology=samples / "1am7.pdb", **options),
             whole_film=True,
         )
         for each in ("torn", "whole")
     )
     for index in torn.timesteps:
-        assert (
-            np.abs(torn.read(index)[0].positions - whole.read(index)[0].positions).max() < 0.002
-        )  # XTC's rounding
+        errors = timestep_at(torn, index).positions - timestep_at(whole, index).positions
+        assert np.abs(errors).max() < 0.002  # XTC's rounding
 
 
 @pytest.mark.parametrize("options", [{}, {"unwrap": True}, {"repeat": "2x1x1"}])
 def test_no_stick_crosses_the_box(samples, options):
-    setup = Setup(gpuphong.load(samples / "solvated.lmp", style="sticks", **options))
-    sticks = setup.shapes(setup.read(0))[1]
+    setup = set_up(gpuphong.load(samples / "solvated.lmp", style="sticks", **options))
+    sticks = shapes_at(setup, 0)[1]
     assert np.linalg.norm(sticks.apex - sticks.base, axis=1).max() < 2

@@ -7,8 +7,8 @@ import pytest
 
 import gpuphong
 from gpuphong.errors import GpuphongWarning, InputError
-from gpuphong.prepare.setup import trajectories_of
 from gpuphong.readers.parsing.decoders import DECODERS
+from gpuphong.scene.timeline import trajectories_of
 from readers.formats import simulations as files
 from readers.formats.files import dump_frame
 from readers.formats.simulations import POINTS, RUN

@@ -1,0 +1,1 @@
+"""How particles look: which are drawn, and their radii, colours, opacities and shapes."""

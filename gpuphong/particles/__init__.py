@@ -1,1 +1,0 @@
-"""Timestep -> timestep (what is shown), and then timestep -> shapes (how it looks)."""
