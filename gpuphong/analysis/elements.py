@@ -1,4 +1,4 @@
-"""Symbols and sizes by atomic number; 0 is a particle that is no element."""
+"""The elements' symbols and radii, by atomic number. Number 0 is a particle that is no element."""
 
 import numpy as np
 
@@ -15,26 +15,28 @@ _PERIODS = (
     "Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og",
 )
 SYMBOLS = tuple(symbol for period in _PERIODS for symbol in period.split())
-_NUMBERS = {symbol.upper(): number for number, symbol in enumerate(SYMBOLS)} | {"D": 1}
+_NUMBERS = {symbol.upper(): number for number, symbol in enumerate(SYMBOLS)}
+_NUMBERS["D"] = 1  # deuterium
 
 
 def atomic_number(symbol: str) -> int:
-    """The number of an element's symbol in any letter case, or 0."""
+    """Returns the number of an element's symbol in any letter case, or 0 if it is none."""
     return _NUMBERS.get(symbol.strip().upper(), 0)
 
 
-_UNMEASURED = 2.0
+_UNMEASURED_RADIUS = 2.0
 
 
-def _angstroms(no_element: float, from_hydrogen: str) -> Array:
+def _radius_table(no_element: float, from_hydrogen: str) -> Array:
+    """Returns a radius in angstroms for every atomic number, from a list that may end early."""
     listed = [no_element, *map(float, from_hydrogen.split())]
-    return np.array(listed + [_UNMEASURED] * (len(SYMBOLS) - len(listed)))
+    return np.array(listed + [_UNMEASURED_RADIUS] * (len(SYMBOLS) - len(listed)))
 
 
 # Bondi, J. Phys. Chem. 68, 441 (1964), and for the main-group elements that he left out, Mantina et al.,
 # J. Phys. Chem. A 113, 5806 (2009); 2.00 where neither has a value. Row 0 is small enough for the
 # massless site of a water model to stay inside its oxygen.
-VAN_DER_WAALS_RADII = _angstroms(
+VAN_DER_WAALS_RADII = _radius_table(
     1.2,
     "1.20 1.40 1.82 1.53 1.92 1.70 1.55 1.52 1.47 1.54 2.27 1.73 1.84 2.10 1.80 1.80 1.75 1.88 2.75 2.31 "
     "2.00 2.00 2.00 2.00 2.00 2.00 2.00 1.63 1.40 1.39 1.87 2.11 1.85 1.90 1.85 2.02 3.03 2.49 2.00 2.00 "
@@ -44,7 +46,7 @@ VAN_DER_WAALS_RADII = _angstroms(
 )
 
 # Cordero et al., Dalton Trans. 2832 (2008); sp3 carbon, and low-spin Mn, Fe and Co.
-COVALENT_RADII = _angstroms(
+COVALENT_RADII = _radius_table(
     0.0,
     "0.31 0.28 1.28 0.96 0.84 0.76 0.71 0.66 0.57 0.58 1.66 1.41 1.21 1.11 1.07 1.05 1.02 1.06 2.03 1.76 "
     "1.70 1.60 1.53 1.39 1.39 1.32 1.26 1.24 1.32 1.22 1.22 1.20 1.19 1.20 1.20 1.16 2.20 1.95 1.90 1.75 "
@@ -54,5 +56,5 @@ COVALENT_RADII = _angstroms(
 )
 
 _NON_METALS = "X H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn"
-IS_METAL = np.array([each not in _NON_METALS.split() for each in SYMBOLS])
-BOND_SLACK = 0.45  # angstroms beyond the sum of covalent radii
+IS_METAL = np.array([symbol not in _NON_METALS.split() for symbol in SYMBOLS])
+BOND_SLACK = 0.45  # a bond may be this many angstroms longer than the sum of the covalent radii

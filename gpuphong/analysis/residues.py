@@ -2,6 +2,7 @@
 
 import re
 
+# Force fields add N or C for a chain's ends, and one more character for a variant.
 PROTEIN = re.compile(
     "[NC]?(ALA|ARG|AS[NPH]|CY[SXM]|GL[NUYH]|HI[SDEP]|HS[DEP]|ILE|LEU|LY[SN]|MET|PHE|PRO|SER|THR|TRP|TYR|VAL).?"
     "|ACE|NME|NH2|MSE|SEC|PYL|HYP|AIB|ORN|SEP|TPO|PTR"

@@ -1,90 +1,179 @@
-"""Which points lie near any of some others, in time that does not grow with the distance asked for."""
+"""Finding the points that lie near any of some sources, in time that does not grow with the distance.
+
+The sources are sorted into a grid whose cells are at least as wide as the distance, and each cell is an
+octree. A point opens an octree's nodes only while it is undecided. Coordinates are (3, N) in this module.
+"""
 
 import itertools
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.analysis.neighbours import concatenated_ranges
 
 _LEVELS = 7  # halvings of a cell
+_STEPS_PER_CELL = 1 << _LEVELS
+_BITS_PER_LEVEL = 3
 _MOST_CELLS = 1 << 22
-_CHUNK = 1 << 15
-_SPREAD = np.array([int(f"{each:b}", 8) for each in range(1 << _LEVELS)])  # abc -> 00a00b00c
-_AROUND = sorted(itertools.product((0, -1, 1), repeat=3), key=lambda each: np.abs(each).sum())
+_CHUNK = 1 << 15  # pairs of a point and a node that are tested at once
+_NO_NODE = -1
+# Spreads the bits abc to 00a00b00c, so that three coordinates interleave into a Morton code.
+_SPREAD_BITS = np.array([int(f"{number:b}", 8) for number in range(_STEPS_PER_CELL)])
+# The steps from a cell to itself and its 26 neighbours, the nearest first.
+_NEIGHBOUR_STEPS = sorted(itertools.product((0, -1, 1), repeat=3), key=lambda step: np.abs(step).sum())
 
 
 def within(points: Array, sources: Array, distance: float) -> Array:
-    """(N,) bool. The sources lie in a grid of octrees, which are opened only while a point is in doubt."""
+    """Returns whether each of (N, 3) points is within `distance` of any of (M, 3) sources."""
     is_near = np.zeros(len(points), bool)
     if not len(sources):
         return is_near
-    asked, given = (np.ascontiguousarray(each.T, np.float64) for each in (points, sources))
-    low, high = given.min(axis=1, keepdims=True) - distance, given.max(axis=1, keepdims=True) + distance
-    rows = np.flatnonzero(((asked >= low) & (asked <= high)).all(axis=0))
-    cell = max(distance, float((high - low).max()) / _MOST_CELLS, 1e-300) * 1.000001
-    while np.prod((high - low) / cell + 4) > min(_MOST_CELLS, 64 * len(sources) + 1000):
-        cell *= 1.2
-    shape = ((high - low)[:, 0] / cell).astype(np.intp) + 3
-    strides = np.array([shape[1] * shape[2], shape[2], 1])
-
-    def cells_of(places: Array) -> Array:
-        cells: Array = (places[0] + 1) * strides[0] + (places[1] + 1) * strides[1] + places[2] + 1
-        return cells
-
-    fine = ((given - low) * ((1 << _LEVELS) / cell)).astype(np.intp)
-    x, y, z = _SPREAD[fine & ((1 << _LEVELS) - 1)]
-    keys = cells_of(fine >> _LEVELS) << 3 * _LEVELS | x << 2 | y << 1 | z
-    order = np.argsort(keys)
-    keys, given = keys[order], given.take(order, axis=1)
-
-    @cache
-    def level(depth: int) -> tuple[Array, Array, Array]:
-        """Each node's first source, and its bounds. Below the last halving, a node is one source."""
-        if depth > _LEVELS:
-            return np.arange(len(keys)), given, given
-        firsts = np.flatnonzero(np.diff(keys >> 3 * (_LEVELS - depth), prepend=-1))
-        return firsts, np.minimum.reduceat(given, firsts, axis=1), np.maximum.reduceat(given, firsts, axis=1)
-
-    @cache
-    def children(depth: int) -> Array:
-        return level(depth + 1)[0].searchsorted(np.append(level(depth)[0], len(keys)))
-
-    def search(own: Array, nodes: Array, depth: int) -> None:
-        firsts, lows, highs = level(depth)
-        gaps = np.zeros(len(own))
-        for axis, least, most in zip(asked, lows, highs, strict=True):
-            at = axis.take(own)
-            gaps += (at - np.minimum(np.maximum(at, least.take(nodes)), most.take(nodes))) ** 2
-        reached = np.flatnonzero(gaps <= distance**2)
-        own, nodes = own.take(reached), nodes.take(reached)
-        offsets = asked.take(own, axis=1) - given.take(firsts.take(nodes), axis=1)
-        is_near[own[np.einsum("ij,ij->j", offsets, offsets) <= distance**2]] = True
-        if depth > _LEVELS or not (doubted := np.flatnonzero(~is_near.take(own))).size:
-            return
-        own, nodes = own.take(doubted), nodes.take(doubted)
-        starts = children(depth).take(nodes)
-        counts = children(depth).take(nodes + 1) - starts
-        ends = counts.cumsum()
-        own, nodes = own.repeat(counts), np.arange(ends[-1]) + (starts - ends + counts).repeat(counts)
-        for at in range(0, len(own), _CHUNK):
-            search(own[at : at + _CHUNK], nodes[at : at + _CHUNK], depth + 1)
-
-    roots = np.full(shape.prod(), -1, np.int32)
-    roots[keys[level(0)[0]] >> 3 * _LEVELS] = np.arange(len(level(0)[0]))
-    is_beside = roots >= 0
-    for stride in strides:
-        is_beside = is_beside | np.roll(is_beside, stride) | np.roll(is_beside, -stride)
-    cells = cells_of(((asked.take(rows, axis=1) - low) / cell).astype(np.intp))
-    kept = np.flatnonzero(is_beside.take(cells))
-    kept = kept.take(np.argsort(cells.take(kept)))  # neighbours then share the cache
-    rows, cells, asked = rows.take(kept), cells.take(kept), asked.take(rows.take(kept), axis=1)
-    found, is_near = is_near, np.zeros(len(rows), bool)
+    points = np.ascontiguousarray(points.T, np.float64)
+    grid = _OctreeGrid(np.ascontiguousarray(sources.T, np.float64), distance)
+    rows, cells = grid.candidates(points)
+    points = points.take(rows, axis=1)
+    search = _Search(grid, points, distance)
     for start in range(0, len(rows), _CHUNK):
-        own = np.arange(start, min(start + _CHUNK, len(rows)))
-        for step in _AROUND:
-            own = own[~is_near.take(own)]
-            nodes = roots.take(cells.take(own) + strides @ step)
-            search(own[nodes >= 0], nodes[nodes >= 0].astype(np.intp), 0)
-    found[rows] = is_near
-    return found
+        undecided = np.arange(start, min(start + _CHUNK, len(rows)))
+        for step in _NEIGHBOUR_STEPS:
+            undecided = undecided[~search.is_near.take(undecided)]
+            roots = grid.roots.take(cells.take(undecided) + grid.strides @ step)
+            has_root = roots != _NO_NODE
+            search.visit(undecided[has_root], roots[has_root].astype(np.intp), depth=0)
+    is_near[rows] = search.is_near
+    return is_near
+
+
+def _cell_size(sides: Array, distance: float, source_count: int) -> float:
+    """Returns a size just above `distance`, or more if the grid would have too many cells."""
+    most_cells = min(_MOST_CELLS, 64 * source_count + 1000)
+    size = max(distance, float(sides.max()) / _MOST_CELLS, 1e-300) * 1.000001
+    while np.prod(sides / size + 4) > most_cells:
+        size *= 1.2
+    return size
+
+
+class _Level(NamedTuple):
+    """The nodes of all octrees at one depth: each one's first source, and the corners of its bounds."""
+
+    first_sources: Array
+    lows: Array
+    highs: Array
+
+
+class _OctreeGrid:
+    """The sources, sorted by cell and then by Morton code, so that every node is one stretch of them.
+
+    The grid has a border of empty cells. Levels are built when a search first reaches them.
+    """
+
+    def __init__(self, sources: Array, distance: float) -> None:
+        self._low = sources.min(axis=1, keepdims=True) - distance
+        self._high = sources.max(axis=1, keepdims=True) + distance
+        sides = (self._high - self._low)[:, 0]
+        self._cell_size = _cell_size(sides, distance, sources.shape[1])
+        shape = (sides / self._cell_size).astype(np.intp) + 3
+        self.strides = np.array([shape[1] * shape[2], shape[2], 1])
+
+        keys = self._keys_of(sources)
+        order = np.argsort(keys)
+        self._keys = keys[order]
+        self.sources = sources.take(order, axis=1)
+        self._levels: dict[int, _Level] = {}
+        self._first_children: dict[int, Array] = {}
+
+        occupied_cells = self._keys[self.level(0).first_sources] >> (_BITS_PER_LEVEL * _LEVELS)
+        self.roots = np.full(shape.prod(), _NO_NODE, np.int32)  # each cell's node at depth 0
+        self.roots[occupied_cells] = np.arange(len(occupied_cells))
+
+    def _cell_numbers(self, indices: Array) -> Array:
+        x, y, z = indices
+        return np.asarray((x + 1) * self.strides[0] + (y + 1) * self.strides[1] + z + 1)
+
+    def _keys_of(self, sources: Array) -> Array:
+        """Returns each source's cell number, followed by the bits of its Morton code within the cell."""
+        steps = ((sources - self._low) * (_STEPS_PER_CELL / self._cell_size)).astype(np.intp)
+        x, y, z = _SPREAD_BITS[steps & (_STEPS_PER_CELL - 1)]
+        cells = self._cell_numbers(steps >> _LEVELS)
+        return np.asarray((cells << (_BITS_PER_LEVEL * _LEVELS)) | (x << 2) | (y << 1) | z)
+
+    def candidates(self, points: Array) -> tuple[Array, Array]:
+        """Returns the rows of the points that are in or beside a cell with sources, and their cells."""
+        is_beside_sources = self.roots != _NO_NODE
+        for stride in self.strides:
+            is_beside_sources |= np.roll(is_beside_sources, stride) | np.roll(is_beside_sources, -stride)
+        rows = np.flatnonzero(((points >= self._low) & (points <= self._high)).all(axis=0))
+        cells = self._cell_numbers(
+            ((points.take(rows, axis=1) - self._low) / self._cell_size).astype(np.intp)
+        )
+        kept = np.flatnonzero(is_beside_sources.take(cells))
+        kept = kept.take(np.argsort(cells.take(kept)))  # neighbours then share the cache
+        return rows.take(kept), cells.take(kept)
+
+    def level(self, depth: int) -> _Level:
+        if depth not in self._levels:
+            self._levels[depth] = self._build_level(depth)
+        return self._levels[depth]
+
+    def _build_level(self, depth: int) -> _Level:
+        if depth > _LEVELS:  # below the last halving, a node is one source
+            return _Level(np.arange(len(self._keys)), self.sources, self.sources)
+        finer_bits = _BITS_PER_LEVEL * (_LEVELS - depth)
+        first_sources = np.flatnonzero(np.diff(self._keys >> finer_bits, prepend=-1))
+        lows = np.minimum.reduceat(self.sources, first_sources, axis=1)
+        highs = np.maximum.reduceat(self.sources, first_sources, axis=1)
+        return _Level(first_sources, lows, highs)
+
+    def first_children(self, depth: int) -> Array:
+        """Returns each node's first child in the next level, and then the length of that level."""
+        if depth not in self._first_children:
+            boundaries = np.append(self.level(depth).first_sources, len(self._keys))
+            self._first_children[depth] = self.level(depth + 1).first_sources.searchsorted(boundaries)
+        return self._first_children[depth]
+
+
+class _Search:
+    """Descends the octrees with many points at once, and notes in `is_near` those that find a source."""
+
+    def __init__(self, grid: _OctreeGrid, points: Array, distance: float) -> None:
+        self._grid = grid
+        self._points = points
+        self._distance = distance
+        self.is_near = np.zeros(points.shape[1], bool)
+
+    def visit(self, rows: Array, nodes: Array, depth: int) -> None:
+        """Tests each point of `rows` against its node of `nodes`, and then against the node's children."""
+        level = self._grid.level(depth)
+        in_reach = np.flatnonzero(self._squares_to_bounds(rows, nodes, level) <= self._distance**2)
+        rows = rows.take(in_reach)
+        nodes = nodes.take(in_reach)
+        # Trying just one source of each node settles most points long before the leaves.
+        tried = level.first_sources.take(nodes)
+        offsets = self._points.take(rows, axis=1) - self._grid.sources.take(tried, axis=1)
+        self.is_near[rows[np.einsum("ij,ij->j", offsets, offsets) <= self._distance**2]] = True
+        if depth > _LEVELS:
+            return
+        undecided = np.flatnonzero(~self.is_near.take(rows))
+        if len(undecided):
+            self._visit_children(rows.take(undecided), nodes.take(undecided), depth)
+
+    def _visit_children(self, rows: Array, nodes: Array, depth: int) -> None:
+        first_children = self._grid.first_children(depth)
+        starts = first_children.take(nodes)
+        counts = first_children.take(nodes + 1) - starts
+        rows = rows.repeat(counts)
+        children = concatenated_ranges(starts, counts)
+        for start in range(0, len(rows), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            self.visit(rows[chunk], children[chunk], depth + 1)
+
+    def _squares_to_bounds(self, rows: Array, nodes: Array, level: _Level) -> Array:
+        """Returns the squared distance from each point to its node's bounding box."""
+        squares = np.zeros(len(rows))
+        for axis in range(3):
+            coordinates = self._points[axis].take(rows)
+            nearest = np.maximum(coordinates, level.lows[axis].take(nodes))
+            np.minimum(nearest, level.highs[axis].take(nodes), out=nearest)
+            squares += (coordinates - nearest) ** 2
+        return squares

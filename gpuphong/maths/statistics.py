@@ -4,15 +4,17 @@ import numpy as np
 
 from gpuphong.aliases import Array
 
-_SAMPLE = 4096
+_SAMPLE_ROWS = 4096
 
 
 def sample_of(rows: Array) -> Array:
-    """A few thousand evenly spaced rows. The stride is odd, to miss the period of most lattices."""
-    return rows[:: len(rows) // _SAMPLE | 1]
+    """Returns a few thousand evenly spaced rows."""
+    odd_stride = (len(rows) // _SAMPLE_ROWS) | 1  # misses the period of most lattices
+    return rows[::odd_stride]
 
 
 def lower_median(values: Array) -> Array:
+    """Returns the median along the first axis. Of two middle values, it takes the lower."""
     median: Array = np.sort(values, axis=0)[(len(values) - 1) // 2]
     return median
 
@@ -20,4 +22,5 @@ def lower_median(values: Array) -> Array:
 def sorted_distinct(values: Array) -> Array:
     """Returns what `np.unique` does for whole numbers or labels, without its slow import of `numpy.ma`."""
     ordered = np.sort(values)
-    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+    differs_from_previous = ordered[1:] != ordered[:-1]
+    return np.concatenate([ordered[:1], ordered[1:][differs_from_previous]])

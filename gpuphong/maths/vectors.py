@@ -9,21 +9,23 @@ from gpuphong.aliases import Array
 
 
 def unit(vector: ArrayLike) -> Array:
+    """Returns one vector scaled to length 1, as float64."""
     array = np.asarray(vector, np.float64)
     return array / math.hypot(*array)
 
 
 def cross(a: Array, b: Array) -> Array:
-    """Over the first axis; np.cross takes ten times as long for one pair."""
+    """Returns the cross product over the first axis. For one pair, np.cross takes ten times as long."""
     return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
 
 
 def rotated(vector: Array, axis: Array, degrees: float) -> Array:
-    """Turned about a unit axis by the right-hand rule."""
+    """Returns one vector rotated about a unit axis, by the right-hand rule."""
     angle = math.radians(degrees)
     along = axis * (axis @ vector)
-    turned: Array = along + (vector - along) * math.cos(angle) + cross(axis, vector) * math.sin(angle)
-    return turned
+    across = vector - along
+    result: Array = along + across * math.cos(angle) + cross(axis, vector) * math.sin(angle)
+    return result
 
 
 def transformed(matrix: Array, vectors: Array) -> Array:
