@@ -1,11 +1,16 @@
-"""Particles that are already in memory: arrays of positions, and ASE's `Atoms`."""
+"""Timesteps from particles that are already in memory: arrays of positions, and ASE's `Atoms`.
 
-from collections.abc import Mapping
-from dataclasses import replace
+An option such as `radius` may then be an array with a row for each particle. Such an array is taken out of
+the options and stored in the timestep, as if a file had given it. `_ARRAY_OPTIONS` says where each one goes.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Literal, NamedTuple, Protocol, TypeGuard, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
@@ -21,176 +26,298 @@ from gpuphong.options.arrays import (
     is_per_object,
 )
 from gpuphong.options.color import display_rgb
-from gpuphong.options.fields import checked, is_list
+from gpuphong.options.fields import Kind, checked, is_list
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.timesteps.trajectory import HeldTrajectory
 
 VALUES = "value"  # the column that an array given as `color_by` becomes
+# The options that may be arrays, in the order in which messages list them.
 PER_PARTICLE = ("radius", "radii", "color", "colors", "color_by", "opacity", "orientation", "arrows")
-# The columns that arrays of these options become. Radii do if they have three for each particle.
-_COLUMNS = {
-    "radii": ("radii_x", "radii_y", "radii_z"),
-    "orientation": ("orientation_w", "orientation_x", "orientation_y", "orientation_z"),
-    "arrows": ("arrow_x", "arrow_y", "arrow_z"),
-}
+
+_HALF_AXIS_COLUMNS = ("radii_x", "radii_y", "radii_z")
+_ORIENTATION_COLUMNS = ("orientation_w", "orientation_x", "orientation_y", "orientation_z")
+_ARROW_COLUMNS = ("arrow_x", "arrow_y", "arrow_z")
 
 
-def is_from_a_library(source: Any) -> bool:
-    """An MDAnalysis Universe or AtomGroup, or an mdtraj Trajectory."""
+class _ArrayOption(NamedTuple):
+    """One way in which an option's array becomes part of a timestep."""
+
+    key: str
+    rank: int  # the array's axes, for one timestep; with one more, it has a row for each timestep
+    kind: Kind | None  # checks the array; None takes numbers, text or dates
+    becomes: Literal["radii", "colors", "columns"]  # the field of the timestep
+    columns: tuple[str, ...] = ()
+    replacement: str | tuple[str, ...] | None = None  # the option's value from then on; None removes it
+
+    def takes(self, value: object) -> bool:
+        if len(self.columns) > 1:  # a flat list then means something else, such as the names of columns
+            return _rank(value) == self.rank
+        return _is_array(value)
+
+
+_ARRAY_OPTIONS = (
+    _ArrayOption("radii", 2, HALF_AXES, "columns", _HALF_AXIS_COLUMNS),
+    _ArrayOption("orientation", 2, QUATERNIONS, "columns", _ORIENTATION_COLUMNS, _ORIENTATION_COLUMNS),
+    _ArrayOption("arrows", 2, POINTS, "columns", _ARROW_COLUMNS, _ARROW_COLUMNS),
+    _ArrayOption("opacity", 1, OPACITIES, "columns", ("opacity",), "opacity"),
+    _ArrayOption("radius", 1, LENGTHS, "radii"),
+    _ArrayOption("radii", 1, LENGTHS, "radii"),
+    _ArrayOption("color", 2, COLORS, "colors"),
+    _ArrayOption("colors", 2, COLORS, "colors"),
+    _ArrayOption("color_by", 1, None, "columns", (VALUES,), VALUES),
+)
+
+
+class _Atoms(Protocol):
+    """The part of ASE's `Atoms` that is read here."""
+
+    arrays: Mapping[str, Array]
+
+    def get_positions(self) -> Array: ...
+
+    def get_atomic_numbers(self) -> Array: ...
+
+    def get_velocities(self) -> Array: ...
+
+    def get_cell(self) -> ArrayLike: ...
+
+
+def is_from_a_library(source: object) -> bool:
+    """Returns whether the source is an MDAnalysis Universe or AtomGroup, or an mdtraj Trajectory."""
     return hasattr(type(source), "select_atoms") or hasattr(type(source), "unitcell_vectors")
 
 
-def is_in_memory(source: Any) -> bool:
+def is_in_memory(source: object) -> bool:
+    """Returns whether the source is `Atoms`, a list or an array."""
     return _is_atoms(source) or _is_array(source)
 
 
-def _is_atoms(source: Any) -> bool:
+def _is_atoms(source: object) -> TypeGuard[_Atoms]:
     return hasattr(source, "get_atomic_numbers") and hasattr(source, "get_positions")
 
 
-def timestep_from(source: Any) -> Timestep:
-    """(N, 3) positions, or `Atoms`."""
-    if not _is_atoms(source):
-        return Timestep(checked(POINTS, source, "positions"))
-    columns = {name: np.array(each) for name, each in source.arrays.items() if np.ndim(each) == 1}
-    if "momenta" in source.arrays:
-        columns |= dict(zip(("vx", "vy", "vz"), source.get_velocities().T, strict=True))
-    cell = np.array(source.get_cell(), np.float64)
+def _is_array(value: object) -> TypeGuard[Sequence[object]]:
+    """Returns whether the value is a list, or an array of any library that has at least one axis."""
+    return is_list(value) or (hasattr(value, "__dlpack__") and np.ndim(cast(ArrayLike, value)) > 0)
+
+
+def _rank(value: object) -> int:
+    """Returns the number of axes, judged by the first row alone, so that nothing is copied."""
+    if not _is_array(value):
+        return 0
+    if not len(value):
+        return 1
+    return 1 + _rank(value[0])
+
+
+def timestep_from(source: object) -> Timestep:
+    """Returns the timestep of (N, 3) positions, or of `Atoms`."""
+    if _is_atoms(source):
+        return _timestep_from_atoms(source)
+    return Timestep(checked(POINTS, source, "positions"))
+
+
+def _timestep_from_atoms(atoms: _Atoms) -> Timestep:
+    columns = {name: np.array(values) for name, values in atoms.arrays.items() if np.ndim(values) == 1}
+    if "momenta" in atoms.arrays:
+        columns.update(zip(("vx", "vy", "vz"), atoms.get_velocities().T, strict=True))
+    cell = np.array(atoms.get_cell(), np.float64)
     return Timestep(
-        checked(POINTS, source.get_positions(), "positions"),
-        elements=np.asarray(source.get_atomic_numbers(), np.uint8),
+        checked(POINTS, atoms.get_positions(), "positions"),
+        elements=np.asarray(atoms.get_atomic_numbers(), np.uint8),
         columns=columns,
         box=Box(np.zeros(3), cell) if cell.any() else None,
-        periodic=tuple(map(bool, getattr(source, "pbc", [True] * 3))),
+        periodic=tuple(map(bool, getattr(atoms, "pbc", [True] * 3))),
         angstrom=1.0,
     )
 
 
-def split_step(step: Any) -> tuple[Any, dict[str, Any]]:
-    """A simulation's step is positions, or a dict of them and of arrays that have changed."""
+@dataclass
+class _ParticleArrays:
+    """The checked arrays of some options, under the names that they have in a timestep."""
+
+    radii: Array | None = None
+    colors: Array | None = None
+    colors_are_linear: bool = False
+    columns: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.radii is None and self.colors is None and not self.columns
+
+    def add(self, option: _ArrayOption, rows: Array | tuple[str, ...]) -> None:
+        if isinstance(rows, tuple):  # colours by name
+            self.colors = np.asarray([display_rgb(str(name)) for name in rows], np.float32)
+            self.colors_are_linear = False
+        elif option.becomes == "colors":
+            self.colors = np.asarray(rows, np.float32)
+            self.colors_are_linear = True
+        elif option.becomes == "radii":
+            self.radii = rows
+        elif len(option.columns) == 1:
+            self.columns[option.columns[0]] = rows
+        else:
+            self.columns.update(zip(option.columns, rows.T, strict=True))
+
+    def applied_to(self, timestep: Timestep) -> Timestep:
+        timestep = replace(timestep, columns={**timestep.columns, **self.columns})
+        if self.radii is not None:
+            timestep = replace(timestep, radii=self.radii)
+        if self.colors is not None:
+            timestep = replace(timestep, colors=self.colors, colors_are_linear=self.colors_are_linear)
+        return timestep
+
+
+def _take_arrays(options: dict[str, object], count: int) -> _ParticleArrays:
+    """Takes the arrays for `count` particles out of `options`, and leaves their replacements there."""
+    arrays = _ParticleArrays()
+    for option in _ARRAY_OPTIONS:
+        if not option.takes(options.get(option.key)):
+            continue
+        value = options.pop(option.key)
+        if option.kind is None:
+            rows = _checked_column(cast(Sequence[object], value), option.key)
+        else:
+            rows = checked(option.kind, value, option.key)
+        if option.becomes == "colors" and not is_per_object(rows):
+            options["color"] = rows  # three numbers are one colour for all
+            continue
+        check_count(option.key, rows, count)
+        arrays.add(option, rows)
+        if option.replacement is not None:
+            options[option.key] = option.replacement
+    return arrays
+
+
+def _checked_column(values: Sequence[object], key: str) -> Array:
+    """Returns a copy of (N,) numbers, strings or dates."""
+    first = values[0] if len(values) else None
+    if isinstance(first, date | np.datetime64):
+        column = np.array(values, "datetime64[s]")
+    elif isinstance(first, str) and is_list(values):
+        column = np.array(values, str)
+    else:
+        column = np.array(host_array(values))
+    if column.ndim != 1:
+        raise FieldError(f"expected shape (N,), found {column.shape}", (key,))
+    return column
+
+
+def split_step(step: object) -> tuple[object, dict[str, object]]:
+    """Returns the positions in a simulation's step, and the options that come with them.
+
+    A step is positions, or a dict of them and of the arrays that have changed.
+    """
     if not isinstance(step, Mapping):
         return step, {}
-    for key in step.keys() - {"positions", *PER_PARTICLE}:
-        raise FieldError(unknown("key", key, ["positions", *PER_PARTICLE]))
+    known_keys = ["positions", *PER_PARTICLE]
+    for key in step:
+        if key not in known_keys:
+            raise FieldError(unknown("key", key, known_keys))
     if "positions" not in step:
         raise FieldError('"positions" is missing')
-    return step["positions"], {key: each for key, each in step.items() if key != "positions"}
+    options = dict(step)
+    positions = options.pop("positions")
+    return positions, options
 
 
-def moved(timestep: Timestep, step: Any) -> Timestep:
-    """The particles after a step. Their number may change only if all that is known of each is given anew."""
-    source, arrays = split_step(step)
+def _is_one_for_all(key: str, value: object) -> bool:
+    """Returns whether an option's value is a single one, such as a number or an RGB colour."""
+    if not _is_array(value):
+        return True
+    is_color = key in ("color", "colors")
+    return is_color and _rank(value) == 1 and len(value) == 3 and not isinstance(value[0], str)
+
+
+def moved(timestep: Timestep, step: object) -> Timestep:
+    """Returns the particles after a simulation's step.
+
+    Their number may change only if all that is known of each particle is given anew.
+    """
+    source, options = split_step(step)
     new = timestep_from(source)
     count = len(new.positions)
-    for key, value in arrays.items():
-        is_one_rgb = (
-            key in ("color", "colors")
-            and _rank(value) == 1
-            and len(value) == 3
-            and not isinstance(value[0], str)
-        )
-        if not _is_array(value) or is_one_rgb:
-            arrays[key] = [value] * count
-    fields = _per_particle(arrays, count)
-    columns = {**timestep.columns, **fields.pop("columns", {})}
-    timestep = replace(timestep, columns=columns, **fields)
-    is_as_many = len(new.positions) == len(timestep.positions)
+    for key, value in options.items():
+        if _is_one_for_all(key, value):
+            options[key] = [value] * count
+    timestep = _take_arrays(options, count).applied_to(timestep)
+    is_as_many = count == len(timestep.positions)
     if _is_atoms(source):
+        if not is_as_many:
+            return new
         # Radii, colours and values that came as arrays are not in the Atoms.
-        kept = {name: getattr(timestep, name) for name in ("radii", "colors", "colors_are_linear")}
-        return replace(new, columns={**timestep.columns, **new.columns}, **kept) if is_as_many else new
-    if is_as_many:
-        return replace(timestep, positions=new.positions)
-    known = (timestep.elements, timestep.radii, timestep.colors, timestep.drawn)
-    if timestep.bonds is not None or any(
-        len(each) != count for each in (*known, *columns.values()) if each is not None
-    ):
+        return replace(
+            new,
+            columns={**timestep.columns, **new.columns},
+            radii=timestep.radii,
+            colors=timestep.colors,
+            colors_are_linear=timestep.colors_are_linear,
+        )
+    if not is_as_many and not _describes_exactly(timestep, count):
         check_count("positions", new.positions, len(timestep.positions))
     return replace(timestep, positions=new.positions)
 
 
-def _is_array(value: Any) -> bool:
-    return is_list(value) or (hasattr(value, "__dlpack__") and np.ndim(value) > 0)
+def _describes_exactly(timestep: Timestep, count: int) -> bool:
+    """Returns whether all that the timestep holds beside its positions suits `count` particles."""
+    if timestep.bonds is not None:
+        return False
+    arrays = (timestep.elements, timestep.radii, timestep.colors, timestep.drawn, *timestep.columns.values())
+    return all(len(array) == count for array in arrays if array is not None)
 
 
-def _rank(value: Any) -> int:
-    return 1 + (_rank(value[0]) if len(value) else 0) if _is_array(value) else 0
+def trajectory_from(source: object, options: dict[str, object]) -> HeldTrajectory:
+    """Returns the trajectory of (N, 3) or (T, N, 3) positions, of `Atoms`, or of a list of either.
 
-
-def _per_particle(options: dict[str, Any], count: int) -> dict[str, Any]:
-    """Takes the options that are arrays out of `options`, and gives them as a timestep's fields."""
-    fields: dict[str, Any] = {}
-    columns: dict[str, Array] = {}
-    for key, rows_kind in {"radii": HALF_AXES, "orientation": QUATERNIONS, "arrows": POINTS}.items():
-        if _rank(options.get(key)) == 2:
-            check_count(key, rows := checked(rows_kind, options.pop(key), key), count)
-            columns |= zip(_COLUMNS[key], rows.T, strict=True)
-            options |= {} if key == "radii" else {key: _COLUMNS[key]}
-    if _is_array(options.get("opacity")):
-        columns["opacity"], options["opacity"] = checked(OPACITIES, options["opacity"], "opacity"), "opacity"
-        check_count("opacity", columns["opacity"], count)
-    for key in ("radius", "radii"):
-        if _is_array(options.get(key)):
-            fields["radii"] = checked(LENGTHS, options.pop(key), key)
-            check_count(key, fields["radii"], count)
-    for key in ("color", "colors"):
-        if _is_array(options.get(key)):
-            colors = checked(COLORS, options.pop(key), key)
-            if not is_per_object(colors):
-                options["color"] = colors
-                continue
-            check_count(key, colors, count)
-            is_linear = isinstance(colors, np.ndarray)
-            rows = colors if is_linear else [display_rgb(str(each)) for each in colors]
-            fields |= {"colors": np.asarray(rows, np.float32), "colors_are_linear": is_linear}
-    values: Any = options.get("color_by")
-    if _is_array(values):
-        is_text = is_list(values) and any(isinstance(each, str) for each in values[:1])
-        is_dated = len(values) and isinstance(values[0], date | np.datetime64)
-        kind = "datetime64[s]" if is_dated else str
-        column = np.array(values, kind) if is_text or is_dated else np.array(host_array(values))
-        if column.ndim != 1:
-            raise FieldError(f"expected shape (N,), found {column.shape}", ("color_by",))
-        check_count("color_by", column, count)
-        columns[VALUES], options["color_by"] = column, VALUES
-    return fields | ({"columns": columns} if columns else {})
-
-
-def trajectory_from(source: Any, options: dict[str, Any]) -> HeldTrajectory:
-    """Positions as (N, 3) or (T, N, 3), `Atoms`, or a list of either. Uses up the options that are arrays."""
-    if isinstance(source, list | tuple) and source and (_is_atoms(source[0]) or np.ndim(source[0]) == 2):
-        steps = source
-    elif _is_atoms(source):
-        steps = [source]
-    else:
-        positions = checked(replace(POINTS, check=host_array), source, "positions")
-        steps = list(positions) if positions.ndim == 3 and len(positions) else [positions]
-    timesteps = [timestep_from(each) for each in steps]
-    # An array with one more axis has a row for each timestep.
-    ranks = {"radius": 2, "radii": 2, "color": 3, "colors": 3, "color_by": 2}
-    ranks |= {"opacity": 2, "orientation": 3, "arrows": 3}
-    radii: Any = options.get("radii")
-    if _rank(radii) > 2 or (_rank(radii) == 2 and len(radii) != len(steps)):
-        ranks["radii"] = 3
-    changing = {
-        key: options.pop(key)
-        for key, rank in ranks.items()
-        if len(steps) > 1 and _rank(options.get(key)) == rank
-    }
-    for key, values in changing.items():
-        if len(values) != len(steps):
-            raise FieldError(
-                f"expected {len(steps)} rows, one for each timestep, found {len(values)}", (key,)
-            )
-    for number, each in enumerate(timesteps if changing else ()):
-        own = {key: values[number] for key, values in changing.items()}
-        timesteps[number] = moved(each, {"positions": each.positions, **own})
-    fields = _per_particle(options, len(timesteps[0].positions))
-    names = {**_COLUMNS, "color_by": VALUES, "opacity": "opacity"}
-    options |= {key: names[key] for key in changing.keys() & names.keys() - {"radii"}}
-    if fields and len({len(each.positions) for each in timesteps}) > 1:
+    It takes the options that are arrays out of `options`, and stores them in the timesteps.
+    """
+    timesteps = [timestep_from(step) for step in _steps_of(source)]
+    series = _take_series(options, len(timesteps))
+    if series:
+        for index, timestep in enumerate(timesteps):
+            step = {key: rows[index] for key, rows in series.items()}
+            timesteps[index] = moved(timestep, {"positions": timestep.positions, **step})
+    constants = _take_arrays(options, len(timesteps[0].positions))
+    for option in _ARRAY_OPTIONS:
+        if option.key in series and option.replacement is not None:
+            options[option.key] = option.replacement
+    particle_counts = {len(timestep.positions) for timestep in timesteps}
+    if not constants.is_empty and len(particle_counts) > 1:
         raise FieldError("arrays of radii, colours or values need the same particles in every timestep")
-    columns = fields.pop("columns", {})
-    return HeldTrajectory(
-        tuple(replace(each, columns={**each.columns, **columns}, **fields) for each in timesteps)
-    )
+    return HeldTrajectory(tuple(constants.applied_to(timestep) for timestep in timesteps))
+
+
+def _steps_of(source: object) -> Sequence[object]:
+    """Returns the positions or the `Atoms` of each timestep."""
+    if isinstance(source, list | tuple) and source and (_is_atoms(source[0]) or np.ndim(source[0]) == 2):
+        return source
+    if _is_atoms(source):
+        return [source]
+    positions = checked(replace(POINTS, check=host_array), source, "positions")
+    if positions.ndim == 3 and len(positions):
+        return list(positions)
+    return [positions]
+
+
+def _take_series(options: dict[str, object], timestep_count: int) -> dict[str, Sequence[object]]:
+    """Takes the arrays that have a row for each timestep out of `options`."""
+    series: dict[str, Sequence[object]] = {}
+    if timestep_count == 1:
+        return series
+    for key in PER_PARTICLE:
+        rows = options.get(key)
+        if not (_is_array(rows) and _is_series(key, rows, timestep_count)):
+            continue
+        if len(rows) != timestep_count:
+            cause = f"expected {timestep_count} rows, one for each timestep, found {len(rows)}"
+            raise FieldError(cause, (key,))
+        series[key] = rows
+        del options[key]
+    return series
+
+
+def _is_series(key: str, rows: Sequence[object], timestep_count: int) -> bool:
+    rank = _rank(rows)
+    if key == "radii" and rank == 2:  # either (T, N) radii or (N, 3) half axes
+        return len(rows) == timestep_count
+    return any(option.key == key and rank == option.rank + 1 for option in _ARRAY_OPTIONS)
