@@ -1,4 +1,8 @@
-"""Where frames go. Every piece is whole or absent, so whatever is there can be resumed from."""
+"""Where a film's frames go.
+
+A piece is a frame or an MP4 segment in the workspace. Every piece is whole or absent, so a run can resume
+from whatever is there.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -22,25 +26,33 @@ _SEGMENT_NAME = re.compile(r"segment_([0-9]+)\.mp4")
 
 
 class Destination(ABC):
-    """Is given each frame of this run's `share`, in order: to `add` it, or to `reuse` it if it `has` it."""
+    """Takes the frames of this run's `share` in order, and keeps them so that the film can be resumed.
+
+    For each frame the caller calls `reuse` if the destination `has` it, and otherwise `add`.
+    """
 
     def __init__(self, workspace: Workspace, share: range, animation: Animation) -> None:
-        self._workspace, self._share, self._animation = workspace, share, animation
-        self._kept = workspace.numbers(FRAME_NAME) if workspace.resume else set()
+        self._workspace = workspace
+        self._share = share
+        self._animation = animation
+        self._kept_frames = workspace.piece_numbers(FRAME_NAME) if workspace.resume else set()
         self.open_files = ExitStack()  # an exception through it drops what is half written
 
     def has(self, frame: int) -> bool:
-        return frame in self._kept
+        """Returns whether an earlier run left this frame, so that it need not be rendered."""
+        return frame in self._kept_frames
 
     @abstractmethod
-    def add(self, frame: int, pixels: Array, *, was_slow: bool) -> None: ...
+    def add(self, frame: int, pixels: Array, *, was_slow: bool) -> None:
+        """Takes a frame that has just been rendered."""
 
     @abstractmethod
-    def reuse(self, frame: int) -> None: ...
+    def reuse(self, frame: int) -> None:
+        """Uses the frame that an earlier run left."""
 
     @abstractmethod
     def assemble(self, count: int) -> None:
-        """Puts the finished film in the output's place."""
+        """Puts the finished film of `count` frames in the output's place."""
 
     def _open(self, path: Path, *, small: bool) -> Writer:
         film = open_film(path, fps=self._animation.fps, small=small)
@@ -61,7 +73,7 @@ class Destination(ABC):
 
 
 class Segments(Destination):
-    """An MP4, joined from short ones. They begin at the same frames however the work was divided.
+    """An MP4 that is joined from short segments. They begin at the same frames however the work is divided.
 
     Frames are also kept losslessly until their segment is done, if they were slow to render
     or another shard has the rest of it.
@@ -71,16 +83,18 @@ class Segments(Destination):
 
     def __init__(self, workspace: Workspace, share: range, animation: Animation) -> None:
         super().__init__(workspace, share, animation)
-        self._encoded = workspace.numbers(_SEGMENT_NAME) if workspace.resume else set()
+        self._encoded = workspace.piece_numbers(_SEGMENT_NAME) if workspace.resume else set()
 
     def _segment(self, first: int) -> Path:
         return self._workspace.folder / f"segment_{first:04d}.mp4"
 
     def _span(self, frame: int) -> range:
+        """Returns the frames of the segment that holds this frame."""
         first = frame - frame % SEGMENT_FRAMES
         return range(first, min(first + SEGMENT_FRAMES, self._workspace.count or MAX_FRAMES))
 
     def _is_to_encode(self, span: range) -> bool:
+        """Returns whether the segment is still missing, and lies wholly in this run's share."""
         return span[0] not in self._encoded and span[0] in self._share and span[-1] in self._share
 
     def has(self, frame: int) -> bool:
@@ -105,8 +119,8 @@ class Segments(Destination):
         if frame == span[-1]:
             self.open_files.close()
             with output_errors(self._workspace.folder):
-                for each in span:
-                    self._piece(each).unlink(missing_ok=True)
+                for encoded_frame in span:
+                    self._piece(encoded_frame).unlink(missing_ok=True)
 
     def assemble(self, count: int) -> None:
         self.open_files.close()  # an iterable may end within a segment
@@ -138,20 +152,24 @@ class OnePiece(Destination):
 
 
 class Folder(Destination):
-    """Frames appear as they are finished; but while the folder holds an earlier film, they wait aside."""
+    """A folder of frames, which appear as they are finished.
+
+    While the folder holds an earlier film, the new frames wait in the workspace instead.
+    """
 
     def __init__(self, workspace: Workspace, share: range, animation: Animation) -> None:
         super().__init__(workspace, share, animation)
         with output_errors(workspace.output):
-            if workspace.count and not frames_in(
-                workspace.output
-            ):  # the length of the names depends on the count
+            # Frames also wait while their count is unknown, since the length of the names depends on it.
+            if workspace.count and not frames_in(workspace.output):
                 workspace.claim_output()
             self._is_in_place = workspace.has_claimed_output()
-            self._present = workspace.own_frames() if self._is_in_place and workspace.resume else set()
+            self._names_in_place: set[str] = set()
+            if self._is_in_place and workspace.resume:
+                self._names_in_place = workspace.own_frames()
 
     def has(self, frame: int) -> bool:
-        return super().has(frame) or frame_name(frame, self._workspace.count or 1) in self._present
+        return super().has(frame) or frame_name(frame, self._workspace.count or 1) in self._names_in_place
 
     def add(self, frame: int, pixels: Array, *, was_slow: bool) -> None:
         write_frame(self._piece(frame), pixels)
@@ -159,7 +177,7 @@ class Folder(Destination):
             self._move_in(frame, self._workspace.count or 1)
 
     def reuse(self, frame: int) -> None:
-        pass
+        """Does nothing, since the frame is in place already or `assemble` will move it there."""
 
     def _move_in(self, frame: int, count: int) -> None:
         path = self._workspace.output / frame_name(frame, count)
@@ -168,28 +186,35 @@ class Folder(Destination):
             self._piece(frame).replace(path)
 
     def _spare_foreign(self, frames: list[Path]) -> None:
-        """Those that came while the film was being rendered."""
-        if not self._workspace.force and (cause := objection(frames)):
+        """Raises OutputError if another program has written any of these frames during the render."""
+        if self._workspace.force:
+            return
+        cause = objection(frames)
+        if cause:
             raise OutputError(f"{cause}; --resume keeps what was rendered")
 
     def assemble(self, count: int) -> None:
-        """All old frames go before a new one comes, so that the two films never mix."""
+        """Removes all old frames before it moves a new one in, so that the two films never mix."""
         count = self._workspace.count or count
         if not self._is_in_place:
             with output_errors(self._workspace.output):
-                self._spare_foreign(earlier := frames_in(self._workspace.output))
-                for stale in earlier:
+                earlier_frames = frames_in(self._workspace.output)
+                self._spare_foreign(earlier_frames)
+                for stale in earlier_frames:
                     stale.unlink()
                 self._workspace.claim_output()
         elif self._workspace.force:
             with output_errors(self._workspace.output):
                 for stale in filter(is_foreign, frames_in(self._workspace.output)):
                     stale.unlink()
-        for frame in sorted(self._workspace.numbers(FRAME_NAME)):
+        for frame in sorted(self._workspace.piece_numbers(FRAME_NAME)):
             self._move_in(frame, count)
 
 
 def destination_for(workspace: Workspace, share: range, animation: Animation) -> Destination:
+    """Returns the kind of destination that the workspace's output needs."""
     if workspace.is_folder:
         return Folder(workspace, share, animation)
-    return (Segments if workspace.output.suffix.lower() == ".mp4" else OnePiece)(workspace, share, animation)
+    if workspace.output.suffix.lower() == ".mp4":
+        return Segments(workspace, share, animation)
+    return OnePiece(workspace, share, animation)

@@ -17,7 +17,7 @@ _CURE = "leave out resume to render it anew"
 
 
 def mark(output: Path, record: Record) -> None:
-    """Where the system and the disk allow it."""
+    """Stores the record in the output's attribute, where the system and the disk allow it."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.removexattr(output, _ATTRIBUTE)
@@ -26,7 +26,10 @@ def mark(output: Path, record: Record) -> None:
 
 
 def is_marked(output: Path, record: Record) -> bool | None:
-    """None where outputs cannot be marked. Raises InputError if it is marked as another render."""
+    """Returns whether the output carries this record, or None where outputs cannot be marked.
+
+    Raises InputError if it carries the record of another render.
+    """
     if sys.platform != "linux":
         return None
     try:
@@ -40,14 +43,20 @@ def is_marked(output: Path, record: Record) -> bool | None:
 
 
 def is_finished(output: Path, record: Record) -> bool:
-    """Whether an output that exists whole can stand for this render."""
-    if (marked := is_marked(output, record)) is None:
+    """Returns whether an output that exists whole can stand for this render."""
+    marked = is_marked(output, record)
+    if marked is None:
         message = f"{display_name(output)}: it is finished, but its settings cannot be checked here; {_CURE}"
         warnings.warn(message, GpuphongWarning, stacklevel=2)
-    return marked is not False
+        return True
+    return marked
 
 
 def has_mark(path: Path) -> bool:
-    with suppress(OSError):
-        return sys.platform == "linux" and _ATTRIBUTE in os.listxattr(path)
-    return False
+    """Returns whether the file carries the record of any render."""
+    if sys.platform != "linux":
+        return False
+    try:
+        return _ATTRIBUTE in os.listxattr(path)
+    except OSError:
+        return False

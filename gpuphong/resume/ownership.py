@@ -7,14 +7,20 @@ from gpuphong.resume.finished import has_mark
 
 
 def is_foreign(frame: Path) -> bool:
-    """Each frame speaks for itself, since a folder's mark says nothing of what was put there later."""
+    """Returns whether something is at this path that gpuphong did not write as a film's frame.
+
+    Each file is judged by itself, since a folder's mark says nothing of what was put there later.
+    """
     from gpuphong.writers.png import is_own_frame
 
     try:
-        if frame.is_symlink() or not frame.is_file():
-            return frame.is_symlink() or frame.exists()
+        if frame.is_symlink():
+            return True
+        if not frame.is_file():
+            return frame.exists()
         with frame.open("rb") as file:
-            return not is_own_frame(file) or has_mark(frame)  # which tells a still of b3aeb2e
+            # The first release encoded stills like frames, but only a still carries a record of its own.
+            return not is_own_frame(file) or has_mark(frame)
     except FileNotFoundError:
         return False
     except OSError:
@@ -22,11 +28,14 @@ def is_foreign(frame: Path) -> bool:
 
 
 def objection(frames: list[Path]) -> str | None:
-    """Why these frames must stay, if any must."""
-    if not (foreign := sorted(filter(is_foreign, frames))):
+    """Returns the reason why these frames must not be replaced, or None if they may be."""
+    foreign = sorted(filter(is_foreign, frames))
+    if not foreign:
         return None
-    more = f" and {len(foreign) - 1:,} more" * (len(foreign) > 1)
+    names = str(foreign[0])
+    if len(foreign) > 1:
+        names += f" and {len(foreign) - 1:,} more"
     return display_name(
-        f"{foreign[0]}{more}: not from a film that gpuphong wrote; choose another folder, "
+        f"{names}: not from a film that gpuphong wrote; choose another folder, "
         "or use --force to replace all frames in this one"
     )

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from gpuphong.errors import OutputError, display_name
 from gpuphong.resume.finished import is_finished, is_marked, mark
@@ -17,49 +18,67 @@ from gpuphong.resume.record import Record
 from gpuphong.writers.atomic import output_errors
 from gpuphong.writers.folders import frame_name, frames_in
 
-_RECORD, _RUN_LOCK, _TURN_LOCK, _IN_PLACE = "record.json", "run.lock", "turn.lock", "in-place"
+_RECORD = "record.json"
+_RUN_LOCK = "run.lock"  # held for as long as a run lasts, and shared among shards
+_ENTRY_LOCK = "turn.lock"  # held by one process at a time, while it opens or closes the workspace
+_IN_PLACE = "in-place"  # exists once the frames in the output folder are this render's
 # Nothing else is ever deleted, whatever the folder turns out to hold.
 _PIECE = re.compile(r"frame_[0-9]+\.png|segment_[0-9]+\.mp4|in-place")
 _HALF_WRITTEN = re.compile(r"\..*\.(partial|lock)")
 _NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EMLINK)
 _LONGEST_NAME = 200  # bytes; file systems allow 255
+_SHORTENED_NAME = 40  # characters that are kept of a longer one
 
 
 def workspace_of(output: Path, is_folder: bool) -> Path:
-    """Inside a folder of frames, which may be the only place that can be written; beside a film."""
+    """Returns the workspace's path.
+
+    It is beside a film, but inside a folder of frames, which may be the only folder that can be written.
+    """
     if is_folder:
         return output / ".unfinished"
     if output.is_symlink() and (output.is_file() or not output.exists()):
         output = Path(os.path.realpath(output))
-    name = os.fsencode(output.name)
-    stem = output.name if len(name) <= _LONGEST_NAME else f"{output.name[:40]}-{zlib.crc32(name):08x}"
-    return output.with_name(f"{stem}.unfinished")
+    name = output.name
+    encoded_name = os.fsencode(name)
+    if len(encoded_name) > _LONGEST_NAME:
+        name = f"{name[:_SHORTENED_NAME]}-{zlib.crc32(encoded_name):08x}"
+    return output.with_name(f"{name}.unfinished")
+
+
+def _flock(file: BinaryIO, *, shared: bool, wait: bool) -> None:
+    """Locks the file, where the disk has locks. Some cluster file systems have none."""
+    import fcntl
+
+    operation = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+    if not wait:
+        operation |= fcntl.LOCK_NB
+    try:
+        fcntl.flock(file, operation)
+    except BlockingIOError:
+        raise
+    except OSError:
+        pass
 
 
 @contextmanager
 def _locked(path: Path, *, shared: bool = False, wait: bool) -> Iterator[None]:
-    """Raises BlockingIOError rather than wait. A killed process leaves no lock behind."""
+    """Holds a lock on the file during the block. A killed process leaves no lock behind.
+
+    Without `wait`, it raises BlockingIOError if another process has the lock.
+    """
     if sys.platform == "win32":
         path.parent.mkdir(parents=True, exist_ok=True)
         yield
         return
-    import fcntl
-
     while True:
         path.parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             try:
                 file = stack.enter_context(path.open("a+b"))
-                try:
-                    fcntl.flock(
-                        file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB * (not wait)
-                    )
-                except BlockingIOError:
-                    raise
-                except OSError:
-                    pass  # Some cluster file systems have no locks.
+                _flock(file, shared=shared, wait=wait)
                 if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                    continue
+                    continue  # The file was replaced while we waited for it.
             except FileNotFoundError:  # Its last holder has just removed the folder.
                 if path.is_symlink():
                     raise
@@ -69,11 +88,10 @@ def _locked(path: Path, *, shared: bool = False, wait: bool) -> Iterator[None]:
 
 
 class Workspace:
-    """Held from `open` until `close`: by one run, or by any number of shards.
+    """The folder of an unfinished film, which one run or any number of shards hold from `open` to `close`.
 
     Locks only keep a second run out. Shards agree without them, as they must on some cluster disks.
-
-    `count` is the film's frames, if that is known.
+    `count` is the number of frames in the film, if that is known.
     """
 
     def __init__(
@@ -87,26 +105,26 @@ class Workspace:
         is_shard: bool,
         force: bool,
     ) -> None:
-        self.output, self.folder, self.record, self.count = (
-            output,
-            workspace_of(output, is_folder),
-            record,
-            count,
-        )
-        self.is_folder, self.resume, self.is_shard, self.force = is_folder, resume, is_shard, force
-        self._held = ExitStack()
+        self.output = output
+        self.folder = workspace_of(output, is_folder)
+        self.record = record
+        self.count = count
+        self.is_folder = is_folder
+        self.resume = resume
+        self.is_shard = is_shard
+        self.force = force
+        self._locks = ExitStack()
 
     def open(self) -> bool:
-        """Leaves the folder with this render's record, or returns False if the output is finished."""
-        with output_errors(self.folder), _locked(self.folder / _TURN_LOCK, wait=True):
+        """Makes sure that the folder has this render's record. Returns False if the output is finished."""
+        with output_errors(self.folder), _locked(self.folder / _ENTRY_LOCK, wait=True):
             try:
-                self._held.enter_context(_locked(self.folder / _RUN_LOCK, shared=self.is_shard, wait=False))
+                self._locks.enter_context(_locked(self.folder / _RUN_LOCK, shared=self.is_shard, wait=False))
             except BlockingIOError:
-                raise OutputError(
-                    f"{display_name(self.output)}: another run is still rendering to it"
-                ) from None
+                message = f"{display_name(self.output)}: another run is still rendering to it"
+                raise OutputError(message) from None
             # Pieces are written only under a record, so those seen before it is found missing are stale.
-            stale = [each for each in self.folder.iterdir() if _PIECE.fullmatch(each.name)]
+            stale = [path for path in self.folder.iterdir() if _PIECE.fullmatch(path.name)]
             if (self.resume or self.is_shard) and (self.folder / _RECORD).exists():
                 self._check_record()
                 return True
@@ -119,20 +137,28 @@ class Workspace:
         self.record.check_against(stored, self.folder, f"{cure} to start afresh")
 
     def own_frames(self) -> set[str]:
-        """The names of those in the output folder. Without `force`, any other has been refused."""
-        return {each.name for each in frames_in(self.output) if not (self.force and is_foreign(each))}
+        """Returns the names of the frames in the output folder that gpuphong wrote."""
+        frames = frames_in(self.output)
+        if self.force:  # otherwise a foreign frame has been refused already
+            frames = [frame for frame in frames if not is_foreign(frame)]
+        return {frame.name for frame in frames}
+
+    def _is_output_whole(self, own_frames: set[str]) -> bool:
+        """Returns whether the output is a file, or a folder with all of the film's frames and no others."""
+        if self.output.is_file():
+            return True
+        count = self.count or 0
+        if not own_frames or len(frames_in(self.output)) != count:
+            return False
+        return own_frames == {frame_name(frame, count) for frame in range(count)}
 
     def _begin(self, stale: list[Path]) -> bool:
-        output, count = self.output, self.count or 0
-        present = self.own_frames() if self.is_folder and self.resume else set()
-        is_whole = output.is_file() or (
-            present
-            and len(frames_in(output)) == count
-            and present == {frame_name(n, count) for n in range(count)}
-        )
-        if self.resume and is_whole and is_finished(output, self.record):
+        """Starts the render in a folder that has no record to resume. Returns False if it is finished."""
+        own_frames = self.own_frames() if self.is_folder and self.resume else set()
+        if self.resume and self._is_output_whole(own_frames) and is_finished(self.output, self.record):
             return False
-        has_gaps = present and is_marked(output, self.record)
+        # This render once finished the folder, and some frames have been deleted since.
+        has_gaps = bool(own_frames) and is_marked(self.output, self.record)
         if not self.is_shard:
             self.empty()
         for piece in stale:
@@ -144,8 +170,9 @@ class Workspace:
         return True
 
     def _publish_record(self) -> None:
-        """Whole, and only if there is none yet: of shards that start together, the first one's counts."""
-        aside, record = self.folder / f".record-{secrets.token_hex(8)}.partial", self.folder / _RECORD
+        """Writes the record whole, unless there is one. Of shards that start together, the first wins."""
+        aside = self.folder / f".record-{secrets.token_hex(8)}.partial"
+        record = self.folder / _RECORD
         try:
             with aside.open("wb") as file:
                 file.write(self.record.encoded())
@@ -163,7 +190,7 @@ class Workspace:
             aside.unlink(missing_ok=True)
 
     def claim_output(self) -> None:
-        """From now on, the frames in the output folder are this render's."""
+        """Notes that from now on the frames in the output folder are this render's."""
         mark(self.output, self.record)
         (self.folder / _IN_PLACE).touch()
 
@@ -171,27 +198,26 @@ class Workspace:
         return (self.folder / _IN_PLACE).exists()
 
     def empty(self) -> None:
-        """The record goes first, since pieces without one are never used."""
+        """Deletes the record and the pieces. The record goes first, since pieces without one are not used."""
         with output_errors(self.folder):
             (self.folder / _RECORD).unlink(missing_ok=True)
             for piece in list(self.folder.iterdir()):
                 if _PIECE.fullmatch(piece.name) or _HALF_WRITTEN.fullmatch(piece.name):
                     piece.unlink(missing_ok=True)
 
-    def numbers(self, pattern: re.Pattern[str]) -> set[int]:
-        """Of the pieces whose names match."""
+    def piece_numbers(self, pattern: re.Pattern[str]) -> set[int]:
+        """Returns the numbers in the names of the pieces that match. The pattern's group is the number."""
         with output_errors(self.folder):
-            return {
-                int(found[1]) for each in self.folder.iterdir() if (found := pattern.fullmatch(each.name))
-            }
+            matches = (pattern.fullmatch(path.name) for path in self.folder.iterdir())
+            return {int(match[1]) for match in matches if match}
 
     def close(self) -> None:
         """Removes the folder, unless it holds a render to resume."""
-        with suppress(OSError), self._held, _locked(self.folder / _TURN_LOCK, wait=True):
+        with suppress(OSError), self._locks, _locked(self.folder / _ENTRY_LOCK, wait=True):
             if not (self.folder / _RECORD).exists():
                 if not self.is_shard:  # another may be about to publish its record
                     self.empty()
-                for name in (_RUN_LOCK, _TURN_LOCK):
+                for name in (_RUN_LOCK, _ENTRY_LOCK):
                     (self.folder / name).unlink(missing_ok=True)
         with suppress(OSError):
             self.folder.rmdir()

@@ -5,67 +5,102 @@ import warnings
 from enum import Enum, auto
 from pathlib import Path
 
-from gpuphong.errors import GpuphongWarning, InputError, display_name, quoted, unknown
+from gpuphong.errors import FieldError, GpuphongWarning, InputError, display_name, quoted
 from gpuphong.film.storyboard import asked_frames, frames_to_show
 from gpuphong.picture.layers import GEOMETRY_LAYERS, check_layer
 from gpuphong.resume.ownership import objection
 from gpuphong.scene.scene import TRANSPARENT, Scene
 from gpuphong.writers.checks import check_place, check_writable
 from gpuphong.writers.folders import frames_in
-from gpuphong.writers.formats import FILM_SUFFIXES, PICTURE_SUFFIXES, PathLike, refusal
+from gpuphong.writers.formats import FILM_SUFFIXES, PICTURE_SUFFIXES, PathLike, refusal, unknown_format
 
-_PLAYABLE = 4096, 2304  # H.264's level 5.2
+_SUFFIXES = tuple(dict.fromkeys(PICTURE_SUFFIXES + FILM_SUFFIXES))
+# The largest frame of H.264's level 5.2.
+_PLAYABLE_WIDTH = 4096
+_PLAYABLE_HEIGHT = 2304
 
 
 class OutputKind(Enum):
+    """What an output holds: one picture, a film in one file, or a folder of frames."""
+
     PICTURE = auto()
     FILM = auto()
     FOLDER = auto()
 
 
 def default_output(scene: Scene) -> Path:
-    """The scene's name as .png, or as .mp4 if something moves; a transparent film is .webp."""
+    """Returns the scene's name with .png, or with .mp4 if something moves. A transparent film is .webp."""
     if frames_to_show(scene) == 1:
         return Path(f"{scene.name}.png")
-    return Path(f"{scene.name}.webp" if scene.background == TRANSPARENT else f"{scene.name}.mp4")
+    if scene.background == TRANSPARENT:
+        return Path(f"{scene.name}.webp")
+    return Path(f"{scene.name}.mp4")
 
 
 def names_folder(output: str) -> bool:
+    """Returns whether the name has no suffix, ends with a slash, or is that of an existing folder."""
     return not Path(output).suffix or output.endswith(("/", os.sep)) or os.path.isdir(output)  # noqa: PTH112
 
 
 def check_output(
     scene: Scene, output: PathLike, layer: str = "color", *, is_live: bool = False, force: bool = False
 ) -> OutputKind:
-    """Raises InputError unless the scene can go there. With `is_live`, more timesteps are still to come."""
+    """Returns what kind of output this is, or raises InputError if the scene cannot be rendered to it.
+
+    `layer` is the render pass. With `is_live`, more timesteps are still to come. With `force`, a folder's
+    frames may be replaced whoever wrote them.
+    """
     check_layer(layer)
-    if not isinstance(output, str | os.PathLike) or not (text := os.fspath(output)) or "\0" in text:
-        raise InputError(f"output: expected the name of a file or folder, found {quoted(output)}")
-    path, suffix = Path(text), Path(text).suffix.lower()
-    moves = frames_to_show(scene) > 1 or (is_live and asked_frames(scene) is None)
-    if names_folder(text):
-        check_place(path / "frame.png")
-        _spare_inputs(scene, frames := _frames_to_replace(path))
-        if not force and (cause := objection(frames)):
-            raise InputError(cause)
+    name = _checked_name(output)
+    path = Path(name)
+    is_moving = frames_to_show(scene) > 1 or (is_live and asked_frames(scene) is None)
+    if names_folder(name):
+        _check_folder(scene, path, force=force)
         return OutputKind.FOLDER
-    if suffix not in PICTURE_SUFFIXES + FILM_SUFFIXES:
-        known = [each[1:] for each in dict.fromkeys(PICTURE_SUFFIXES + FILM_SUFFIXES)]
-        _spare_inputs(scene, [path])
-        raise refusal(
-            path, f"{unknown('format', suffix[1:], known, likeness=0.65)} (a folder's name may end with /)"
-        )
     _spare_inputs(scene, [path])
-    is_film = suffix in FILM_SUFFIXES and (moves or suffix not in PICTURE_SUFFIXES)
-    if not is_film and (count := scene.animation.frames or 1) > 1:
-        cure = f"use {', '.join(FILM_SUFFIXES)} or a folder, or set frames to 1"
-        raise refusal(path, f"{quoted(suffix)} holds one picture, not {count:,} frames; {cure}")
-    alpha = scene.background == TRANSPARENT and layer not in GEOMETRY_LAYERS
-    check_writable(path, film=is_film, size=scene.render.size, alpha=alpha)
-    if suffix == ".mp4" and (max(size := scene.render.size) > _PLAYABLE[0] or min(size) > _PLAYABLE[1]):
-        cause = "many players and browsers decode no MP4 larger than {}x{}".format(*_PLAYABLE)
+    kind = _kind_of_file(scene, path, is_moving=is_moving)
+    has_alpha = scene.background == TRANSPARENT and layer not in GEOMETRY_LAYERS
+    check_writable(path, film=kind == OutputKind.FILM, size=scene.render.size, alpha=has_alpha)
+    if path.suffix.lower() == ".mp4" and not _is_playable(scene.render.size):
+        cause = f"many players and browsers decode no MP4 larger than {_PLAYABLE_WIDTH}x{_PLAYABLE_HEIGHT}"
         warnings.warn(f"{display_name(path)}: {cause}", GpuphongWarning, stacklevel=2)
-    return OutputKind.FILM if is_film else OutputKind.PICTURE
+    return kind
+
+
+def _checked_name(output: object) -> str:
+    name = os.fspath(output) if isinstance(output, str | os.PathLike) else ""
+    if not name or "\0" in name:
+        raise FieldError(f"expected the name of a file or folder, found {quoted(output)}", ("output",))
+    return name
+
+
+def _kind_of_file(scene: Scene, path: Path, *, is_moving: bool) -> OutputKind:
+    """Returns whether the file is a picture or a film. A suffix that suits both is a film if it moves."""
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise refusal(path, f"{unknown_format(suffix, _SUFFIXES)} (a folder's name may end with /)")
+    if suffix in FILM_SUFFIXES and (is_moving or suffix not in PICTURE_SUFFIXES):
+        return OutputKind.FILM
+    frame_count = scene.animation.frames or 1
+    if frame_count > 1:
+        cure = f"use {', '.join(FILM_SUFFIXES)} or a folder, or set frames to 1"
+        raise refusal(path, f"{quoted(suffix)} holds one picture, not {frame_count:,} frames; {cure}")
+    return OutputKind.PICTURE
+
+
+def _is_playable(size: tuple[int, int]) -> bool:
+    return max(size) <= _PLAYABLE_WIDTH and min(size) <= _PLAYABLE_HEIGHT
+
+
+def _check_folder(scene: Scene, folder: Path, *, force: bool) -> None:
+    check_place(folder / "frame.png")
+    frames = _frames_to_replace(folder)
+    _spare_inputs(scene, frames)
+    if force:
+        return
+    cause = objection(frames)
+    if cause:
+        raise InputError(cause)
 
 
 def _frames_to_replace(folder: Path) -> list[Path]:
@@ -73,13 +108,14 @@ def _frames_to_replace(folder: Path) -> list[Path]:
         frames = frames_in(folder)
     except OSError as error:
         raise refusal(folder, f"cannot list the folder: {error.strerror}") from None
-    for blocker in filter(Path.is_dir, frames):
-        raise refusal(blocker, "is a folder, where a frame would go")
+    for frame in frames:
+        if frame.is_dir():
+            raise refusal(frame, "is a folder, where a frame would go")
     return frames
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
-    """The same for all names of one file."""
+    """Returns a value that is the same for all names of one file, or None if there is no such file."""
     try:
         status = path.stat()
     except OSError:
@@ -88,7 +124,9 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 def _spare_inputs(scene: Scene, replaced: list[Path]) -> None:
+    """Raises InputError if any of the files to be replaced is one that the scene reads."""
     inputs = {_identity(file): file for file in scene.files}
     for path in replaced:
-        if (identity := _identity(path)) and identity in inputs:
+        identity = _identity(path)
+        if identity is not None and identity in inputs:
             raise refusal(path, f"it would overwrite the input {display_name(inputs[identity])}")

@@ -1,4 +1,4 @@
-"""Write aside, then rename: a file appears whole or not at all."""
+"""Writing under another name and then renaming, so that a file appears whole or not at all."""
 
 import itertools
 import os
@@ -10,6 +10,8 @@ from pathlib import Path
 
 from gpuphong.errors import OutputError, display_name
 from gpuphong.writers.formats import PathLike
+
+_STEM_CHARACTERS = 40  # of the target's name that a temporary name repeats
 
 
 @contextmanager
@@ -27,10 +29,10 @@ def write_aside(path: PathLike) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         with _private_name(target) as aside:
             try:
-                aside.unlink(missing_ok=True)  # What a killed run left.
+                aside.unlink(missing_ok=True)  # A killed run may have left it.
                 yield aside
                 with aside.open("rb+") as file:
-                    os.fsync(file)  # Or a power cut could leave the name without the data.
+                    os.fsync(file)  # Otherwise a power cut could leave the name without the data.
                 aside.replace(target)
             finally:
                 with suppress(OSError):
@@ -39,6 +41,7 @@ def write_aside(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def output_errors(path: Path) -> Iterator[None]:
+    """Turns any OSError in the block into an OutputError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -47,12 +50,12 @@ def output_errors(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _private_name(target: Path) -> Iterator[Path]:
-    """The first of the target's temporary names that no living process is using.
+    """Yields the first of the target's temporary names that no living process is using.
 
     The names are predictable so that leftovers are found without listing a folder of a million frames.
     The lock is a file of its own because on SMB shares a lock also bars our own writes.
     """
-    stem = f".{target.stem[:40]}-{zlib.crc32(os.fsencode(target.name)):08x}"
+    stem = f".{target.stem[:_STEM_CHARACTERS]}-{zlib.crc32(os.fsencode(target.name)):08x}"
     for number in itertools.count():
         lock = target.with_name(f"{stem}-{number}.lock")
         descriptor = _acquire(lock)
@@ -66,24 +69,28 @@ def _private_name(target: Path) -> Iterator[Path]:
 
 
 def _acquire(lock: Path) -> int | None:
-    """Create the lock, or take over a dead process's; None if it may be in use."""
+    """Creates the lock, or takes over a dead process's. Returns its descriptor, or None if it is in use."""
     try:
-        descriptor, is_new = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        is_new = True
     except FileExistsError:
+        is_new = False
         try:
-            descriptor, is_new = os.open(lock, os.O_RDWR), False
+            descriptor = os.open(lock, os.O_RDWR)
         except OSError:
             return None
-    # Its last owner may have removed it since we opened it.
     with suppress(BlockingIOError, FileNotFoundError):
-        if (_flock(descriptor) or is_new) and os.path.samestat(os.fstat(descriptor), lock.lstat()):
+        # Where the disk has no locks, only a file that we created is known to be free.
+        is_ours = _flock(descriptor) or is_new
+        # Its last owner may have removed it since we opened it.
+        if is_ours and os.path.samestat(os.fstat(descriptor), lock.lstat()):
             return descriptor
     os.close(descriptor)
     return None
 
 
 def _flock(descriptor: int) -> bool:
-    """False where there are no such locks; raises BlockingIOError if another holds this one."""
+    """Locks the file, or returns False where there are no locks. Raises BlockingIOError if it is held."""
     if sys.platform == "win32":
         return False
     import fcntl

@@ -1,4 +1,4 @@
-"""zlib's interface, from ISA-L where it is installed: several times faster at the same size."""
+"""zlib's interface, from ISA-L where it is installed, which is several times faster at the same size."""
 
 from typing import TYPE_CHECKING
 

@@ -22,18 +22,23 @@ from gpuphong.writers.timing import delays
 
 GLOBAL_PALETTE_OF_256 = 0xF7
 LOOP_FOREVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
+CONTROL_EXTENSION = b"!\xf9\x04"
+IMAGE_SEPARATOR = b","
+END_OF_BLOCKS = b"\0"
+TRAILER = b";"
 KEEP_FRAME = 1 << 2
-CLEAR_FRAME_AND_USE_TRANSPARENCY = 2 << 2 | 1
-BITS_AN_INDEX = 8
+CLEAR_FRAME_AND_USE_TRANSPARENCY = (2 << 2) | 1
+BITS_PER_INDEX = 8
 
 
 @contextmanager
 def film_encoder(path: Path, rate: Fraction, *, small: bool) -> Iterator[AddPixels]:
-    centiseconds = delays(rate, ticks_a_second=100, shortest=2, name="GIF")
+    """Yields a function that takes each frame. The file is written when the block ends."""
+    centiseconds = delays(rate, ticks_per_second=100, shortest=2, name="GIF")
     histogram = Histogram()
     spooled_sizes: list[int] = []
     height = width = channels = 0
-    # Beside the output, since the system's temporary folder is often memory.
+    # The spool is beside the output, since the system's temporary folder is often memory.
     with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent, prefix=".") as spool:
 
         def add(pixels: Pixels) -> None:
@@ -41,7 +46,8 @@ def film_encoder(path: Path, rate: Fraction, *, small: bool) -> Iterator[AddPixe
             height, width, channels = pixels.shape
             codes = color_codes(pixels)
             histogram.add(codes)
-            spooled_sizes.append(spool.write(zlib.compress(codes.data, LEVEL)))
+            size = spool.write(zlib.compress(codes.data, LEVEL))
+            spooled_sizes.append(size)
 
         yield add
         palette, index_of = histogram.choose_palette()
@@ -52,12 +58,13 @@ def film_encoder(path: Path, rate: Fraction, *, small: bool) -> Iterator[AddPixe
         for size in spooled_sizes:
             codes = np.frombuffer(zlib.decompress(spool.read(size)), np.uint32)
             file.write(_frame(index_of.take(codes).reshape(height, width), next(centiseconds), flags))
-        file.write(b";")
+        file.write(TRAILER)
     check_frames(path, len(spooled_sizes), GifImageFile)
 
 
 def _frame(indices: Pixels, delay: int, flags: int) -> bytes:
+    """Returns one frame's blocks, from (H, W) palette indices and a delay in hundredths of a second."""
     picture = Image.fromarray(indices)
-    control = b"!\xf9\x04" + struct.pack("<BHBx", flags, delay, TRANSPARENT_INDEX)
-    descriptor = b"," + struct.pack("<4xHHxB", *picture.size, BITS_AN_INDEX)
-    return control + descriptor + picture.tobytes("gif", "L") + b"\0"
+    control = CONTROL_EXTENSION + struct.pack("<BHBx", flags, delay, TRANSPARENT_INDEX)
+    descriptor = IMAGE_SEPARATOR + struct.pack("<4xHHxB", *picture.size, BITS_PER_INDEX)
+    return control + descriptor + picture.tobytes("gif", "L") + END_OF_BLOCKS

@@ -13,4 +13,4 @@ if not features.check("jpg"):
 
 
 def picture_encoder(path: Path, height: int) -> AbstractContextManager[AddPixels]:
-    return pillow_encoder(path, height, format="JPEG", quality=95, subsampling="4:4:4")
+    return pillow_encoder(path, height, "JPEG", quality=95, subsampling="4:4:4")

@@ -1,11 +1,10 @@
 """H.264 in MP4 as every player takes it: yuv420p, BT.709 at limited range, the index first."""
 
 import errno
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import av
 import numpy as np
@@ -37,11 +36,14 @@ SPARE_BYTES = 256  # FFmpeg's vector code reads past the last pixel.
 
 @contextmanager
 def film_encoder(path: Path, rate: Fraction, *, small: bool) -> Iterator[AddPixels]:
+    """Yields a function that takes each frame. `small` spends more time to make a smaller file."""
     converter: _Converter | None = None
 
     def add(pixels: Pixels) -> None:
         nonlocal converter
-        converter = converter or _Converter(*pixels.shape[:2])
+        if converter is None:
+            height, width, _ = pixels.shape
+            converter = _Converter(height, width)
         with _as_os_errors():
             add_frame(converter.to_yuv(pixels))
 
@@ -51,8 +53,11 @@ def film_encoder(path: Path, rate: Fraction, *, small: bool) -> Iterator[AddPixe
 
 @contextmanager
 def _frame_encoder(path: Path, rate: Fraction, small: bool) -> Iterator[Callable[[av.VideoFrame], None]]:
+    """Yields a function that takes each frame as YUV. The file is read back when the block ends."""
+    options = dict(X264_OPTIONS)
+    if small:
+        options.update(_SMALL_OPTIONS)
     with _output(path) as container:
-        options = X264_OPTIONS | (_SMALL_OPTIONS if small else {})
         stream = container.add_stream("libx264", rate=rate, options=options)
         assert isinstance(stream, av.VideoStream)
         stream.pix_fmt = "yuv420p"
@@ -62,8 +67,11 @@ def _frame_encoder(path: Path, rate: Fraction, small: bool) -> Iterator[Callable
         def add(frame: av.VideoFrame) -> None:
             nonlocal count
             if not count:
-                stream.height, stream.width = frame.height, frame.width
-            frame.pts, frame.time_base, frame.pict_type = count, 1 / rate, PictureType.NONE
+                stream.height = frame.height
+                stream.width = frame.width
+            frame.pts = count
+            frame.time_base = 1 / rate
+            frame.pict_type = PictureType.NONE
             with _as_os_errors():
                 container.mux(stream.encode(frame))
             count += 1
@@ -74,26 +82,51 @@ def _frame_encoder(path: Path, rate: Fraction, small: bool) -> Iterator[Callable
 
 
 def _verify(path: Path, count: int) -> None:
-    """Counts the frames, and decodes the first and the last key frame. See readback.py for why."""
+    """Raises OSError unless the file has `count` frames, and its first and last key frames can be decoded.
+
+    The pieces of a film are deleted once it is written, so a faulty library must be noticed.
+    """
     if not count or not path.is_file():
         return
-    stored, is_readable = 0, False
+    stored = 0
+    is_readable = False
     with suppress(av.FFmpegError, IndexError), av.open(str(path.absolute()), format="mp4") as container:
-        stream, keys = container.streams.video[0], list[Any]()
+        stream = container.streams.video[0]
+        first_and_last_key: list[av.Packet[av.VideoStream]] = []
         for packet in container.demux(stream):
-            stored += bool(packet.size and not packet.is_corrupt)
-            keys = [*keys[:1], packet] if packet.is_keyframe else keys
-        is_readable = 0 < len(keys) == len([frame for each in (*keys, None) for frame in stream.decode(each)])
-    if stored != count or not is_readable:
-        held = f"{stored:,} of its {count:,} frames" if stored != count else "frames that cannot be decoded"
-        raise OSError(errno.EIO, f"PyAV {av.__version__} wrote {held}; try: pip install --upgrade av")
+            if _holds_frame(packet):
+                stored += 1
+            if packet.is_keyframe:
+                first_and_last_key = [*first_and_last_key[:1], packet]
+        decoded = sum(1 for _ in _decoded(stream, first_and_last_key))
+        is_readable = decoded > 0 and decoded == len(first_and_last_key)
+    if stored != count:
+        written = f"{stored:,} of its {count:,} frames"
+    elif not is_readable:
+        written = "frames that cannot be decoded"
+    else:
+        return
+    raise OSError(errno.EIO, f"PyAV {av.__version__} wrote {written}; try: pip install --upgrade av")
+
+
+def _holds_frame(packet: "av.Packet[av.VideoStream]") -> bool:
+    return packet.size > 0 and not packet.is_corrupt
+
+
+def _decoded(
+    stream: av.VideoStream, packets: Iterable["av.Packet[av.VideoStream]"]
+) -> Iterator[av.VideoFrame]:
+    for packet in packets:
+        yield from stream.decode(packet)
+    yield from stream.decode(None)  # The decoder may still hold some frames.
 
 
 class _Converter:
-    """RGB -> YUV 4:2:0, which needs even sides: an odd picture's last row or column is repeated."""
+    """Converts RGB to YUV 4:2:0. That needs even sides, so an odd last row or column is repeated."""
 
     def __init__(self, height: int, width: int) -> None:
-        height, width = height + height % 2, width + width % 2
+        height += height % 2
+        width += width % 2
         memory = np.zeros(height * width * 3 + SPARE_BYTES, np.uint8)
         self.padded = memory[:-SPARE_BYTES].reshape(height, width, 3)
         self._reformatter = VideoReformatter()
@@ -113,7 +146,10 @@ class _Converter:
 
 
 def join(path: Path, segments: Sequence[Path], count: int, rate: Fraction, *, small: bool) -> None:
-    """Copies the packets. A small film is encoded anew, as are segments of several encoders."""
+    """Joins segments that hold `count` frames in all, by copying their packets.
+
+    A small film is encoded anew, and so are segments that come from different encoders.
+    """
     if _share_headers(segments) and not small:
         _copy(path, segments, rate)
     else:
@@ -125,13 +161,15 @@ def _encode_anew(path: Path, segments: Sequence[Path], rate: Fraction, small: bo
     with _frame_encoder(path, rate, small) as add:
         for segment in segments:
             with _segment(segment) as stream:
-                for packet in (*_packets(stream, segment), None):
-                    for frame in stream.decode(packet):
-                        add(frame)
+                packets = list(_packets(stream, segment))  # This refuses a segment that is cut short.
+                for frame in _decoded(stream, packets):
+                    add(frame)
 
 
 def _share_headers(segments: Sequence[Path]) -> bool:
-    sizes, headers = set(), set()
+    """Returns whether one header serves all segments. Raises InputError if their sizes differ."""
+    sizes = set()
+    headers = set()
     for segment in segments:
         with _segment(segment) as stream:
             sizes.add((stream.width, stream.height))
@@ -151,16 +189,20 @@ def _copy(path: Path, segments: Sequence[Path], rate: Fraction) -> None:
         with _segment(segments[0]) as first:
             stream = container.add_stream_from_template(first)
         for index, packet in enumerate(packets()):
-            packet.stream, packet.time_base = stream, 1 / rate
-            packet.pts, packet.dts, packet.duration = index, index, 1
+            packet.stream = stream
+            packet.time_base = 1 / rate
+            packet.pts = index
+            packet.dts = index
+            packet.duration = 1
             container.mux(packet)
 
 
 def _packets(stream: av.VideoStream, path: Path) -> Iterator["av.Packet[av.VideoStream]"]:
+    """Yields a segment's packets, and then raises InputError if it has fewer than its header says."""
     assert isinstance(stream.container, av.container.InputContainer)
     missing = stream.frames
     for packet in stream.container.demux(stream):
-        if packet.size and not packet.is_corrupt:
+        if _holds_frame(packet):
             missing -= 1
             yield packet
     if missing:

@@ -1,4 +1,4 @@
-"""NumPy's own format, streamed: the values exactly as they are."""
+"""NumPy's own format, which is written band by band and keeps the values exactly."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,9 +17,8 @@ def picture_encoder(path: Path, height: int) -> Iterator[AddPixels]:
         def add(band: Pixels) -> None:
             if file.tell() == 0:
                 shape = (int(height), *band.shape[1:])
-                write_array_header_1_0(
-                    file, {"descr": band.dtype.str, "fortran_order": False, "shape": shape}
-                )
+                header = {"descr": band.dtype.str, "fortran_order": False, "shape": shape}
+                write_array_header_1_0(file, header)
             file.write(np.ascontiguousarray(band).data)
 
         yield add

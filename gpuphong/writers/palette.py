@@ -4,9 +4,11 @@ A colour's code is red + 256 green + 65536 blue.
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.writers.formats import Pixels
 
 COLOR_CODES = 1 << 24
@@ -14,43 +16,50 @@ TRANSPARENT_CODE = COLOR_CODES
 TRANSPARENT_INDEX = 255
 MAX_COLORS = 255
 FLAT_SHARE = 0.01  # A colour on this share of the pixels, such as the background, is kept exactly.
-MAX_CELLS = 1 << 17  # Bounds the time to choose.
-REFINEMENTS = 3
+MAX_CELLS = 1 << 17  # This bounds the time to choose.
+REFINEMENTS = 3  # rounds of k-means
+_HALF_ALPHA = 128
+_POINTS_PER_BLOCK = 256
 
 
-def color_codes(pixels: Pixels) -> Pixels:
-    """Flat; a pixel that is less than half covered is transparent."""
+def color_codes(pixels: Pixels) -> Array:
+    """Returns each pixel's code, in one flat array. A pixel that is less than half covered is transparent."""
     codes = pixels[..., 2].astype(np.uint32)
     for channel in (1, 0):
         codes <<= 8
         codes |= pixels[..., channel]
     if pixels.shape[2] == 4:
-        codes[pixels[..., 3] < 128] = TRANSPARENT_CODE
+        codes[pixels[..., 3] < _HALF_ALPHA] = TRANSPARENT_CODE
     return codes.ravel()
 
 
 class Histogram:
-    def __init__(self) -> None:
-        self._counts = np.zeros(COLOR_CODES + 1, np.float32)  # Cannot overflow, and need not be exact.
+    """The number of pixels that have each colour, over all frames so far."""
 
-    def add(self, codes: Pixels) -> None:
+    def __init__(self) -> None:
+        # Floats cannot overflow, and the counts need not be exact.
+        self._counts = np.zeros(COLOR_CODES + 1, np.float32)
+
+    def add(self, codes: Array) -> None:
         run_starts = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
         run_lengths = np.diff(run_starts, append=len(codes))
         np.add.at(self._counts, codes[run_starts], run_lengths.astype(np.float32))
 
-    def choose_palette(self) -> tuple[Pixels, Pixels]:
-        """The (256, 3) palette, and each code's index in it."""
-        palette, index_of = np.zeros((256, 3), np.uint8), np.zeros(COLOR_CODES + 1, np.uint8)
+    def choose_palette(self) -> tuple[Array, Array]:
+        """Returns the (256, 3) palette, and each code's index in it."""
+        palette = np.zeros((256, 3), np.uint8)
+        index_of = np.zeros(COLOR_CODES + 1, np.uint8)
         index_of[TRANSPARENT_CODE] = TRANSPARENT_INDEX
         codes = np.flatnonzero(self._counts[:COLOR_CODES]).astype(np.uint32)
         counts = self._counts[codes]
         is_exact = (counts >= FLAT_SHARE * counts.sum()) | (len(codes) <= MAX_COLORS)
-        exact, others = codes[is_exact], codes[~is_exact]
+        exact = codes[is_exact]
+        others = codes[~is_exact]
         colors = _rgb(exact)
         index_of[exact] = np.arange(len(exact))
         if len(others):
             cell_of, points, cell_counts = _cells(others, counts[~is_exact])
-            # The root lets a small thing of a colour of its own compete with large shaded areas.
+            # The root lets a small object with a colour of its own compete with large shaded areas.
             centers = _cluster(points, np.sqrt(cell_counts), MAX_COLORS - len(exact))
             colors = np.concatenate([colors, centers.round().astype(np.uint8)])
             index_of[others] = _nearest(points, colors).astype(np.uint8)[cell_of]
@@ -58,12 +67,15 @@ class Histogram:
         return palette, index_of
 
 
-def _rgb(codes: Pixels) -> Pixels:
+def _rgb(codes: Array) -> Array:
     return codes.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
 
 
-def _cells(codes: Pixels, counts: Pixels) -> tuple[Pixels, Pixels, Pixels]:
-    """Merge colours on the finest affordable grid: each one's cell, and the cells' means and counts."""
+def _cells(codes: Array, counts: Array) -> tuple[Array, Array, Array]:
+    """Merges colours on the finest grid that is affordable.
+
+    Returns each colour's cell, and then the cells' mean colours and pixel counts.
+    """
     for channel_mask in (0xFF, 0xFE, 0xFC, 0xF8):
         corners = codes & np.uint32(channel_mask * 0x010101)
         occupied = np.zeros(COLOR_CODES, bool)
@@ -71,45 +83,60 @@ def _cells(codes: Pixels, counts: Pixels) -> tuple[Pixels, Pixels, Pixels]:
         if np.count_nonzero(occupied) <= MAX_CELLS:
             break
     cell_of = np.searchsorted(np.flatnonzero(occupied), corners)
-    return cell_of, *_weighted_means(_rgb(codes), counts, cell_of)
+    means, cell_counts = _weighted_means(_rgb(codes), counts, cell_of)
+    return cell_of, means, cell_counts
 
 
-def _weighted_means(points: Pixels, weights: Pixels, groups: Pixels) -> tuple[Pixels, Pixels]:
-    """The mean and the total weight of each group that has members."""
+def _weighted_means(points: Array, weights: Array, groups: Array) -> tuple[Array, Array]:
+    """Returns the mean and the total weight of each group that has members."""
     totals = np.bincount(groups, weights)
     sums = np.stack([np.bincount(groups, weights * channel) for channel in points.T], axis=1)
-    used = totals > 0
-    return sums[used] / totals[used, None], totals[used]
+    has_members = totals > 0
+    return sums[has_members] / totals[has_members, None], totals[has_members]
 
 
-def _cluster(points: Pixels, weights: Pixels, count: int) -> Pixels:
-    """At most `count` centres: split the group with the greatest error until enough, then k-means."""
+class _Split(NamedTuple):
+    """A way to cut one group of points in two. In a heap, the group with the greatest error comes first."""
+
+    negated_error: float
+    group: int
+    staying: Array
+    leaving: Array
+
+
+def _cluster(points: Array, weights: Array, count: int) -> Array:
+    """Returns at most `count` centres for (N, 3) points.
+
+    The group with the greatest error is split until there are enough, and k-means then refines them.
+    """
     groups = np.zeros(len(points), np.intp)
-    splits: list[tuple[float, int, Pixels, Pixels]] = []
+    splits: list[_Split] = []
 
-    def plan_split(group: int, members: Pixels) -> None:
+    def plan_split(group: int, members: Array) -> None:
         offsets = points[members] - np.average(points[members], axis=0, weights=weights[members])
         errors = weights[members] @ offsets**2
-        above = offsets[:, errors.argmax()] > 0
-        if above.any() and not above.all():
-            heapq.heappush(splits, (-errors.sum(), group, members[~above], members[above]))
+        is_above = offsets[:, errors.argmax()] > 0
+        if is_above.any() and not is_above.all():
+            heapq.heappush(splits, _Split(-errors.sum(), group, members[~is_above], members[is_above]))
 
     plan_split(0, np.arange(len(points)))
     for new_group in range(1, count):
         if not splits:
             break
-        _, group, staying, leaving = heapq.heappop(splits)
-        groups[leaving] = new_group
-        plan_split(group, staying)
-        plan_split(new_group, leaving)
-    for _ in range(REFINEMENTS):
-        groups = _nearest(points, _weighted_means(points, weights, groups)[0])
-    return _weighted_means(points, weights, groups)[0]
+        split = heapq.heappop(splits)
+        groups[split.leaving] = new_group
+        plan_split(split.group, split.staying)
+        plan_split(new_group, split.leaving)
+    centers, _ = _weighted_means(points, weights, groups)
+    for _round in range(REFINEMENTS):
+        centers, _ = _weighted_means(points, weights, _nearest(points, centers))
+    return centers
 
 
-def _nearest(points: Pixels, colors: Pixels) -> Pixels:
-    """Minimises |c|^2 / 2 - p.c, which orders colours as |p - c|^2 does."""
+def _nearest(points: Array, colors: Array) -> Array:
+    """Returns the index of the colour that is nearest to each point."""
+    # |c|^2 / 2 - p.c orders the colours as |p - c|^2 does.
     columns = colors.T.astype(np.float32)
     half_squares = (columns**2).sum(axis=0) / 2
-    blocks = np.array_split(points.astype(np.float32), len(points) // 256 + 1)
+    blocks = np.array_split(points.astype(np.float32), len(points) // _POINTS_PER_BLOCK + 1)
     return np.concatenate([(half_squares - block @ columns).argmin(axis=1) for block in blocks])

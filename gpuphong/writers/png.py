@@ -14,27 +14,38 @@ from gpuphong.writers.formats import AddPixels, Pixels
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 COLOR_TYPES = {3: 2, 4: 6}  # By the number of channels.
 UP_FILTER = 2
-_IHDR_BYTES, _ENOUGH_BYTES = 25, 1 << 14
-_OWN_FORMS = [bytes([each, 0, 0, 0]) for each in COLOR_TYPES.values()]
-_FAST_HEADERS = (b"\x78\x01", b"\x78\x5e")  # zlib's and ISA-L's, at the level used
-_STILL = b"Software\0gpuphong"  # Frames lack it, so that a still is never taken for a film's frame.
 STRIP_BYTES = 1 << 19  # Filtered rows are still in the cache when they are compressed.
+# Width, height, bit depth, colour type, and the methods of compression, filtering and interlacing.
+_HEADER = struct.Struct(">IIBBBBB")
+_PLAIN_METHODS = (0, 0, 0)
+_STILL_TEXT = b"Software\0gpuphong"  # Frames lack it, so that a still is never taken for a film's frame.
+
+# These serve to recognise our own frames.
+_FILE_START = SIGNATURE + struct.pack(">I", _HEADER.size) + b"IHDR"
+_CRC_BYTES = 4
+_CHANNELS = {color_type: channels for channels, color_type in COLOR_TYPES.items()}
+_FAST_ZLIB_HEADERS = (b"\x78\x01", b"\x78\x5e")  # zlib's and ISA-L's, at the level used
+_SAMPLED_DATA_BYTES = 1 << 14
+_SAMPLED_LINE_BYTES = 1 << 18
 
 
 @contextmanager
 def picture_encoder(path: Path, height: int) -> Iterator[AddPixels]:
-    with path.open("wb") as file, stream_encoder(file, height, _STILL) as add:
+    """Yields a function that takes a still's bands."""
+    with path.open("wb") as file, stream_encoder(file, height, _STILL_TEXT) as add:
         yield add
 
 
 @contextmanager
 def frame_encoder(path: Path, height: int) -> Iterator[AddPixels]:
+    """Yields a function that takes the bands of a film's frame, which `is_own_frame` will recognise."""
     with path.open("wb") as file, stream_encoder(file, height) as add:
         yield add
 
 
 @contextmanager
 def stream_encoder(file: BinaryIO, height: int, text: bytes = b"") -> Iterator[AddPixels]:
+    """Yields a function that takes bands from the top down. Any `text` goes into a tEXt chunk."""
     compressor = zlib.compressobj(LEVEL)
     row_above: Pixels | None = None
 
@@ -43,17 +54,18 @@ def stream_encoder(file: BinaryIO, height: int, text: bytes = b"") -> Iterator[A
         _, width, channels = band.shape
         row_bytes = width * channels * band.itemsize
         if row_above is None:
-            header = struct.pack(">IIBB3x", width, height, 8 * band.itemsize, COLOR_TYPES[channels])
+            header = _HEADER.pack(width, height, 8 * band.itemsize, COLOR_TYPES[channels], *_PLAIN_METHODS)
             file.write(SIGNATURE)
             _write_chunk(file, b"IHDR", header)
             if text:
                 _write_chunk(file, b"tEXt", text)
             row_above = np.zeros(row_bytes, np.uint8)
-        step = max(1, STRIP_BYTES // row_bytes)
-        for top in range(0, len(band), step):
-            big_endian = np.ascontiguousarray(band[top : top + step], band.dtype.newbyteorder(">"))
+        strip_rows = max(1, STRIP_BYTES // row_bytes)
+        for top in range(0, len(band), strip_rows):
+            big_endian = np.ascontiguousarray(band[top : top + strip_rows], band.dtype.newbyteorder(">"))
             rows = big_endian.reshape(len(big_endian), -1).view(np.uint8)
-            if data := compressor.compress(_filtered(rows, row_above).data):
+            data = compressor.compress(_filtered(rows, row_above).data)
+            if data:
                 _write_chunk(file, b"IDAT", data)
             row_above = rows[-1].copy()
 
@@ -63,6 +75,7 @@ def stream_encoder(file: BinaryIO, height: int, text: bytes = b"") -> Iterator[A
 
 
 def _filtered(rows: Pixels, row_above: Pixels) -> Pixels:
+    """Returns each row of bytes minus the one above it, after a byte that names this filter."""
     lines = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
     lines[:, 0] = UP_FILTER
     np.subtract(rows[0], row_above, out=lines[0, 1:])
@@ -77,22 +90,49 @@ def _write_chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
 
 
 def is_own_frame(file: BinaryIO) -> bool:
-    """Whether `frame_encoder` wrote the file. In b3aeb2e, it wrote stills too.
+    """Returns whether the file is encoded as `frame_encoder` does it.
 
-    Others add chunks, compress harder or choose a filter for each row, and none chooses Up for the first.
+    Other programs add chunks, compress harder or choose a filter for each row, and none chooses Up for
+    the first row.
     """
-    head = file.read(len(SIGNATURE) + _IHDR_BYTES)
-    if not head.startswith(SIGNATURE + b"\0\0\0\x0dIHDR") or head[25:29] not in _OWN_FORMS:
+    line_bytes = _read_line_bytes(file)
+    if line_bytes is None:
         return False
-    width, _, depth, color_type = struct.unpack(">IIBB", head[16:26])
-    data = b""
-    while len(data) < _ENOUGH_BYTES and (chunk := file.read(8))[4:] == b"IDAT":
-        data += file.read(min(int.from_bytes(chunk[:4]), _ENOUGH_BYTES))
-        file.read(4)
-    if not (data[:2] in _FAST_HEADERS and chunk[4:] in (b"IDAT", b"IEND")):
+    compressed = _read_first_image_data(file)
+    if compressed is None or not compressed.startswith(_FAST_ZLIB_HEADERS):
         return False
     try:
-        lines = zlib.decompressobj().decompress(data, 1 << 18)
+        lines = zlib.decompressobj().decompress(compressed, _SAMPLED_LINE_BYTES)
     except zlib.error:
         return False
-    return set(lines[:: 1 + width * (3 + (color_type == 6)) * depth // 8]) == {UP_FILTER}
+    filters = set(lines[::line_bytes])
+    return filters == {UP_FILTER}
+
+
+def _read_line_bytes(file: BinaryIO) -> int | None:
+    """Reads the header. Returns a row's bytes with its filter, or None for a header unlike ours."""
+    if file.read(len(_FILE_START)) != _FILE_START:
+        return None
+    header = file.read(_HEADER.size)
+    file.read(_CRC_BYTES)
+    if len(header) < _HEADER.size:
+        return None
+    width, _, bit_depth, color_type, *methods = _HEADER.unpack(header)
+    if color_type not in _CHANNELS or tuple(methods) != _PLAIN_METHODS:
+        return None
+    return int(1 + width * _CHANNELS[color_type] * bit_depth // 8)
+
+
+def _read_first_image_data(file: BinaryIO) -> bytes | None:
+    """Reads the start of the compressed rows. Returns None if it comes upon any other kind of chunk."""
+    data = b""
+    while len(data) < _SAMPLED_DATA_BYTES:
+        length = int.from_bytes(file.read(4))
+        kind = file.read(4)
+        if kind == b"IEND":
+            break
+        if kind != b"IDAT":
+            return None
+        data += file.read(min(length, _SAMPLED_DATA_BYTES))
+        file.read(_CRC_BYTES)
+    return data

@@ -1,15 +1,19 @@
-"""The pieces of a film are deleted once it is written, so a faulty library must not go unnoticed."""
+"""Reading a film back. Its pieces are deleted once it is written, so a faulty library must be noticed."""
 
 import errno
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import PIL
 
+if TYPE_CHECKING:
+    from PIL.GifImagePlugin import GifImageFile
+    from PIL.WebPImagePlugin import WebPImageFile
 
-def check_frames(path: Path, count: int, reader: Any) -> None:
-    """With one of Pillow's readers: counts the frames, and decodes the first."""
+
+def check_frames(path: Path, count: int, reader: "type[GifImageFile | WebPImageFile]") -> None:
+    """Raises OSError unless Pillow's `reader` finds `count` frames, and can decode the first."""
     if not count or not path.is_file():
         return
     stored = 0

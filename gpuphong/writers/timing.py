@@ -5,23 +5,31 @@ import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 
-from gpuphong.errors import GpuphongWarning, InputError, quoted
+from gpuphong.errors import FieldError, GpuphongWarning, quoted
 
-MIN_FPS, MAX_FPS = 0.01, 1000
+MIN_FPS = 0.01
+MAX_FPS = 1000
 TELEVISION_RATES = [Fraction(1000 * nominal, 1001) for nominal in (24, 30, 48, 60, 120)]
+_TELEVISION_TOLERANCE = 0.005  # frames a second
 
 
 def frame_rate(fps: float) -> Fraction:
-    """29.97 and its kin are short for the television rates, such as 30000/1001."""
+    """Returns the rate as a fraction. A number such as 29.97 stands for a television rate, 30000/1001."""
     if not MIN_FPS <= fps <= MAX_FPS:
-        raise InputError(f"fps: expected a number from {MIN_FPS} to {MAX_FPS}, found {quoted(fps)}")
+        raise FieldError(f"expected a number from {MIN_FPS} to {MAX_FPS}, found {quoted(fps)}", ("fps",))
     rate = Fraction(float(fps)).limit_denominator(1001)
-    return next((exact for exact in TELEVISION_RATES if abs(exact - rate) < 0.005), rate)
+    for television_rate in TELEVISION_RATES:
+        if abs(television_rate - rate) < _TELEVISION_TOLERANCE:
+            return television_rate
+    return rate
 
 
-def delays(rate: Fraction, *, ticks_a_second: int, shortest: int, name: str) -> Iterator[int]:
-    """Each frame's ticks. Browsers show a frame of fewer than `shortest` for a tenth of a second."""
-    fastest = Fraction(ticks_a_second, shortest)
+def delays(rate: Fraction, *, ticks_per_second: int, shortest: int, name: str) -> Iterator[int]:
+    """Returns each frame's duration in ticks, without end, for the format `name`.
+
+    No frame gets fewer than `shortest`, because browsers would show it for a tenth of a second.
+    """
+    fastest = Fraction(ticks_per_second, shortest)
     if rate > fastest:
         warnings.warn(
             f"{name} cannot play faster than {float(fastest):.3g} frames a second, so this film runs slower "
@@ -29,5 +37,5 @@ def delays(rate: Fraction, *, ticks_a_second: int, shortest: int, name: str) -> 
             GpuphongWarning,
             stacklevel=2,
         )
-    starts = (frame * ticks_a_second // min(rate, fastest) for frame in itertools.count())
+    starts = (frame * ticks_per_second // min(rate, fastest) for frame in itertools.count())
     return (end - start for start, end in itertools.pairwise(starts))

@@ -1,8 +1,9 @@
-"""Check pixels and hand them to their format's encoder, which writes aside."""
+"""Writing pictures and films: pixels are checked, and then handed to their format's encoder."""
 
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,18 +17,23 @@ class Writer:
     """Takes a film's frames, or a picture's bands, in order and from one thread at a time."""
 
     def __init__(self, path: Path, file_format: Format, encode: AddPixels, *, film: bool) -> None:
-        self._path, self._format, self._encode, self._film = path, file_format, encode, film
-        self._layout: str | None = None
+        self._path = path
+        self._format = file_format
+        self._encode = encode
+        self._is_film = film
+        self._layout: str | None = None  # the type and shape that all pixels must share
         self.rows = 0
 
     def add(self, pixels: Pixels) -> None:
-        """Encode the pixels; their array may be reused as soon as this returns."""
+        """Encodes the pixels. Their array may be reused as soon as this returns."""
         pixels = np.asarray(pixels)
         self._format.check_pixels(self._path, pixels)
-        layout = f"{pixels.dtype} {pixels.shape if self._film else pixels.shape[1:]}"
-        self._layout = self._layout or layout
+        shape = pixels.shape if self._is_film else pixels.shape[1:]
+        layout = f"{pixels.dtype} {shape}"
+        if self._layout is None:
+            self._layout = layout
         if layout != self._layout:
-            parts = "frames" if self._film else "rows"
+            parts = "frames" if self._is_film else "rows"
             raise refusal(self._path, f"the {parts} changed from {self._layout} to {layout}")
         with output_errors(self._path):
             self._encode(pixels)
@@ -35,26 +41,27 @@ class Writer:
 
 
 def write_picture(path: PathLike, pixels: Pixels) -> None:
+    """Writes a whole picture, in the format of the path's suffix."""
     write_bands(path, len(pixels), [pixels])
 
 
 def write_frame(path: Path, pixels: Pixels) -> None:
-    """A film's frame, as a PNG file that a later film may replace."""
+    """Writes a film's frame, as a PNG file that a later film may replace."""
     from gpuphong.writers import png
 
-    with _writing(path, PNG, lambda aside: png.frame_encoder(aside, len(pixels)), film=False) as writer:
+    encoder = partial(png.frame_encoder, height=len(pixels))
+    with _writing(path, PNG, encoder, film=False) as writer:
         writer.add(pixels)
 
 
 def write_bands(path: PathLike, height: int, bands: Iterable[Pixels]) -> None:
-    """Write a picture that arrives as bands of whole rows, from the top. PNG and .npy keep none of them."""
+    """Writes a picture that arrives as bands of whole rows, from the top. PNG and .npy keep none of them."""
     path = Path(path)
     file_format = format_of(path, film=False)
     file_format.check_size(path, (1, height), alpha=False)
     codec = load_codec(path, file_format)
-    with _writing(
-        path, file_format, lambda aside: codec.picture_encoder(aside, height), film=False
-    ) as writer:
+    encoder = partial(codec.picture_encoder, height=height)
+    with _writing(path, file_format, encoder, film=False) as writer:
         for band in bands:
             if writer.rows + len(band) > height:
                 raise refusal(path, f"expected {height} rows, found more")
@@ -64,6 +71,7 @@ def write_bands(path: PathLike, height: int, bands: Iterable[Pixels]) -> None:
 
 
 def encode_png(pixels: Pixels) -> bytes:
+    """Returns the contents of a PNG file."""
     from gpuphong.writers import png
 
     PNG.check_pixels(Path("picture"), pixels)
@@ -75,15 +83,15 @@ def encode_png(pixels: Pixels) -> bytes:
 
 @contextmanager
 def open_film(path: PathLike, *, fps: float, small: bool = False) -> Iterator[Writer]:
-    """The film appears when the block ends; an exception leaves nothing behind."""
+    """Yields a writer of frames. The film appears when the block ends; an exception leaves nothing."""
     from gpuphong.writers.timing import frame_rate
 
     path = Path(path)
-    file_format, rate = format_of(path, film=True), frame_rate(fps)
+    file_format = format_of(path, film=True)
+    rate = frame_rate(fps)
     codec = load_codec(path, file_format)
-    with _writing(
-        path, file_format, lambda aside: codec.film_encoder(aside, rate, small=small), film=True
-    ) as writer:
+    encoder = partial(codec.film_encoder, rate=rate, small=small)
+    with _writing(path, file_format, encoder, film=True) as writer:
         yield writer
         if not writer.rows:
             raise refusal(path, "a film needs at least one frame")
@@ -92,7 +100,7 @@ def open_film(path: PathLike, *, fps: float, small: bool = False) -> Iterator[Wr
 def join_segments(
     path: PathLike, segments: Sequence[Path], count: int, *, fps: float, small: bool = False
 ) -> None:
-    """Join MP4s that `open_film` wrote, at one size and rate, and `count` frames in all."""
+    """Joins MP4s that `open_film` wrote at one size and rate, and that hold `count` frames in all."""
     from gpuphong.writers.timing import frame_rate
 
     path = Path(path)
@@ -100,13 +108,18 @@ def join_segments(
         raise refusal(path, "segments can be joined only into an .mp4")
     if not segments:
         raise refusal(path, "a film needs at least one segment")
-    codec, rate = load_codec(path, MP4), frame_rate(fps)
+    codec = load_codec(path, MP4)
+    rate = frame_rate(fps)
     with write_aside(path) as aside:
         codec.join(aside, [Path(segment) for segment in segments], count, rate, small=small)
 
 
 class _CallersError(Exception):
-    """Carries an OSError of the caller's own, such as a missing input, past the blame on the output."""
+    """Wraps an OSError of the caller's own, such as a missing input, so that the output is not blamed."""
+
+    def __init__(self, error: OSError) -> None:
+        super().__init__(error)
+        self.error = error
 
 
 @contextmanager
@@ -123,5 +136,5 @@ def _writing(
                 yield Writer(path, file_format, encode, film=film)
             except OSError as error:
                 raise _CallersError(error) from None
-    except _CallersError as carrier:
-        raise carrier.args[0] from carrier.args[0].__cause__
+    except _CallersError as wrapper:
+        raise wrapper.error from wrapper.error.__cause__
