@@ -1,77 +1,151 @@
-"""A key to the colours, in a picture's lower right corner."""
+"""Drawing legends, the keys to the colours, in a picture's lower right corner."""
 
 import functools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gpuphong.particles.legend import GAP, LONGEST_LABEL, MOST_WIDTH, PADDING, RAMP_ROWS, ROW, SWATCH, Legend
-from gpuphong.picture.sprites import Sprite, font, printable
+from gpuphong.picture.sprites import Rgba, Sprite, fitted_em, font, printable
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-# Panel, border, title and text.
-_DARK = (27, 31, 42, 240), (92, 100, 120, 240), (184, 192, 209, 255), (240, 242, 246, 255)
-_LIGHT = (255, 255, 255, 240), (190, 195, 205, 240), (70, 76, 90, 255), (24, 27, 34, 255)
 _SMOOTH_EM = 48  # pixels; smaller panels are drawn larger, and then reduced
+
+
+class _Theme(NamedTuple):
+    fill: Rgba
+    border: Rgba
+    title: Rgba
+    text: Rgba
+
+
+_DARK = _Theme((27, 31, 42, 240), (92, 100, 120, 240), (184, 192, 209, 255), (240, 242, 246, 255))
+_LIGHT = _Theme((255, 255, 255, 240), (190, 195, 205, 240), (70, 76, 90, 255), (24, 27, 34, 255))
 
 
 @functools.lru_cache(maxsize=4)
 def legend_sprite(legends: tuple[Legend, ...], size: tuple[int, int], em: float, *, is_light: bool) -> Sprite:
-    """The panels, one above the other."""
+    """Returns the legends' panels, one above the other, for a picture of this size.
+
+    Their text is `em` pixels high, or smaller if they would not fit otherwise.
+    """
     from PIL import Image
 
+    picture_width, picture_height = size
     margin = min(int(em), min(size) // 20)
-    heights = [2 * PADDING + _rows(each) * ROW + 1 + GAP for each in legends]
-    em = min(
-        em, MOST_WIDTH * size[0] / max(each.width for each in legends), (size[1] - 2 * margin) / sum(heights)
-    )
-    large = max(em * math.ceil(_SMOOTH_EM / em), _SMOOTH_EM)
-    panels = [_panel(legend, large, _LIGHT if is_light else _DARK) for legend in legends]
-    gap = round(GAP * large)
-    width, height = max(each.width for each in panels), sum(each.height + gap for each in panels) - gap
-    sheet, row = Image.new("RGBA", (width, height)), 0
-    for panel in panels:
-        sheet.paste(panel, (width - panel.width, row))
-        row += panel.height + gap
-    width, height = max(int(width * em / large), 1), max(int(height * em / large), 1)
+    width_in_ems = max(legend.width for legend in legends)
+    height_in_ems = sum(_height_in_ems(legend) + GAP for legend in legends)
+    em = min(em, MOST_WIDTH * picture_width / width_in_ems, (picture_height - 2 * margin) / height_in_ems)
+    large_em = max(em * math.ceil(_SMOOTH_EM / em), _SMOOTH_EM)
+    theme = _LIGHT if is_light else _DARK
+    panels = [_Panel(legend, large_em, theme).drawn() for legend in legends]
+    sheet = _stacked(panels, gap=round(GAP * large_em))
+    width = max(int(sheet.width * em / large_em), 1)
+    height = max(int(sheet.height * em / large_em), 1)
     pixels = np.asarray(sheet.resize((width, height), Image.Resampling.HAMMING))
-    return Sprite(pixels, size[0] - margin - width, size[1] - margin - height)
+    return Sprite(pixels, picture_width - margin - width, picture_height - margin - height)
 
 
-def _rows(legend: Legend) -> int:
-    return RAMP_ROWS if legend.places else math.ceil((len(legend.labels) + legend.has_more) / legend.columns)
+def _stacked(panels: list["Image"], gap: int) -> "Image":
+    """Returns the panels one above the other, flush on the right."""
+    from PIL import Image
+
+    width = max(panel.width for panel in panels)
+    height = sum(panel.height + gap for panel in panels) - gap
+    sheet = Image.new("RGBA", (width, height))
+    top = 0
+    for panel in panels:
+        sheet.paste(panel, (width - panel.width, top))
+        top += panel.height + gap
+    return sheet
 
 
-def _panel(legend: Legend, em: float, shades: tuple[tuple[int, ...], ...]) -> "Image":
-    from PIL import Image, ImageDraw
-
-    fill, border, title_color, text_color = shades
-    rows, padding, swatch = _rows(legend), em * PADDING, em * SWATCH
-    width, height = round(em * legend.width), round(em * (2 * PADDING + rows * ROW + 1))
-    panel = Image.new("RGBA", (width, height))
-    draw = ImageDraw.Draw(panel)
-
-    def write(x: float, y: float, words: str, color: tuple[int, ...], room: float) -> None:
-        words = (
-            printable(words if len(words) <= LONGEST_LABEL else words[: LONGEST_LABEL - 1] + "…") or "(none)"
-        )
-        draw.text((x, y), words, color, font(em * min(1, room / max(font(em).getlength(words), 1))), "lm")
-
-    draw.rounded_rectangle((0, 0, width - 1, height - 1), em / 2, fill, border, round(em / 16))
-    write(padding, padding + em / 2, legend.title, title_color, width - 2 * padding)
-    first, span = padding + em * (0.5 + ROW), (rows - 1) * ROW * em
+def _row_count(legend: Legend) -> int:
     if legend.places:
-        ramp = Image.fromarray(np.array(legend.colors, np.uint8)[:, None])
-        panel.paste(ramp.resize((round(swatch), round(span))), (round(padding), round(first)))
-    for index, label in enumerate([*legend.labels, *["…"] * legend.has_more]):
-        column, row = (0, legend.places[index] * (rows - 1)) if legend.places else divmod(index, rows)
-        x, y = padding + column * em * (SWATCH + GAP + legend.label_width + PADDING), first + row * ROW * em
-        if legend.places:
-            draw.line((x + swatch, y, x + swatch + em / 4, y), title_color, round(em / 14))
-        elif index < len(legend.colors):
-            draw.ellipse((x, y - swatch / 2, x + swatch, y + swatch / 2), legend.colors[index])
-        write(x + em * (SWATCH + GAP), y, label, text_color, em * legend.label_width)
-    return panel
+        return RAMP_ROWS
+    return math.ceil(len(_labels(legend)) / legend.columns)
+
+
+def _labels(legend: Legend) -> tuple[str, ...]:
+    return (*legend.labels, "…") if legend.has_more else legend.labels
+
+
+def _height_in_ems(legend: Legend) -> float:
+    title_height = 1
+    return 2 * PADDING + _row_count(legend) * ROW + title_height
+
+
+class _Panel:
+    """One legend's picture: a title, and under it a colour ramp with ticks or a swatch for each category."""
+
+    def __init__(self, legend: Legend, em: float, theme: _Theme) -> None:
+        from PIL import Image, ImageDraw
+
+        self._legend = legend
+        self._em = em
+        self._theme = theme
+        self._row_count = _row_count(legend)
+        # These lengths are in pixels.
+        self._padding = em * PADDING
+        self._swatch = em * SWATCH
+        self._first_row_y = self._padding + em * (0.5 + ROW)
+        self._image = Image.new("RGBA", (round(em * legend.width), round(em * _height_in_ems(legend))))
+        self._pen = ImageDraw.Draw(self._image)
+
+    def drawn(self) -> "Image":
+        em = self._em
+        theme = self._theme
+        padding = self._padding
+        width, height = self._image.size
+        self._pen.rounded_rectangle(
+            (0, 0, width - 1, height - 1), em / 2, theme.fill, theme.border, width=round(em / 16)
+        )
+        self._write(padding, padding + em / 2, self._legend.title, theme.title, room=width - 2 * padding)
+        if self._legend.places:
+            self._draw_ramp()
+        else:
+            self._draw_swatches()
+        return self._image
+
+    def _draw_ramp(self) -> None:
+        from PIL import Image
+
+        em = self._em
+        last_row = self._row_count - 1
+        ramp = Image.fromarray(np.array(self._legend.colors, np.uint8)[:, None])
+        ramp = ramp.resize((round(self._swatch), round(last_row * ROW * em)))
+        self._image.paste(ramp, (round(self._padding), round(self._first_row_y)))
+        tick_x = self._padding + self._swatch
+        for label, share in zip(self._legend.labels, self._legend.places, strict=True):
+            y = self._row_y(share * last_row)
+            self._pen.line((tick_x, y, tick_x + em / 4, y), self._theme.title, round(em / 14))
+            self._write_label(self._padding, y, label)
+
+    def _draw_swatches(self) -> None:
+        legend = self._legend
+        column_ems = SWATCH + GAP + legend.label_width + PADDING
+        radius = self._swatch / 2
+        for index, label in enumerate(_labels(legend)):
+            column, row = divmod(index, self._row_count)
+            x = self._padding + column * self._em * column_ems
+            y = self._row_y(row)
+            if index < len(legend.colors):
+                self._pen.ellipse((x, y - radius, x + self._swatch, y + radius), legend.colors[index])
+            self._write_label(x, y, label)
+
+    def _row_y(self, row: float) -> float:
+        return self._first_row_y + row * ROW * self._em
+
+    def _write_label(self, swatch_x: float, y: float, label: str) -> None:
+        x = swatch_x + self._em * (SWATCH + GAP)
+        self._write(x, y, label, self._theme.text, room=self._em * self._legend.label_width)
+
+    def _write(self, x: float, y: float, words: str, color: Rgba, room: float) -> None:
+        """Writes from x on and centred on y, small enough to be at most `room` pixels wide."""
+        if len(words) > LONGEST_LABEL:
+            words = words[: LONGEST_LABEL - 1] + "…"
+        words = printable(words) or "(none)"
+        self._pen.text((x, y), words, color, font(fitted_em(words, self._em, room)), anchor="lm")
