@@ -10,44 +10,71 @@ from gpuphong.errors import InputError, quoted
 
 _PACKAGE = Path(__file__).resolve().parent
 _MAX_THREADS = 1024
-_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def data_folder(name: str) -> Path:
-    """`kernels` or `scenes`: inside the package when installed, beside it in a checkout."""
-    return _PACKAGE / name if (_PACKAGE / name).is_dir() else _PACKAGE.parent / name
+    """Returns the folder `kernels` or `scenes`: inside an installed package, or beside it in a checkout."""
+    installed = _PACKAGE / name
+    return installed if installed.is_dir() else _PACKAGE.parent / name
 
 
-def _own_groups() -> set[Path]:
-    """The process's control groups and all above them, as paths from a hierarchy's root."""
+def _control_groups() -> set[Path]:
+    """Returns the process's control groups and all above them, as paths from a hierarchy's root."""
     groups = {Path()}
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, name = [*line.split(":", 2), "", ""][:3]
+            # A line is "number:controllers:path". In cgroup v2 it names no controllers.
+            _, _, rest = line.partition(":")
+            controllers, _, name = rest.partition(":")
             if not controllers or "cpu" in controllers.split(","):
-                groups |= {Path(name.lstrip("/")), *Path(name.lstrip("/")).parents}
+                group = Path(name.lstrip("/"))
+                groups.update([group, *group.parents])
     return groups
+
+
+def _quota_in(*files: Path) -> float:
+    """Returns the cores granted by files that hold a quota and then a period, or infinity if none are."""
+    try:
+        text = " ".join(file.read_text() for file in files)
+        quota, period = map(int, text.split())
+    except (OSError, ValueError):
+        return math.inf
+    return quota / period if quota > 0 else math.inf
 
 
 @functools.cache
 def _container_quota() -> float:
-    """The cores' worth of time that control groups grant, which the affinity mask does not show."""
-    least = math.inf
-    for group in _own_groups():
-        old = _GROUPS / "cpu" / group
-        for files in ([_GROUPS / group / "cpu.max"], [old / "cpu.cfs_quota_us", old / "cpu.cfs_period_us"]):
-            with suppress(OSError, ValueError):
-                quota, period = (int(word) for file in files for word in file.read_text().split())
-                least = min(least, quota / period) if quota > 0 else least
-    return least
+    """Returns the cores' worth of time that control groups grant, which the affinity mask does not show."""
+    quotas = []
+    for group in _control_groups():
+        v2_folder = _GROUPS / group
+        v1_folder = _GROUPS / "cpu" / group
+        quotas.append(_quota_in(v2_folder / "cpu.max"))
+        quotas.append(_quota_in(v1_folder / "cpu.cfs_quota_us", v1_folder / "cpu.cfs_period_us"))
+    return min(quotas)
+
+
+def _allowed_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _slurm_cores() -> float:
+    """Returns the cores that Slurm grants, which not every cluster enforces, or infinity outside Slurm."""
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    if granted.isdecimal() and int(granted) > 0:
+        return int(granted)
+    return math.inf
 
 
 def thread_count() -> int:
-    if chosen := os.environ.get("GPUPHONG_THREADS"):
-        if not (chosen.isdecimal() and 1 <= int(chosen) <= _MAX_THREADS):
-            raise InputError(f"GPUPHONG_THREADS: expected 1 to {_MAX_THREADS}, found {quoted(chosen)}")
-        return int(chosen)
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (granted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():  # not every cluster enforces it
-        allowed = min(allowed, int(granted) or allowed)
-    return math.ceil(min(allowed, _container_quota()))
+    """Returns how many threads to use: GPUPHONG_THREADS, or else one for each core that is granted."""
+    chosen = os.environ.get("GPUPHONG_THREADS")
+    if not chosen:
+        return math.ceil(min(_allowed_cores(), _slurm_cores(), _container_quota()))
+    if not (chosen.isdecimal() and 1 <= int(chosen) <= _MAX_THREADS):
+        raise InputError(f"GPUPHONG_THREADS: expected 1 to {_MAX_THREADS}, found {quoted(chosen)}")
+    return int(chosen)

@@ -1,4 +1,4 @@
-"""What drawing has cost so far."""
+"""Counting the time and the rays that a render has taken so far."""
 
 import threading
 import time
@@ -8,19 +8,23 @@ from contextlib import contextmanager
 
 
 class Tally:
-    """Times, ray counts and the backends that drew, from any thread."""
+    """The seconds of each stage, the rays of each kind and the backends that drew. Any thread may add."""
 
     def __init__(self, *, counts_rays: bool) -> None:
         self.counts_rays = counts_rays
         self.seconds: dict[str, float] = {}
         self.counts: Counter[str] = Counter()
         self.backends: list[str] = []
-        self._lock, self._started = threading.Lock(), time.perf_counter()
+        self._lock = threading.Lock()
+        self._started = time.perf_counter()
 
     def clear(self) -> None:
-        self.seconds, self.counts, self.backends = {}, Counter(), []
+        self.seconds = {}
+        self.counts = Counter()
+        self.backends = []
 
     def elapsed(self) -> float:
+        """Returns the seconds since the tally was made."""
         return time.perf_counter() - self._started
 
     def add_seconds(self, stage: str, seconds: float) -> None:
@@ -35,6 +39,7 @@ class Tally:
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
+        """Adds the time that the block takes to the stage."""
         started = time.perf_counter()
         try:
             yield

@@ -13,32 +13,39 @@ from gpuphong.workers.tally import Tally
 
 
 class Worker:
-    """One that has failed is not tried again: a GPU's faults last as long as the process."""
+    """Draws frames on one backend, and adds their cost to a tally.
+
+    A worker that has failed is not tried again, because a GPU's faults last as long as the process.
+    """
 
     def __init__(self, backend: Backend, tally: Tally) -> None:
-        self.name, self._tracer, self._tally = backend.name, Tracer(backend), tally
+        self.name = backend.name
+        self._tracer = Tracer(backend)
+        self._tally = tally
         self.failure: str | None = None
 
     @contextmanager
     def _working(self, stage: str) -> Iterator[None]:
+        """Times the block and remembers its BackendError. Raises at once after an earlier one."""
         if self.failure:
             raise BackendError(self.failure)
         try:
             with self._tally.timing(stage):
                 yield
         except BackendError as error:
-            self.failure, self._tracer = str(error), Tracer(self._tracer.backend)  # frees the trees
+            self.failure = str(error)
+            self._tracer = Tracer(self._tracer.backend)  # frees the BVHs
             raise
 
     def _build(self, geometry: Geometry) -> Counter[str] | None:
-        """Returns the frame's own count of rays, which is added only once the frame is whole."""
+        """Builds the BVHs. Returns a counter for the frame's rays, to be tallied once the frame is whole."""
         with self._working("build"):
             self._tracer.engine(geometry)
         return Counter() if self._tally.counts_rays else None
 
     def start(self, geometry: Geometry, shot: Shot) -> Callable[[], Array]:
-        """Begins the frame. The function that waits for it raises any BackendError."""
-        with suppress(BackendError):
+        """Begins the frame, and returns a function that waits for its pixels or raises its BackendError."""
+        with suppress(BackendError):  # it is remembered, and `finish` raises it
             counts = self._build(geometry)
             with self._working("trace"):
                 wait = self._tracer.start(geometry, shot, counts)
@@ -52,6 +59,7 @@ class Worker:
         return finish
 
     def bands(self, geometry: Geometry, shot: Shot) -> Iterator[Array]:
+        """Yields one picture as bands of rows, from the top down."""
         counts = self._build(geometry)
         bands = self._tracer.bands(geometry, shot, counts)
         while True:
