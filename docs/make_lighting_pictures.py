@@ -18,26 +18,36 @@ WIDTHS = {
     "glass": 1100,
     "sphereflake": 1100,
 }
-LAYERS = (("ambient", "diffuse", "specular", "bounced"), ("color", "depth", "normal", "id"))
+PASS_ROWS = (("ambient", "diffuse", "specular", "bounced"), ("color", "depth", "normal", "id"))
+PASS_WIDTH = 320
+FOLDER = Path(__file__).parent / "images/lighting"
 
 
 def renderer_for(name: str, width: float) -> gpuphong.Renderer:
+    """Returns a renderer of a built-in scene at this width, with the scene's own proportions."""
     scene = gpuphong.load(name)
-    shape = scene.render.size[1] / scene.render.size[0]
-    return gpuphong.Renderer(gpuphong.load(scene, size=(round(width), round(width * shape)), samples=16))
+    full_width, full_height = scene.render.size
+    height = width * (full_height / full_width)
+    return gpuphong.Renderer(gpuphong.load(scene, size=(round(width), round(height)), samples=16))
+
+
+def sheet_of_passes(renderer: gpuphong.Renderer) -> np.ndarray:
+    rows = []
+    for names in PASS_ROWS:
+        rows.append(np.hstack([renderer.render(layer=name) for name in names]))
+    return np.vstack(rows)
 
 
 def main(folder: Path, scale: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     pictures = {name: renderer_for(name, width * scale).render().pixels for name, width in WIDTHS.items()}
-    glass = renderer_for("glass", 320 * scale)
-    pictures["layers"] = np.vstack([np.hstack([glass.render(layer=each) for each in row]) for row in LAYERS])
+    pictures["layers"] = sheet_of_passes(renderer_for("glass", PASS_WIDTH * scale))
     for name, pixels in pictures.items():
         Image.fromarray(pixels).save(folder / f"{name}.jpg", quality=93, subsampling=0, optimize=True)
 
 
 if __name__ == "__main__":
     main(
-        Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images/lighting",
-        float(sys.argv[2]) if sys.argv[2:] else 1,
+        folder=Path(sys.argv[1]) if len(sys.argv) > 1 else FOLDER,
+        scale=float(sys.argv[2]) if len(sys.argv) > 2 else 1,
     )

@@ -8,19 +8,16 @@ DIFFUSE = (0.9, 0.65, 0.4, 0.15)
 
 
 def scene() -> Scene:
-    spheres = [
-        Spheres(
-            (column, -row, 0),
-            0.44,
-            material=Material(color="#4f8fe6", diffuse=diffuse, specular=1 - diffuse, shininess=shininess),
-        )
-        for row, diffuse in enumerate(DIFFUSE)
-        for column, shininess in enumerate(SHININESS)
-    ]
+    spheres = []
+    for row, diffuse in enumerate(DIFFUSE):
+        for column, shininess in enumerate(SHININESS):
+            material = Material(color="#4f8fe6", diffuse=diffuse, specular=1 - diffuse, shininess=shininess)
+            spheres.append(Spheres((column, -row, 0), 0.44, material=material))
     # Parallel rays and parallel light give every sphere the same angles.
     camera = Camera(position=(2.6, -1.35, 10), look_at=(2.6, -1.35, 0), projection="orthographic", height=4.7)
     sun = Light(type="directional", direction=(0.5, -0.55, -0.7), shadows=False)
-    pins = [f"n = {each}@{column},0.68,0" for column, each in enumerate(SHININESS)]
-    for row, each in enumerate(DIFFUSE):
-        pins += [f"kd = {each:.2f}@-1,{0.1 - row},0", f"ks = {1 - each:.2f}@-1,{-0.1 - row},0"]
+    pins = [f"n = {shininess}@{column},0.68,0" for column, shininess in enumerate(SHININESS)]
+    for row, diffuse in enumerate(DIFFUSE):
+        pins.append(f"kd = {diffuse:.2f}@-1,{0.1 - row},0")
+        pins.append(f"ks = {1 - diffuse:.2f}@-1,{-0.1 - row},0")
     return Scene(spheres, camera=camera, lights=[sun], background="#14171f", labels=Labels(pin=pins))

@@ -4,27 +4,34 @@ import numpy as np
 
 from gpuphong import Camera, Light, Material, Plane, Scene, Spheres
 
-# One for each generation, so 1 + 9 + 81 + 729 + 6,561 spheres.
+# There is a colour for each generation, which makes 1 + 9 + 81 + 729 + 6,561 spheres.
 COLORS = ("#3b6fb5", "#e0622f", "#f2a33c", "#f7d774", "#fff6dd")
 METAL = Material(ambient=0.06, diffuse=0.7, specular=0.8, shininess=80, reflection=0.35)
 
 
-def _turns() -> np.ndarray:
-    """For each child, its axes as rows in its parent's: six about the equator and three above. The last is
-    outward.
+def _child_rotations() -> np.ndarray:
+    """Returns (9, 3, 3): each child's axes as rows, in its parent's axes. The last axis points outward.
+
+    Six children lie around the parent's equator, and three above it.
     """
-    around = np.radians([0, 60, 120, 180, 240, 300, 30, 150, 270])
-    rise = np.array([0] * 6 + [np.arctan(np.sqrt(2))] * 3)
-    outward = np.column_stack([np.cos(around) * np.cos(rise), np.sin(around) * np.cos(rise), np.sin(rise)])
-    level = np.column_stack([-np.sin(around), np.cos(around), np.zeros(9)])
-    return np.stack([level, np.cross(outward, level), outward], axis=1)
+    longitude = np.radians([0, 60, 120, 180, 240, 300, 30, 150, 270])
+    latitude = np.array([0] * 6 + [np.arctan(np.sqrt(2))] * 3)
+    outward = np.column_stack(
+        [np.cos(longitude) * np.cos(latitude), np.sin(longitude) * np.cos(latitude), np.sin(latitude)]
+    )
+    east = np.column_stack([-np.sin(longitude), np.cos(longitude), np.zeros(9)])
+    north = np.cross(outward, east)
+    return np.stack([east, north, outward], axis=1)
 
 
 def scene() -> Scene:
-    centers, axes, radius, generations = np.zeros((1, 3)), np.eye(3)[None], 1.0, []
+    centers = np.zeros((1, 3))
+    axes = np.eye(3)[None]
+    radius = 1.0
+    generations = []
     for color in COLORS:
         generations.append(Spheres(centers, radius, color, METAL))
-        axes = (_turns() @ axes[:, None]).reshape(-1, 3, 3)
+        axes = (_child_rotations() @ axes[:, None]).reshape(-1, 3, 3)
         centers = centers.repeat(9, axis=0) + axes[:, 2] * radius * 4 / 3
         radius /= 3
     floor = Plane((0, 0, -1), (0, 0, 1), "#4a5872", Material(ambient=0.05, diffuse=0.9))
