@@ -1,8 +1,8 @@
-"""Whole commands in the default look, beside an earlier release.
+"""Times whole commands in the default look, beside an earlier release.
 
     python benchmarks/commands.py RELEASED_PYTHON [COMMAND ...]
 
-RELEASED_PYTHON has commit b3aeb2e installed. Install today's gpuphong in the same way, without -e or extras,
+RELEASED_PYTHON has that release installed. Install today's gpuphong in the same way, without -e or extras,
 so that both start alike. GPUPHONG_SAMPLES names the folder of input files.
 """
 
@@ -36,7 +36,8 @@ COMMANDS = {
 
 
 def write_dump(path: Path) -> None:
-    random, positions = np.random.default_rng(0), liquid(46)
+    random = np.random.default_rng(0)
+    positions = liquid(46)
     with path.open("w") as dump:
         for step in range(TIMESTEPS):
             dump.write(f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n{len(positions)}\n")
@@ -48,7 +49,7 @@ def write_dump(path: Path) -> None:
 
 
 def survey_seconds(path: Path) -> float:
-    """With the timesteps already in memory."""
+    """Returns how long the survey takes when the timesteps are already in memory."""
     timesteps = tuple(open_trajectory(path)[index] for index in range(TIMESTEPS))
     scene, hashes = load(Particles(HeldTrajectory(timesteps)), color_by="speed"), DataHashes()
     started = time.perf_counter()
@@ -62,29 +63,47 @@ def seconds(python: str, arguments: list[str], folder: Path) -> float:
     return time.perf_counter() - started
 
 
+def describe_survey(arguments: list[str], folder: Path) -> str:
+    """Renders the film once more, and says what share of it comes before the first frame."""
+    seconds(sys.executable, [*arguments, "--stats", "stats.json"], folder)
+    stats = json.loads((folder / "stats.json").read_text())
+    with_parsing = stats["survey_seconds"] / stats["total_seconds"]
+    without_parsing = survey_seconds(folder / "run.dump") / stats["total_seconds"]
+    return (
+        f"the first pass takes {with_parsing:.0%}, of which the survey "
+        f"without parsing is {without_parsing:.0%} of the film"
+    )
+
+
+def compare(released: str, name: str, folder: Path) -> None:
+    """Runs one command with the two Pythons in turn, and prints their median times."""
+    command, rounds = COMMANDS[name]
+    arguments = command.split()
+    if name == "film":
+        write_dump(folder / "run.dump")
+    old_times = []
+    new_times = []
+    for _ in range(rounds):
+        old_times.append(seconds(released, arguments, folder))
+        new_times.append(seconds(sys.executable, arguments, folder))
+    old = statistics.median(old_times)
+    new = statistics.median(new_times)
+    line = f"{name:9} {new:.2f} s against {old:.2f} s, {old / new:.1f}x"
+    if name == "film":
+        line += f"; {describe_survey(arguments, folder)}"
+    print(line, flush=True)
+
+
 def main(released: str, *names: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for name in ("1aon.pdb.gz", "4hhb.pdb"):
             (folder / name).symlink_to(sample(name))
         for name in names or COMMANDS:
-            arguments, rounds = COMMANDS[name][0].split(), COMMANDS[name][1]
-            if name == "film":
-                write_dump(folder / "run.dump")
-            times = [
-                [seconds(each, arguments, folder) for each in (released, sys.executable)]
-                for _ in range(rounds)
-            ]
-            old, new = map(statistics.median, zip(*times, strict=True))
-            line = f"{name:9} {new:.2f} s against {old:.2f} s, {old / new:.1f}x"
-            if name == "film":
-                seconds(sys.executable, [*arguments, "--stats", "stats.json"], folder)
-                stats = json.loads((folder / "stats.json").read_text())
-                whole, own = stats["survey_seconds"], survey_seconds(folder / "run.dump")
-                line += f"; the first pass takes {whole / stats['total_seconds']:.0%}, of which the survey "
-                line += f"without parsing is {own / stats['total_seconds']:.0%} of the film"
-            print(line, flush=True)
+            compare(released, name, folder)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])

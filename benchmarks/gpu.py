@@ -1,4 +1,4 @@
-"""The jobs on a GPU beside the CPU, with the pictures compared.
+"""Runs the jobs on a GPU beside the CPU, with the pictures compared.
 
 python benchmarks/gpu.py [JOB ...]                       times, on a real GPU
 python tests/standin_gpu benchmarks/gpu.py [JOB ...]     PTX instructions a ray, on the stand-in
@@ -21,15 +21,17 @@ from peers import differing, run_gpuphong
 
 import gpuphong
 
-DEFAULT_LOOK = "look", "live"
+PLAIN_JOBS = ("cloud", "mirrors", "lattice")
+DEFAULT_LOOK_JOBS = ("look", "live")
 
 
 def count_instructions(name: str, folder: Path) -> None:
-    standin, scene = sys.modules["standin_gpu"], write_scene(JOBS[name](), folder)
+    standin = sys.modules["standin_gpu"]
+    scene = write_scene(JOBS[name](), folder)
     counts = gpuphong.render_to(scene, folder / "cpu.png", backend="cpu", count_rays=True).counts
     standin.reset_counts()
     gpuphong.render_to(scene, folder / "cuda.png", backend="cuda")
-    instructions = sum(each.instructions for each in standin.instruction_counts().values())
+    instructions = sum(kernel.instructions for kernel in standin.instruction_counts().values())
     rays = sum(count for key, count in counts.items() if key.endswith("_rays"))
     share = differing(folder / "cpu.png", folder / "cuda.png")
     print(f"{name}: {instructions / rays:.0f} PTX instructions a ray; {share:.3%} of pixels differ")
@@ -49,45 +51,61 @@ def compare_times(name: str, folder: Path) -> None:
 
 
 def time_default_look(backend: str, steps: list[Any]) -> tuple[float, float, Any]:
-    """Seconds for a new timestep and for a turned frame, and the last picture."""
+    """Returns the seconds for a new timestep and for a new view, and the last picture."""
     renderer = gpuphong.Renderer(gpuphong.load(steps[0], radius=0.47), backend)
     renderer.render()  # compiles the kernels
-    on_device, start = not isinstance(steps[0], np.ndarray), time.perf_counter()
+    on_device = not isinstance(steps[0], np.ndarray)
+    start = time.perf_counter()
     for positions in steps:
         renderer.move(positions)
         renderer.render(on_device=on_device)
     middle = time.perf_counter()
     for degrees in range(len(steps)):
         frame = renderer.render(renderer.camera.turned(degrees), on_device=on_device)
-    return (middle - start) / len(steps), (time.perf_counter() - middle) / len(steps), frame.pixels
+    end = time.perf_counter()
+    return (middle - start) / len(steps), (end - middle) / len(steps), frame.pixels
+
+
+def beside_cpu(gpu_seconds: float, cpu_seconds: float) -> str:
+    return f"{1000 * gpu_seconds:.1f} ms, {cpu_seconds / gpu_seconds:.1f} times as fast as the CPU"
 
 
 def compare_default_look(name: str) -> None:
-    """`live` is a simulation whose positions, and whose pictures, stay on the GPU."""
+    """Times a liquid of two sizes. In the job `live`, its positions and pictures stay on the GPU."""
     import cupy
 
     for side in (46, 100):
         steps = [(liquid(side) + 0.01 * step).astype(np.float32) for step in range(10)]
-        *cpu, expected = time_default_look("cpu", steps)
-        *gpu, found = time_default_look("cuda", list(map(cupy.asarray, steps)) if name == "live" else steps)
-        times = (
-            f"{what} {1000 * own:.1f} ms, {other / own:.1f} times as fast as the CPU"
-            for what, own, other in zip(("a new timestep", "a turned frame"), gpu, cpu, strict=True)
+        cpu_timestep, cpu_view, cpu_pixels = time_default_look("cpu", steps)
+        if name == "live":
+            steps = [cupy.asarray(positions) for positions in steps]
+        gpu_timestep, gpu_view, gpu_pixels = time_default_look("cuda", steps)
+        share = (np.abs(gpu_pixels.astype(int) - cpu_pixels).max(axis=2) > 2).mean()
+        print(
+            f"{name}, {side**3:,} particles: a new timestep {beside_cpu(gpu_timestep, cpu_timestep)}; "
+            f"a new view {beside_cpu(gpu_view, cpu_view)}; {share:.3%} of pixels differ"
         )
-        share = (np.abs(found.astype(int) - expected).max(axis=2) > 2).mean()
-        print(f"{name}, {side**3:,} particles: {'; '.join(times)}; {share:.3%} of pixels differ")
+
+
+def run_on_standin(names: list[str], folder: Path) -> None:
+    for name in names or PLAIN_JOBS:
+        if name in DEFAULT_LOOK_JOBS:
+            sys.exit("the stand-in has no times; benchmarks/warps.py counts the default look")
+        count_instructions(name, folder)
+
+
+def run_on_gpu(names: list[str], folder: Path) -> None:
+    for name in names or PLAIN_JOBS + DEFAULT_LOOK_JOBS:
+        if name in DEFAULT_LOOK_JOBS:
+            compare_default_look(name)
+        else:
+            compare_times(name, folder)
 
 
 def main() -> None:
-    is_real = "standin_gpu" not in sys.modules
+    run = run_on_standin if "standin_gpu" in sys.modules else run_on_gpu
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or ("cloud", "mirrors", "lattice", *(DEFAULT_LOOK * is_real)):
-            if name not in DEFAULT_LOOK:
-                (compare_times if is_real else count_instructions)(name, Path(scratch))
-            elif is_real:
-                compare_default_look(name)
-            else:
-                sys.exit("the stand-in has no times; benchmarks/warps.py counts the default look")
+        run(sys.argv[1:], Path(scratch))
 
 
 if __name__ == "__main__":

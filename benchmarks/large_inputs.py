@@ -1,4 +1,4 @@
-"""Time and peak memory of loading scene files at their size limit, and of refusing a crafted CIF file.
+"""Measures the time and memory to load scene files at their size limit, and to refuse a crafted CIF file.
 
 python benchmarks/large_inputs.py
 """
@@ -52,11 +52,15 @@ FILES: dict[str, tuple[str, Callable[[int], str], str]] = {
 
 
 def filled(start: str, part: Callable[[int], str], end: str) -> str:
-    parts, room = [start], MAX_SCENE_FILE_BYTES - len(start + end)
-    for each in map(part, itertools.count()):
-        if (room := room - len(each)) < 0:
+    """Returns a file's text, with as many parts between its start and end as the size limit allows."""
+    parts = [start]
+    room = MAX_SCENE_FILE_BYTES - len(start + end)
+    for row in itertools.count():
+        text = part(row)
+        room -= len(text)
+        if room < 0:
             break
-        parts.append(each)
+        parts.append(text)
     return "".join(parts) + end
 
 
@@ -70,9 +74,10 @@ def measure(path: Path, content: bytes) -> None:
 def main() -> None:
     random.seed(0)
     with tempfile.TemporaryDirectory() as scratch:
-        measure(Path(scratch, "crafted.cif.gz"), gzip.compress(b"data_a\nloop_\n_a\n" + b"1 2\n" * 8_000_000))
-        for name, parts in FILES.items():
-            measure(Path(scratch, name), filled(*parts).encode())
+        crafted_cif = b"data_a\nloop_\n_a\n" + b"1 2\n" * 8_000_000
+        measure(Path(scratch, "crafted.cif.gz"), gzip.compress(crafted_cif))
+        for name, (start, part, end) in FILES.items():
+            measure(Path(scratch, name), filled(start, part, end).encode())
 
 
 if __name__ == "__main__":

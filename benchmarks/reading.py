@@ -1,4 +1,4 @@
-"""How much quicker than ase one large XYZ or dump timestep is read: python benchmarks/reading.py
+"""Times reading one large XYZ or dump timestep, beside ase: python benchmarks/reading.py
 
 Both readers take turns within one run, and each one's best time counts. Needs `pip install ase`.
 """
@@ -20,11 +20,12 @@ SIDE = 100.0
 
 
 def write_files(folder: Path, count: int) -> dict[Path, str]:
-    """The files, as VMD and LAMMPS print them by default, with ase's name for each format."""
+    """Writes the files as VMD and LAMMPS do by default. Returns ase's name for each one's format."""
     generator = np.random.default_rng(0)
     points = generator.uniform(-SIDE / 2, SIDE / 2, (count, 3)).tolist()
     rows = list(zip(generator.integers(1, 4, count).tolist(), points, strict=True))
-    xyz, dump = folder / "cloud.xyz", folder / "cloud.dump"
+    xyz = folder / "cloud.xyz"
+    dump = folder / "cloud.dump"
     with xyz.open("w") as file:
         file.write(f"{count}\ncloud\n")
         file.writelines(f"{' CNO'[kind]} {x:15.6f} {y:15.6f} {z:15.6f}\n" for kind, (x, y, z) in rows)
@@ -36,8 +37,9 @@ def write_files(folder: Path, count: int) -> dict[Path, str]:
 
 
 def best_seconds(path: Path, ase_format: str, repeats: int) -> tuple[float, float]:
-    """Ours and ase's, after checking that both read the same positions."""
-    ours, theirs = [], []
+    """Returns our best time and ase's, after checking that both read the same positions."""
+    ours = []
+    theirs = []
     for _ in range(repeats):
         start = time.perf_counter()
         positions = open_trajectory(path)[0].positions

@@ -1,9 +1,9 @@
-"""Other shapes beside as many spheres, in the default look at 1280x720.
+"""Times other shapes beside as many spheres, in the default look at 1280x720.
 
     python benchmarks/shapes.py [JOB ...]
 
 GPUPHONG_SAMPLES names the folder of input files. A time is that of a timestep never seen before, with its
-shapes, packing and trees. The error is the RMS in 255ths from the picture with true rays, at 640x360.
+shapes, packing and BVHs. The error is the RMS in 255ths from the picture with true rays, at 640x360.
 """
 
 import sys
@@ -21,11 +21,11 @@ from gpuphong.prepare.setup import Setup
 ROUNDS = 9
 TRUE_RAYS: dict[str, Any] = {"occlusion": {"cache": False, "contrast": 1.35}}
 SITES = liquid(47)[:100_000]
-TURNS = np.random.default_rng(0).normal(size=(len(SITES), 4))
+ORIENTATIONS = np.random.default_rng(0).normal(size=(len(SITES), 4))
 
 
 def shaped(radii: tuple[float, float, float], **options: Any) -> tuple[Any, dict[str, Any]]:
-    return SITES, {"radii": np.tile(radii, (len(SITES), 1)), "orientation": TURNS, **options}
+    return SITES, {"radii": np.tile(radii, (len(SITES), 1)), "orientation": ORIENTATIONS, **options}
 
 
 def spheres() -> tuple[Any, dict[str, Any]]:
@@ -33,7 +33,7 @@ def spheres() -> tuple[Any, dict[str, Any]]:
 
 
 Job = Callable[[], tuple[Any, dict[str, Any]]]
-# Each with the job that it is set beside.
+# Each name has its job, and then the job with spheres that it is compared with.
 JOBS: dict[str, tuple[Job, Job]] = {
     "ellipsoids": (lambda: shaped((0.75, 0.4, 0.35)), spheres),
     "cubes": (lambda: shaped((0.36, 0.36, 0.36), shape="box"), spheres),
@@ -52,25 +52,28 @@ def seconds(scene: gpuphong.Scene) -> float:
     return time.perf_counter() - start
 
 
-def bytes_each(scene: gpuphong.Scene) -> float:
-    """Of the tables and trees."""
+def bytes_per_particle(scene: gpuphong.Scene) -> float:
+    """Returns the size of the packed tables and the BVHs, divided by the number of particles."""
     from gpuphong.backends.native import NativeBackend
 
     setup = Setup(scene)
     timesteps = setup.read(0)
     tables = NativeBackend().load(Packer().geometry(setup, timesteps))._tables
-    return float(sum(each.nbytes for each in tables.values()) / len(timesteps[0].positions))
+    return float(sum(table.nbytes for table in tables.values()) / len(timesteps[0].positions))
 
 
 def main(*names: str) -> None:
     for name in names or JOBS:
         scenes = [gpuphong.load(source, **options) for source, options in (job() for job in JOBS[name])]
-        own, beside = np.median([list(map(seconds, scenes)) for _ in range(ROUNDS)], axis=0)
+        shape_time, sphere_time = np.median([list(map(seconds, scenes)) for _ in range(ROUNDS)], axis=0)
         usual, exact = (
             gpuphong.render(scenes[0], size=(640, 360), **each).pixels for each in ({}, TRUE_RAYS)
         )
-        figures = f"{own * 1e3:.0f} ms, {own / beside:.2f} times the spheres; error {rms(usual, exact):.1f}"
-        print(f"{name:10} {figures}; {bytes_each(scenes[0]):.0f} bytes a particle", flush=True)
+        print(
+            f"{name:10} {shape_time * 1e3:.0f} ms, {shape_time / sphere_time:.2f} times the spheres; "
+            f"error {rms(usual, exact):.1f}; {bytes_per_particle(scenes[0]):.0f} bytes a particle",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

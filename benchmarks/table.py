@@ -1,4 +1,4 @@
-"""The tables of docs/performance.md: gpuphong beside its peers, run in turn so that noise hits all alike.
+"""Prints the tables of docs/performance.md. gpuphong and its peers alternate, so noise hits all alike.
 
 python benchmarks/table.py [frames] [processes] [looks] [cores] [--rounds N]
 """
@@ -19,11 +19,16 @@ Times = dict[str, float]
 
 
 def medians(rounds: int, **runs: Callable[[], Times]) -> dict[str, Times]:
-    results = [{who: run() for who, run in runs.items()} for _ in range(rounds)]
-    return {
-        who: {key: statistics.median(each[who][key] for each in results) for key in results[0][who]}
-        for who in runs
-    }
+    """Calls every run once a round, and returns the medians of each one's times."""
+    results: dict[str, list[Times]] = {name: [] for name in runs}
+    for _ in range(rounds):
+        for name, run in runs.items():
+            results[name].append(run())
+    return {name: median_times(results[name]) for name in runs}
+
+
+def median_times(rounds: list[Times]) -> Times:
+    return {key: statistics.median(times[key] for times in rounds) for key in rounds[0]}
 
 
 def row(what: str, ours: float, peer: str, theirs: float, share: float | None = None) -> None:
@@ -37,12 +42,14 @@ def frames(folder: Path, rounds: int) -> None:
         times = medians(
             rounds, embree=partial(run_embree, job, folder), ours=partial(run_gpuphong, job, folder)
         )
+        reference = folder / "embree.ppm"
         if job.reflect:  # the Embree baseline's offsets show in mirrors
             run_povray(job, folder)
-        share = differing(folder / "gpuphong.ppm", folder / ("povray.png" if job.reflect else "embree.ppm"))
+            reference = folder / "povray.png"
+        share = differing(folder / "gpuphong.ppm", reference)
         row(f"{name}, a frame", times["ours"]["frame_s"], "Embree", times["embree"]["frame_s"], share)
         if name == "lattice":
-            row(f"{name}, the tree", times["ours"]["build_s"], "Embree", times["embree"]["build_s"])
+            row(f"{name}, the BVH", times["ours"]["build_s"], "Embree", times["embree"]["build_s"])
 
 
 def processes(folder: Path, rounds: int) -> None:
@@ -56,11 +63,12 @@ def processes(folder: Path, rounds: int) -> None:
         povray=partial(run_povray, job, folder),
         numpy=partial(run_command, scene, "-o", folder / "numpy.png", backend="numpy"),
     )
-    seconds = {who: each["process_s"] for who, each in times.items()}
-    shares = [differing(folder / ours, folder / "povray.png") for ours in ("still.png", "numpy.png")]
-    row("cloud to a PNG", seconds["still"], "Tachyon", seconds["tachyon"], shares[0])
+    seconds = {name: times[name]["process_s"] for name in times}
+    native_share = differing(folder / "still.png", folder / "povray.png")
+    numpy_share = differing(folder / "numpy.png", folder / "povray.png")
+    row("cloud to a PNG", seconds["still"], "Tachyon", seconds["tachyon"], native_share)
     row("cloud, 120-frame MP4", seconds["film"], "120 Tachyon stills", 120 * seconds["tachyon"])
-    row("cloud on numpy", seconds["numpy"], "POV-Ray", seconds["povray"], shares[1])
+    row("cloud on numpy", seconds["numpy"], "POV-Ray", seconds["povray"], numpy_share)
 
 
 def looks(folder: Path, rounds: int) -> None:
@@ -75,7 +83,7 @@ def looks(folder: Path, rounds: int) -> None:
 
 
 def cores(folder: Path, rounds: int) -> None:
-    choices = {
+    environments = {
         "best": {},
         "AVX2": {"GPUPHONG_ISA": "avx2"},
         "portable": {"GPUPHONG_ISA": "portable"},
@@ -83,24 +91,25 @@ def cores(folder: Path, rounds: int) -> None:
     }
     for name, make in JOBS.items():
         run = partial(run_gpuphong, make(), folder)
-        times = medians(
-            rounds, **{who: mock.patch.dict(os.environ, each)(run) for who, each in choices.items()}
-        )
-        slower = (
-            f"{who} {times[who]['frame_s'] / times['best']['frame_s']:.2f}" for who in list(choices)[1:]
-        )
-        print(f"| {name} | {' | '.join(slower)} |", flush=True)
+        runs = {
+            label: mock.patch.dict(os.environ, variables)(run) for label, variables in environments.items()
+        }
+        times = medians(rounds, **runs)
+        best = times.pop("best")["frame_s"]
+        ratios = [f"{label} {times[label]['frame_s'] / best:.2f}" for label in times]
+        print(f"| {name} | {' | '.join(ratios)} |", flush=True)
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (frames, processes, looks, cores)}
+    parts = {"frames": frames, "processes": processes, "looks": looks, "cores": cores}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[*parts, []])
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     print("| job | gpuphong | peer | times as fast | pixels that differ |")
     with tempfile.TemporaryDirectory() as scratch:
-        (folder := Path(scratch, "job")).mkdir()
+        folder = Path(scratch, "job")
+        folder.mkdir()
         for name in arguments.parts or parts:
             parts[name](folder, arguments.rounds)
 

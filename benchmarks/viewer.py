@@ -1,4 +1,4 @@
-"""`gpuphong view` in Chromium, in a 1280x720 window, with the browser on the same cores as the server.
+"""Times `gpuphong view` in a 1280x720 window of Chromium, which shares its cores with the server.
 
     python benchmarks/viewer.py
 
@@ -17,16 +17,21 @@ from looks import liquid, sample
 from playwright.sync_api import Browser, sync_playwright
 
 ROUNDS = 5
+# Drags for three seconds. Returns the pictures a second, their width, and the seconds until one is sharp.
 DRAG = """async () => {
-  const [stage, canvas] = ["stage", "picture"].map((id) => document.getElementById(id));
+  const stage = document.getElementById("stage");
+  const canvas = document.getElementById("picture");
   const pause = (time) => new Promise((done) => setTimeout(done, time));
-  const [began, before] = [performance.now(), Number(canvas.dataset.shown)];
+  const began = performance.now();
+  const shownBefore = Number(canvas.dataset.shown);
   while (performance.now() - began < 3000) {
     await pause(16);
     const clientX = 300 + (performance.now() - began) / 8;
     stage.dispatchEvent(new PointerEvent("pointermove", { pointerId: 1, buttons: 1, clientX, clientY: 300 }));
   }
-  const [ended, count, width] = [performance.now(), canvas.dataset.shown - before, canvas.width];
+  const ended = performance.now();
+  const count = canvas.dataset.shown - shownBefore;
+  const width = canvas.width;
   while (canvas.dataset.state !== "sharp") await pause(10);
   return [(1000 * count) / (ended - began), width, (performance.now() - ended) / 1000];
 }"""
@@ -37,9 +42,10 @@ def measure(browser: Browser, name: str, *arguments: str | Path) -> None:
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             assert server.stdout
-            page, rounds = browser.new_page(viewport={"width": 1280, "height": 720}), []
+            page = browser.new_page(viewport={"width": 1280, "height": 720})
             page.goto(server.stdout.readline())
             page.wait_for_selector("canvas[data-state=sharp]")
+            rounds = []
             for _ in range(ROUNDS):
                 page.mouse.move(300, 300)
                 page.mouse.down()
@@ -58,7 +64,8 @@ def measure(browser: Browser, name: str, *arguments: str | Path) -> None:
 def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        np.save(million := Path(folder, "million.npy"), liquid(100))
+        million = Path(folder, "million.npy")
+        np.save(million, liquid(100))
         measure(browser, "1aon", sample("1aon.pdb.gz"))
         measure(browser, "cartoon", sample("1aon.pdb.gz"), "--style", "cartoon")
         measure(browser, "million", million, "--radius", "0.47")

@@ -1,9 +1,9 @@
-"""What the default look asks of a GPU, as counts. None of them is a GPU's time.
+"""Counts what the default look asks of a GPU. None of the figures is a GPU's time.
 
     python tests/standin_gpu benchmarks/warps.py [protein] [sticks] [million]
 
-The job is 4hhb at 320x180, from the folder that GPUPHONG_SAMPLES names. `new` and `turn` are the warp
-instructions of every kernel in a new timestep, tree and all, and in a turned frame; CuPy's own sort is
+The job is 4hhb at 320x180, from the folder that GPUPHONG_SAMPLES names. `new` and `view` are the warp
+instructions of every kernel in a new timestep, BVH and all, and in a new view of it; CuPy's own sort is
 precompiled, and is not counted. `lanes` is the active share of `new`, and `registers` the most in any of its
 kernels, for sm_86. `million` gives the host's own time for a timestep, and the bytes that cross the bus.
 """
@@ -24,16 +24,24 @@ from gpuphong.backends.cuda import program
 
 standin: Any = sys.modules.get("standin_gpu") or sys.exit(__doc__)
 SAMPLES = Path(os.environ.get("GPUPHONG_SAMPLES") or Path(__file__).resolve().parents[2] / "shared/samples")
+WARP_LANES = 32
 
 
 def counted(title: str) -> tuple[int, float]:
+    """Prints and resets each kernel's counts. Returns all warp instructions, and their active share."""
     counts = standin.instruction_counts()
     standin.reset_counts()
-    for name, each in counts.items():
-        figures = f"{each.warp_instructions / 1e6:.2f} million, {each.active_share:.0%} of lanes"
-        print(f"  {title}: {name}, {each.launches} launched: {figures}")
-    warps = sum(each.warp_instructions for each in counts.values())
-    return warps, sum(each.instructions for each in counts.values()) / warps / 32
+    for name, kernel in counts.items():
+        figures = f"{kernel.warp_instructions / 1e6:.2f} million, {kernel.active_share:.0%} of lanes"
+        print(f"  {title}: {name}, {kernel.launches} launched: {figures}")
+    warp_instructions = sum(kernel.warp_instructions for kernel in counts.values())
+    lane_instructions = sum(kernel.instructions for kernel in counts.values())
+    return warp_instructions, lane_instructions / warp_instructions / WARP_LANES
+
+
+def largest_in(log: str, unit: str) -> int:
+    """Returns the largest number that stands before `unit` in the compiler's log."""
+    return max(int(number) for number in re.findall(rf"(\d+) {unit}", log))
 
 
 def count_job(**options: Any) -> dict[str, float]:
@@ -44,20 +52,19 @@ def count_job(**options: Any) -> dict[str, float]:
     renderer.render()
     new, lanes = counted("new")
     renderer.render(renderer.camera.turned(3))
-    turn, _ = counted("turn")
+    view, _ = counted("view")
     program.launch = launch
     compile_kernel = importlib.import_module("standin_gpu.nvrtc").compile_kernel
     log = "".join(
         compile_kernel(program.source(each), program.OPTIONS, 86)[1] for each in {*launched, program.BUILD}
     )
-    registers, spilled = (
-        max(map(int, re.findall(rf"(\d+) {word}", log))) for word in ("registers", "bytes spill")
-    )
-    return {"new": new, "turn": turn, "lanes": round(lanes, 3), "registers": registers, "spilled": spilled}
+    registers = largest_in(log, "registers")
+    spilled = largest_in(log, "bytes spill")
+    return {"new": new, "view": view, "lanes": round(lanes, 3), "registers": registers, "spilled": spilled}
 
 
 def time_a_million() -> None:
-    """The picture is tiny, and the time within the driver's calls, which the stand-in plays, is left out."""
+    """Prints the host's time for a tiny picture, without the driver's calls, which the stand-in plays."""
     import cupy
 
     points = np.random.default_rng(0).uniform(0, 110, (1_000_000, 3)).astype(np.float32)
@@ -75,7 +82,8 @@ def time_a_million() -> None:
             renderer.move(array)
             renderer.render(on_device=True)
             rounds.append(time.perf_counter() - clock.playing_seconds - start)
-        seconds, crossed = np.median(rounds), standin.memory.crossed
+        seconds = np.median(rounds)
+        crossed = standin.memory.crossed
         bus = f"{crossed['up']:,} bytes up, {crossed['down']:,} down"
         print(f"million, {name}: {seconds * 1e3:.0f} ms on the host; {bus}")
 
