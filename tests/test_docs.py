@@ -19,7 +19,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """With the two files that the examples take for granted."""
+    """Makes a working folder with the two files that the examples take for granted."""
     points = np.random.default_rng(0).uniform(0, 9, (3, 24, 3))
     atom = "ATOM  {:5d}  {:<3} ALA {}{:4d}    {:8.3f}{:8.3f}{:8.3f}  1.00  0.00           {}\n"
     atoms = [
@@ -76,7 +76,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
 def test_ci_runs_the_readmes_test_command():

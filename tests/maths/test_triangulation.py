@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from gpuphong.maths.triangulation import triangulate
 
 SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
-# Each with its area, counted in unit squares.
-OUTLINES = {
+# Each polygon has its vertices and its area, counted in unit squares.
+POLYGONS = {
     "square": (SQUARE, 16),
     "closed twice": ([*SQUARE, (0, 0)], 16),
     "stuttering": ([corner for corner in SQUARE for _ in range(3)], 16),
@@ -23,8 +23,8 @@ OUTLINES = {
 }
 
 
-def in_space(outline):
-    return np.pad(np.asarray(outline, float), ((0, 0), (0, 1)))
+def in_space(polygon):
+    return np.pad(np.asarray(polygon, float), ((0, 0), (0, 1)))
 
 
 def areas(points, triangles):
@@ -33,10 +33,10 @@ def areas(points, triangles):
 
 
 def assert_covers(points, triangles, area):
-    """Triangles on an outline's vertices that all turn its way and add up to its area tile it."""
-    each = areas(points, triangles) * np.sign(area)
-    assert (each > 0).all()
-    assert each.sum() == pytest.approx(abs(area))
+    """Triangles on a polygon's vertices cover it if they all have its winding and add up to its area."""
+    triangle_areas = areas(points, triangles) * np.sign(area)
+    assert (triangle_areas > 0).all()
+    assert triangle_areas.sum() == pytest.approx(abs(area))
 
 
 def shoelace(points):
@@ -48,20 +48,20 @@ def polar(radii):
     return in_space(np.stack([np.cos(angles), np.sin(angles)], axis=1) * np.asarray(radii)[:, None])
 
 
-@pytest.mark.parametrize("name", OUTLINES)
+@pytest.mark.parametrize("name", POLYGONS)
 @pytest.mark.parametrize("winding", [1, -1])
 @pytest.mark.parametrize(("scale", "origin"), [(1, 0), (1e-10, 0), (1e12, 0), (1, 1e6)])
-def test_outline_is_tiled_from_any_start_in_any_plane_and_unit(name, winding, scale, origin):
-    outline, area = OUTLINES[name]
+def test_polygon_is_covered_from_any_start_in_any_plane_and_unit(name, winding, scale, origin):
+    polygon, area = POLYGONS[name]
     rng = np.random.default_rng(0)
-    for start in range(len(outline)):
-        points = np.roll(in_space(outline)[::winding], start, axis=0)
-        turn = np.linalg.qr(rng.normal(size=(3, 3)))[0] if start else np.eye(3)
-        assert_covers(points, triangulate(points @ turn * scale + origin), winding * area)
+    for start in range(len(polygon)):
+        points = np.roll(in_space(polygon)[::winding], start, axis=0)
+        rotation = np.linalg.qr(rng.normal(size=(3, 3)))[0] if start else np.eye(3)
+        assert_covers(points, triangulate(points @ rotation * scale + origin), winding * area)
 
 
 def test_vertices_along_an_edge_are_kept_so_that_neighbours_meet_without_cracks():
-    points = in_space(OUTLINES["divided edges"][0])
+    points = in_space(POLYGONS["divided edges"][0])
     assert set(triangulate(points).ravel()) == set(range(len(points)))
 
 
@@ -69,16 +69,16 @@ def test_a_triangle_is_itself():
     assert triangulate(np.eye(3)).tolist() == [[0, 1, 2]]
 
 
-@pytest.mark.parametrize("outline", [[(1, 1)] * 5, [(0, 0), (1, 1), (3, 3), (2, 2)]])
-def test_no_area_gives_no_triangles(outline):
-    assert triangulate(in_space(outline)).shape == (0, 3)
+@pytest.mark.parametrize("polygon", [[(1, 1)] * 5, [(0, 0), (1, 1), (3, 3), (2, 2)]])
+def test_no_area_gives_no_triangles(polygon):
+    assert triangulate(in_space(polygon)).shape == (0, 3)
 
 
 def spiral(count):
     angles = np.linspace(0, 40 * np.pi, count // 2)
     arms = [(angles + offset) * np.exp(1j * angles) for offset in (4, 1)]
-    outline = np.concatenate([arms[0], arms[1][::-1]])
-    return in_space(np.stack([outline.real, outline.imag], axis=1))
+    polygon = np.concatenate([arms[0], arms[1][::-1]])
+    return in_space(np.stack([polygon.real, polygon.imag], axis=1))
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_ten_thousand_vertices(points):
 
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=12))
-def test_any_skyline_is_tiled(heights):
+def test_any_skyline_is_covered(heights):
     roofs = [(x + side, height) for x, height in enumerate(heights) for side in (0, 1)]
     points = in_space([(0, 0), *roofs, (len(heights), 0)])
     assert_covers(points, triangulate(points), -sum(heights))

@@ -21,7 +21,11 @@ def film(output, frames=3, **options):
 
 
 def names(folder):
-    return sorted(each.name for each in folder.iterdir())
+    return sorted(path.name for path in folder.iterdir())
+
+
+def bytes_by_path(folder):
+    return {path: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.mark.parametrize("resume", [False, True])
@@ -29,10 +33,10 @@ def names(folder):
 def test_another_programs_frame_is_refused_even_among_ours(tmp_path, name, resume):
     film(tmp_path)
     Image.new("RGB", (48, 32)).save(tmp_path / name, compress_level=1)
-    before = {each: each.read_bytes() for each in tmp_path.iterdir()}
+    before = bytes_by_path(tmp_path)
     with pytest.raises(InputError, match=f"{name}: not from a film.*--force"):
         film(tmp_path, resume=resume)
-    assert {each: each.read_bytes() for each in tmp_path.iterdir()} == before
+    assert bytes_by_path(tmp_path) == before
     film(tmp_path, resume=resume, force=True)
     assert names(tmp_path) == [f"frame_000{n}.png" for n in range(3)]
     assert np.asarray(Image.open(tmp_path / "frame_0001.png")).any()
@@ -50,8 +54,8 @@ def test_our_own_stills_are_no_frames_even_when_copied(tmp_path):
 def test_a_copy_of_our_own_film_is_replaced(tmp_path, options):
     film(tmp_path / "a", 4, **options)
     (tmp_path / "b").mkdir()
-    for each in (tmp_path / "a").iterdir():  # with no extended attributes
-        (tmp_path / "b" / each.name).write_bytes(each.read_bytes())
+    for frame in (tmp_path / "a").iterdir():  # with no extended attributes
+        (tmp_path / "b" / frame.name).write_bytes(frame.read_bytes())
     film(tmp_path / "b", 2)
     assert names(tmp_path / "b") == ["frame_0000.png", "frame_0001.png"]
 
@@ -98,10 +102,12 @@ def test_a_small_film_is_smaller_and_shows_the_same(tmp_path):
     def decoded(name, **options):
         gpuphong.render_to(POINTS, tmp_path / name, frames=50, size=(160, 120), look="classic", **options)
         with av.open(tmp_path / name) as container:
-            return np.array([each.to_ndarray(format="rgb24") for each in container.decode(video=0)], float)
+            return np.array([frame.to_ndarray(format="rgb24") for frame in container.decode(video=0)], float)
 
-    usual, small = decoded("a.mp4"), decoded("b.mp4", small=True)
-    assert usual.shape == small.shape and np.abs(usual - small).mean() < 2
+    usual = decoded("a.mp4")
+    small = decoded("b.mp4", small=True)
+    assert usual.shape == small.shape
+    assert np.abs(usual - small).mean() < 2
     assert (tmp_path / "b.mp4").stat().st_size < (tmp_path / "a.mp4").stat().st_size / 2
 
 
@@ -111,7 +117,8 @@ def test_shards_that_start_together_need_no_locks(tmp_path, monkeypatch, output,
     def unsupported(*_):
         raise OSError(errno.ENOSYS, "not implemented")
 
-    shards, begin = 4, workspace.Workspace._begin
+    shards = 4
+    begin = workspace.Workspace._begin
     together = threading.Barrier(shards)
 
     def begin_together(*arguments):

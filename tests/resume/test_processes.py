@@ -15,6 +15,7 @@ from gpuphong import render_to
 
 resource = pytest.importorskip("resource")
 FRAMES = 80
+FRAMES_IN_PIECE = {"frame": 1, "segment": 24}
 OPTIONS = {"size": "64x48", "samples": 1, "look": "classic"}
 
 
@@ -37,13 +38,17 @@ def rendering(source, output, *more, **keywords):
 
 
 def frames_saved(folder):
-    """Judged by the highest piece there."""
+    """Returns how many frames the folder holds, judged by its highest piece."""
     try:
-        names = [each.name for each in folder.iterdir()]
+        names = [path.name for path in folder.iterdir()]
     except FileNotFoundError:
         return 0
-    pieces = filter(None, (re.fullmatch(r"(frame|segment)_([0-9]+)\..*", name) for name in names))
-    return max((int(each[2]) + (24 if each[1] == "segment" else 1) for each in pieces), default=0)
+    saved = 0
+    for name in names:
+        piece = re.fullmatch(r"(?P<kind>frame|segment)_(?P<first>[0-9]+)\..*", name)
+        if piece:
+            saved = max(saved, int(piece["first"]) + FRAMES_IN_PIECE[piece["kind"]])
+    return saved
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,8 @@ def frames_saved(folder):
     ],
 )
 def test_a_killed_render_resumes_to_the_same_film(tmp_path, source, unbroken, name, signal_name):
-    output, is_folder = tmp_path / name, name == "frames"
+    output = tmp_path / name
+    is_folder = name == "frames"
     pieces = output if is_folder else tmp_path / f"{name}.unfinished"
     moment = random.Random(name + signal_name).randrange(1, 25)
     if not is_folder:
@@ -68,7 +74,7 @@ def test_a_killed_render_resumes_to_the_same_film(tmp_path, source, unbroken, na
         assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
         assert process.returncode in ((-9,) if signal_name == "SIGKILL" else (130, 143))
     assert is_folder or output.read_bytes() == b"an earlier film"
-    assert all(read_picture(each).shape == (48, 64, 3) for each in pieces.glob("frame_*.png"))
+    assert all(read_picture(frame).shape == (48, 64, 3) for frame in pieces.glob("frame_*.png"))
     assert render_to(source, output, resume=True, **OPTIONS).rendered < FRAMES
     assert contents(output) == unbroken[name]
     assert list(tmp_path.iterdir()) == [output]
@@ -87,13 +93,16 @@ def test_ctrl_c_stops_a_frame_that_would_take_hours(tmp_path, source):
 
 
 def cpu_ticks(process):
-    return int(Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11])
+    """Returns the process's time in user mode, which is the twelfth field after its name."""
+    _, _, after_name = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")
+    return int(after_name.split()[11])
 
 
 @pytest.mark.parametrize(("name", "share"), [("film.mp4", 0.1), ("film.mp4", 0.9), ("film.gif", 0.9)])
 def test_a_full_disk_is_one_line_and_loses_nothing(tmp_path, source, unbroken, name, share):
     """A tenth of the film is less than a segment; nine tenths hold every piece, but not the film."""
-    output, room = tmp_path / name, int(share * len(unbroken[name]))
+    output = tmp_path / name
+    room = int(share * len(unbroken[name]))
     output.write_bytes(b"an earlier film")
 
     def limit():
@@ -112,6 +121,6 @@ def test_a_full_disk_is_one_line_and_loses_nothing(tmp_path, source, unbroken, n
 def test_shards_run_side_by_side(tmp_path, source, unbroken, name):
     with ExitStack() as stack:
         shards = [stack.enter_context(rendering(source, tmp_path / name, f"--shard={i}/3")) for i in range(3)]
-        assert [each.wait(PATIENCE) for each in shards] == [0, 0, 0]
+        assert [shard.wait(PATIENCE) for shard in shards] == [0, 0, 0]
     assert render_to(source, tmp_path / name, resume=True, **OPTIONS).rendered == 0
     assert contents(tmp_path / name) == unbroken[name]

@@ -35,16 +35,13 @@ def test_a_film_resumed_twice_is_the_same_and_no_slow_frame_is_rendered_again(
     tmp_path, monkeypatch, unbroken, name
 ):
     monkeypatch.setattr(film, "_SLOW_SECONDS", -1)
-    output, watcher = tmp_path / name, Watcher()
+    output = tmp_path / name
+    watcher = Watcher()
     stop_after(7, STEPS, output, **SMALL)
     stop_after(19, STEPS, output, resume=True, **SMALL)
     report = render_to(STEPS, output, resume=True, count_rays=True, progress=watcher, **SMALL)
-    assert (watcher.total, watcher.done, report.rendered, report.counts["eye_rays"]) == (
-        30,
-        26,
-        4,
-        4 * 48 * 32,
-    )
+    assert (watcher.total, watcher.done, report.rendered) == (30, 26, 4)
+    assert report.counts["eye_rays"] == 4 * 48 * 32
     assert contents(output) == unbroken[name]
     assert_only(output)
 
@@ -59,8 +56,9 @@ def test_quick_frames_of_an_mp4_are_kept_by_the_segment(tmp_path, monkeypatch, u
 @pytest.mark.parametrize("name", FILM_NAMES)
 def test_shards_numbered_from_one_and_a_last_call_make_the_same_film(tmp_path, unbroken, name):
     output = tmp_path / name
-    reports = [render_to(STEPS, output, shard=each, **SMALL) for each in ("3/3", (2, 3))]
-    assert [(each.rendered, each.frames, each.is_complete) for each in reports] == [(10, 30, False)] * 2
+    reports = [render_to(STEPS, output, shard=shard, **SMALL) for shard in ("3/3", (2, 3))]
+    for report in reports:
+        assert (report.rendered, report.frames, report.is_complete) == (10, 30, False)
     assert render_to(STEPS, output, shard="2/3", resume=True, **SMALL).rendered == 0
     last = render_to(STEPS, output, resume=True, **SMALL)
     assert (last.rendered, last.is_complete) == (10, True)
@@ -90,7 +88,7 @@ def test_other_files_in_a_folder_are_left_alone(tmp_path):
     (tmp_path / "frame_notes.png").write_text("mine")
     for count in (3, 2):
         render_to(walk(count), tmp_path, **SMALL)
-    assert sorted(each.name for each in tmp_path.iterdir()) == [
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
         "frame_0000.png",
         "frame_0001.png",
         "frame_notes.png",
@@ -124,8 +122,9 @@ def test_other_settings_are_refused_by_name(tmp_path, change, message):
 
 
 def test_every_part_of_a_scene_counts(tmp_path):
-    cloud, light = walk(1)[0], Light(position=(9, 9, 9))
-    many = [Spheres(each, material=Material(specular=0.5)) for each in cloud]
+    cloud = walk(1)[0]
+    light = Light(position=(9, 9, 9))
+    many = [Spheres(center, material=Material(specular=0.5)) for center in cloud]
     scene = Scene(many, lights=[light])
     stop_after(1, scene, tmp_path / "a", frames=2, **SMALL)
     changes = {
@@ -138,7 +137,8 @@ def test_every_part_of_a_scene_counts(tmp_path):
 
 
 def test_data_is_known_by_content_and_not_by_name_or_date(tmp_path):
-    steps, source = walk(4), tmp_path / "run.npy"
+    steps = walk(4)
+    source = tmp_path / "run.npy"
     np.save(source, steps)
     stop_after(2, source, tmp_path / "a", **SMALL)
     np.save(tmp_path / "grown.npy", np.concatenate([steps, steps]))

@@ -48,7 +48,7 @@ def test_the_three_ways_to_name_a_folder(tmp_path, name):
     (tmp_path / "exists.mp4").mkdir()
     render_to(walk(2), f"{tmp_path}/{name}", bit_depth=16, **SMALL)
     frames = sorted((tmp_path / name).iterdir())
-    assert [each.name for each in frames] == ["frame_0000.png", "frame_0001.png"]
+    assert [frame.name for frame in frames] == ["frame_0000.png", "frame_0001.png"]
     assert frames[0].read_bytes()[24] == 16  # the bit depth in PNG's header
 
 
@@ -57,7 +57,8 @@ def test_the_names_of_a_long_film_sort():
 
 
 def test_a_poster_is_written_in_bands(tmp_path, monkeypatch):
-    scene, watcher = load(walk(1), **{**SMALL, "size": (32, 192)}), Watcher()
+    scene = load(walk(1), **{**SMALL, "size": (32, 192)})
+    watcher = Watcher()
     whole = Renderer(scene).render().values
     for module in (tracer, still):
         monkeypatch.setattr(module, "BAND_PIXELS", 32 * 64)
@@ -75,8 +76,8 @@ def test_a_poster_is_written_in_bands(tmp_path, monkeypatch):
         ("a.mp4", {"layer": "dept"}, 'did you mean "depth"'),
         ("a.png", {"shard": "0/2"}, "cannot be sharded"),
         ("a\0.png", {}, "expected the name"),
-        *[("a.mp4", {"shard": each}, "expected I/N") for each in ("3/2", "0/0", "1", (-1, 2), (0.5, 2))],
-        *[("a.mp4", {"device": each}, "device: expected") for each in ("gpu", "0,", -1, [], 0.5)],
+        *[("a.mp4", {"shard": shard}, "expected I/N") for shard in ("3/2", "0/0", "1", (-1, 2), (0.5, 2))],
+        *[("a.mp4", {"device": device}, "device: expected") for device in ("gpu", "0,", -1, [], 0.5)],
         ("a.mp4", {"scheduler": " "}, "expected an address"),
     ],
 )

@@ -75,13 +75,13 @@ def test_a_gpu_that_is_not_there_is_an_error_by_name_and_a_warning_with_auto(tmp
 
 
 @pytest.mark.parametrize(
-    ("flags", "failure", "status"),
-    [(("cuda", "all"), "", 0), (("auto", "0,1"), "launch:29", 0), (("cuda", "1,0"), "launch:29", 1)],
+    ("backend_name", "devices", "failure", "status"),
+    [("cuda", "all", "", 0), ("auto", "0,1", "launch:29", 0), ("cuda", "1,0", "launch:29", 1)],
 )
-def test_two_gpus_share_a_film(tmp_path, on_cpu, flags, failure, status):
+def test_two_gpus_share_a_film(tmp_path, on_cpu, backend_name, devices, failure, status):
     np.save(tmp_path / "run.npy", STEPS)
     arguments = "render run.npy -o frames --size 48x32 --samples 1 --look classic --up y --stats stats.json"
-    arguments += " --backend {} --device {}".format(*flags)
+    arguments += f" --backend {backend_name} --device {devices}"
     env = {"STANDIN_DEVICES": "2", "STANDIN_FAIL": failure}
     result = run(*arguments.split(), program=PROGRAM_ON_STANDIN, env=env, cwd=tmp_path)
     assert result.returncode == status, result.stderr

@@ -25,7 +25,7 @@ def flat(color, height=32, width=48):
 
 
 def disc(x, color=(250, 200, 40)):
-    """With a soft edge, on transparent black."""
+    """Returns a disc with a soft edge, on transparent black."""
     rows, columns = np.indices((48, 96))
     coverage = np.clip(13.5 - np.hypot(rows - 24, columns - x), 0, 1)
     pixels = flat((*color, 0), 48, 96)
@@ -35,7 +35,7 @@ def disc(x, color=(250, 200, 40)):
 
 
 def read_animation(path):
-    """RGBA frames and their milliseconds."""
+    """Returns the RGBA frames and their milliseconds."""
     with Image.open(path) as film:
         assert film.info["loop"] == 0
         shown = [
@@ -45,11 +45,12 @@ def read_animation(path):
 
 
 def read_mp4(path):
-    """Each frame's YUV planes and start; checks the length, the tags and the fast start."""
+    """Returns each frame's YUV planes and start. It also checks the length, the tags and the fast start."""
     data = path.read_bytes()
     assert data.index(b"moov") < data.index(b"mdat")
     with av.open(path) as container:
-        stream, frames = container.streams.video[0], list(container.decode())
+        stream = container.streams.video[0]
+        frames = list(container.decode())
         codec = stream.codec_context
         assert (codec.name, codec.pix_fmt) == ("h264", "yuv420p")
         # In FFmpeg's lists, 1 is BT.709, and limited range.
@@ -133,8 +134,10 @@ def test_gif_keeps_few_colours_exactly(tmp_path):
 def test_gif_palette_serves_the_whole_film_and_nothing_still_flickers(tmp_path):
     """Three ramps of 256 shades share 254 entries: steps of 3 or 4, so errors of 2 or so."""
     frames = np.array([flat((21, 23, 31), 40, 256)] * 3)
-    frames[:, :4, :, 0], frames[:, :4, :, 1:] = np.arange(256), 0
-    frames[1, 4:8], frames[2, 4:8] = np.roll(frames[0, :4], 1, axis=2), np.roll(frames[0, :4], 2, axis=2)
+    red_ramp = np.outer(np.arange(256), (1, 0, 0))
+    frames[:, :4] = red_ramp
+    frames[1, 4:8] = np.roll(red_ramp, 1, axis=1)  # green
+    frames[2, 4:8] = np.roll(red_ramp, 2, axis=1)  # blue
     shown = np.array(read_animation(write(tmp_path / "a.gif", frames))[0])[..., :3]
     assert len(np.unique(shown.reshape(-1, 3), axis=0)) <= 255
     np.testing.assert_allclose(shown, frames, atol=3)

@@ -74,14 +74,16 @@ def test_npy_keeps_values_and_type(tmp_path, values):
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".webp", ".npy"])
 def test_bands_in_a_reused_buffer_give_the_whole_picture(tmp_path, suffix):
-    pixels, buffer = noise((23, 17, 3)), np.empty((8, 17, 3), np.uint8)
+    pixels = noise((23, 17, 3))
+    buffer = np.empty((8, 17, 3), np.uint8)
 
     def bands():
         for band in np.split(pixels, [1, 9, 17]):
             buffer[: len(band)] = band
             yield buffer[: len(band)]
 
-    banded, whole = tmp_path / f"banded{suffix}", tmp_path / f"whole{suffix}"
+    banded = tmp_path / f"banded{suffix}"
+    whole = tmp_path / f"whole{suffix}"
     write_bands(banded, 23, bands())
     write_picture(whole, pixels)
     read = np.load if suffix == ".npy" else lambda path: Image.open(io.BytesIO(path.read_bytes()))
