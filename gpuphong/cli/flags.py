@@ -18,7 +18,7 @@ from gpuphong.scene.effects import Effects
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.material import BUILT_IN, Shading
 from gpuphong.scene.options import layer_options, option_definitions, particle_options
-from gpuphong.scene.particles import MOTION_OPTIONS, READING_OPTIONS, SOURCE_OPTIONS
+from gpuphong.scene.particles import READING_OPTIONS, SOURCE_OPTIONS, TRANSFORMATION_OPTIONS
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
 
@@ -82,7 +82,7 @@ _PANELS = {
     "Camera": options_of(Camera),
     "Particles": [key for key in particle_options() if key not in (*SOURCE_OPTIONS, "walls", "wall_opacity")],
     "Reading particle files": [*READING_OPTIONS, "topology", "walls", "wall_opacity"],
-    "Steady films": MOTION_OPTIONS,
+    "Steady films": TRANSFORMATION_OPTIONS,
     "Labels": options_of(Labels),
     "Effects": options_of(Effects),
     "The lighting model": options_of(Shading),

@@ -16,7 +16,7 @@ from gpuphong.prepare.feed import feeds_for
 from gpuphong.prepare.look import resolved_look
 from gpuphong.prepare.setup import selected_timesteps, trajectories_of
 from gpuphong.readers.loading import is_particle_file, load
-from gpuphong.scene.particles import MOTION_OPTIONS, Particles, trajectory_of
+from gpuphong.scene.particles import TRANSFORMATION_OPTIONS, Particles, trajectory_of
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.shapes import SHAPE_TYPES, Shape, Spheres, class_of
 from gpuphong.timesteps.timestep import Timestep
@@ -58,7 +58,7 @@ def _describe_particles(scene: Scene) -> dict[str, Any]:
     index = min(selected_timesteps(scene)[0], len(trajectory) - 1)
     step = trajectory[index]
     facts = describe(trajectory, step)
-    if any(getattr(particles, key) != options_of(Particles)[key].default for key in MOTION_OPTIONS):
+    if any(getattr(particles, key) != options_of(Particles)[key].default for key in TRANSFORMATION_OPTIONS):
         step = feeds_for([particles], selected_timesteps(scene))[0].at(index)
     if len(step.positions):
         findings = Findings(trajectory.name)

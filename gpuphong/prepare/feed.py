@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gpuphong.particles.motion import Motion
 from gpuphong.readers.spool import Spool
-from gpuphong.scene.particles import MOTION_OPTIONS, Particles, trajectory_of
+from gpuphong.scene.particles import TRANSFORMATION_OPTIONS, Particles, trajectory_of
 from gpuphong.timesteps.timestep import Timestep
 
 
@@ -47,6 +47,6 @@ class Feed:
 
 def feeds_for(sets: Sequence[Particles], chosen: range) -> list[Feed]:
     spools = {id(each.file): Spool(trajectory_of(each)) for each in sets}
-    keys = [(id(each.file), *(getattr(each, name) for name in MOTION_OPTIONS)) for each in sets]
+    keys = [(id(each.file), *(getattr(each, name) for name in TRANSFORMATION_OPTIONS)) for each in sets]
     feeds = {key: Feed(spools[id(each.file)], each, chosen) for key, each in zip(keys, sets, strict=True)}
     return [feeds[key] for key in keys]

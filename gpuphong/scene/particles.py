@@ -304,12 +304,12 @@ class Particles(Checked):
 
 
 READING_OPTIONS = tuple(key for key, each in options_of(Particles).items() if "is_reading" in each.metadata)
-MOTION_OPTIONS = ("unwrap", "center", "align", "smooth", "interpolate", "repeat")
+TRANSFORMATION_OPTIONS = ("unwrap", "center", "align", "smooth", "interpolate", "repeat")
 SOURCE_OPTIONS = (
     *READING_OPTIONS,
     "topology",
     "compute",
-    *MOTION_OPTIONS,
+    *TRANSFORMATION_OPTIONS,
 )  # they decide the timesteps, and not their look
 
 
