@@ -2,7 +2,13 @@
 
 from collections.abc import Iterable
 
+# The keys and indices that lead to a value, such as ("spheres", 0, "radius").
 KeyPath = tuple[str | int, ...]
+
+_MAX_QUOTED_LENGTH = 60
+_MAX_COMPARED_LENGTH = 100
+_MAX_LISTED_NAMES = 24
+_MAX_LINE_LENGTH = 200
 
 
 class GpuphongError(Exception):
@@ -38,39 +44,47 @@ class FieldError(InputError):
         self.file = file
 
     def under(self, *parents: str | int) -> "FieldError":
+        """Returns the same error, with these keys in front of its path."""
         return FieldError(self.cause, (*parents, *self.path), self.file)
 
     def __str__(self) -> str:
-        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
-        return ": ".join(filter(None, (self.file, place.removeprefix("."), self.cause)))
+        steps = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
+        dotted_path = "".join(steps).removeprefix(".")
+        return ": ".join(part for part in (self.file, dotted_path, self.cause) if part)
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: short, on one line, with no control characters."""
+    """Returns a user's value as a message shows it: short, on one line, with no control characters."""
     text = value if isinstance(value, str) else repr(value)
-    text = display_name(text[:60]) + "..." * (len(text) > 60)
-    return f'"{text}"' if isinstance(value, str) else text
+    shown = display_name(text[:_MAX_QUOTED_LENGTH])
+    if len(text) > _MAX_QUOTED_LENGTH:
+        shown += "..."
+    return f'"{shown}"' if isinstance(value, str) else shown
 
 
 def unknown(what: str, name: object, known: Iterable[str], *, likeness: float = 0.5) -> str:
-    """The message for a name that is not one of `known`, with the nearest that is."""
+    """Returns the message for a name that is not one of `known`, with the nearest that is."""
     import difflib
 
     names = list(known)
-    nearest = difflib.get_close_matches(str(name)[:100].lower(), names, n=1, cutoff=likeness)
+    compared = str(name)[:_MAX_COMPARED_LENGTH].lower()
+    nearest = difflib.get_close_matches(compared, names, n=1, cutoff=likeness)
     if nearest:
         return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest[0])}?"
-    listed = ", ".join(map(quoted, names[:24])) + f" and {len(names) - 24} more" * (len(names) > 24)
+    listed = ", ".join(map(quoted, names[:_MAX_LISTED_NAMES]))
+    if len(names) > _MAX_LISTED_NAMES:
+        listed += f" and {len(names) - _MAX_LISTED_NAMES} more"
     return f"unknown {what} {quoted(name)}; expected one of {listed}"
 
 
 def display_name(path: object) -> str:
-    """A path for a message: whole, with no control characters."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(path))
+    """Returns a path as a message shows it: whole, with its control characters escaped."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(path))
 
 
 def first_line(error: BaseException) -> str:
-    """The most telling line of another library's error."""
+    """Returns the most telling line of another library's error."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    line = next((each for each in lines if "error" in each.lower()), lines[0] if lines else repr(error))
-    return display_name(line[:200])
+    error_lines = [line for line in lines if "error" in line.lower()]
+    candidates = [*error_lines, *lines, repr(error)]
+    return display_name(candidates[0][:_MAX_LINE_LENGTH])
