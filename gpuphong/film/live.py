@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any, cast
 
-from gpuphong.errors import InputError
+from gpuphong.errors import FieldError, InputError
 from gpuphong.film.storyboard import Cue, Storyboard
 from gpuphong.particles.motion import Motion
 from gpuphong.picture.tracer import Shot
@@ -33,7 +33,7 @@ def open_live(source: Iterable[Any], options: dict[str, Any]) -> tuple[Scene, It
     """The scene of the first selected item, and the selected items after it."""
     chosen = cast(slice, Animation(timesteps=options.get("timesteps")).timesteps or slice(None))
     if any(end is not None and end < 0 for end in (chosen.start, chosen.stop, chosen.step)):
-        raise InputError("timesteps: an iterable's end is not known, so nothing can be counted from it")
+        raise FieldError("an iterable's end is not known, so nothing can be counted from it", ("timesteps",))
     items = itertools.islice(source, chosen.start, chosen.stop, chosen.step)
     if (first := next(items, _NOTHING)) is _NOTHING:
         raise InputError("the iterable gave no positions")

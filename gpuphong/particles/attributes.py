@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.analysis.elements import SYMBOLS
-from gpuphong.errors import InputError, quoted, unknown
+from gpuphong.errors import FieldError, quoted, unknown
 from gpuphong.maths.statistics import sorted_distinct
 from gpuphong.timesteps.timestep import Timestep
 
@@ -69,8 +69,8 @@ def find_attribute(timestep: Timestep, name: str, option: str, file: str) -> str
     if name.lower() in ("element", "type", "chain", "residue", "radius", "speed"):
         lacking = "velocities (vx, vy, vz)" if name.lower() == "speed" else quoted(name)
         offer = ", ".join(quoted(each) for each in names[:24])
-        raise InputError(f"{file}: {option}: the particles have no {lacking}; they have {offer}")
-    raise InputError(f"{file}: {option}: {unknown('column', name, names)}")
+        raise FieldError(f"the particles have no {lacking}; they have {offer}", (option,), file)
+    raise FieldError(unknown("column", name, names), (option,), file)
 
 
 def attribute(timestep: Timestep, name: str) -> Array | None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import FieldError, quoted
 from gpuphong.maths.vectors import unit
 from gpuphong.particles.arrows import ArrowSize
 from gpuphong.particles.attributes import categories, species_masks
@@ -103,10 +103,10 @@ def _hide(timestep: Timestep, options: Particles, findings: Findings) -> Timeste
         elif key not in masks and not _is_word(key):
             try:
                 masks[key] = findings.picked(timestep, "hide", key)
-            except InputError as error:  # it may be the name of a type that comes later
+            except FieldError as error:  # it may be the name of a type that comes later
                 findings.offers = {
                     **findings.offers,
-                    ("hide", key): f"; {str(error).partition(': hide: ')[2]}",
+                    ("hide", key): f"; {error.cause}",
                 }
         elif key not in masks and named:
             masks[key] = named[1]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError
+from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_PARTICLES
 from gpuphong.maths.quaternions import as_unit
 from gpuphong.particles.attributes import is_categorical
@@ -171,9 +171,9 @@ def _repeated(timestep: Timestep, options: Particles, name: str) -> Timestep:
     if (copies := math.prod(counts.tolist())) == 1:
         return timestep
     if box is None:
-        raise InputError(f"{name}: repeat: the file gives no box")
+        raise FieldError("the file gives no box", ("repeat",), name)
     if copies * max(count, 1) > MAX_PARTICLES:
-        raise InputError(f"{name}: repeat: {copies * count:,} particles; the limit is {MAX_PARTICLES:,}")
+        raise FieldError(f"{copies * count:,} particles; the limit is {MAX_PARTICLES:,}", ("repeat",), name)
     cells = np.indices(tuple(counts)).reshape(3, -1).T
     offsets = (cells @ box.vectors).astype(timestep.positions.dtype)
     arrays = {key: getattr(timestep, key) for key in ("elements", "radii", "colors", "drawn", "orientations")}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import FieldError, quoted
 from gpuphong.particles.attributes import find_attribute, species_masks
 from gpuphong.particles.vectors import stacked
 from gpuphong.scene.particles import Particles
@@ -24,7 +24,7 @@ def particle_opacities(options: Particles, timestep: Timestep, file: str) -> tup
             found = (
                 f"{quoted(name)} is {values[is_outside.argmax()]:g} for particle {is_outside.argmax() + 1}"
             )
-            raise InputError(f"{file}: opacity: {found}; expected a number from 0 to 1")
+            raise FieldError(f"{found}; expected a number from 0 to 1", ("opacity",), file)
         opacities = np.clip(1 - values if name.lower() == _OPPOSITE else values, 0, 1)
     else:
         opacities = np.array(given)

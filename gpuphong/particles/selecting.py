@@ -11,7 +11,7 @@ from gpuphong.aliases import Array
 from gpuphong.analysis import residues
 from gpuphong.analysis.neighbours import close_pairs, periodic_pairs
 from gpuphong.analysis.within import within
-from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
+from gpuphong.errors import FieldError, display_name, quoted, unknown
 from gpuphong.particles.attributes import attribute, attribute_names, categories, has_elements, natural
 from gpuphong.particles.sizes import Scale
 from gpuphong.scene.selection import FIELDS, WORDS, Term, mistake, parsed
@@ -31,7 +31,7 @@ def selected(timestep: Timestep, text: str, option: str, file: str) -> Array:
     try:
         return _Selector(timestep, text, file).picked(parsed(text))
     except FieldError as error:
-        raise InputError(f"{file}: {option}: {error}") from None
+        raise FieldError(error.cause, (option, *error.path), file) from None
 
 
 def offer(timestep: Timestep, text: str | None) -> str:

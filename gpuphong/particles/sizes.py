@@ -7,7 +7,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.analysis.elements import BOND_SLACK, COVALENT_RADII, IS_METAL, VAN_DER_WAALS_RADII
 from gpuphong.analysis.spacing import spacing
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import FieldError, quoted
 from gpuphong.particles.attributes import find_attribute, has_elements, is_categorical, numbers, species_masks
 from gpuphong.scene.particles import Particles
 from gpuphong.timesteps.timestep import Timestep
@@ -114,10 +114,11 @@ def _base_radii(options: Particles, timestep: Timestep, scale: Scale | None, nam
 
 def _column_radii(timestep: Timestep, column: str, name: str) -> Array:
     radii = numbers(timestep, column)
-    place = f"{name}: radius_by: {quoted(column)}"
     if radii is None or is_categorical(timestep, column):
-        raise InputError(f"{place} holds labels, not lengths; radii gives a radius to each type or element")
+        cause = f"{quoted(column)} holds labels, not lengths; radii gives a radius to each type or element"
+        raise FieldError(cause, ("radius_by",), name)
     if not (valid := np.isfinite(radii) & (radii >= 0)).all():
         row = int(valid.argmin())
-        raise InputError(f"{place} is {radii[row]:g} for particle {row + 1}; expected a number, at least 0")
+        cause = f"{quoted(column)} is {radii[row]:g} for particle {row + 1}; expected a number, at least 0"
+        raise FieldError(cause, ("radius_by",), name)
     return radii

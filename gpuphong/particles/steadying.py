@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.analysis.molecules import Molecules
-from gpuphong.errors import GpuphongWarning, InputError, quoted
+from gpuphong.errors import FieldError, GpuphongWarning, quoted
 from gpuphong.maths.quaternions import as_unit, product, rotations_onto
 from gpuphong.particles.attributes import numbers
 from gpuphong.particles.linking import molecules_of
@@ -44,7 +44,7 @@ class Steadying:
                 and len(first.positions)
                 and not self._picked(first, key).any()
             ):
-                raise InputError(f"{name}: {key}: {quoted(text)} matches no particle{offer(first, text)}")
+                raise FieldError(f"{quoted(text)} matches no particle{offer(first, text)}", (key,), name)
         if (
             options.unwrap
             and first.box

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted, unknown
+from gpuphong.errors import FieldError, InputError, quoted, unknown
 from gpuphong.particles.attributes import find_attribute, numbers
 from gpuphong.timesteps.timestep import Timestep
 
@@ -67,7 +67,7 @@ def vector(timestep: Timestep, given: Sequence[str], file: str) -> list[str]:
             return names
     known = ["velocity" if each == "v" else each for each in stems]
     cause = unknown("vector", given[0], known) if known else "the particles have no vectors"
-    raise InputError(f"{file}: arrows: {cause}")
+    raise FieldError(cause, ("arrows",), file)
 
 
 def stacked(timestep: Timestep, names: Sequence[str], file: str, *, low: float = -np.inf) -> Array:

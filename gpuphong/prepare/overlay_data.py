@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import FieldError, quoted
 from gpuphong.particles.selecting import offer, selected
 from gpuphong.scene.labels import Labels, Pin, caption_parts
 from gpuphong.timesteps.timestep import Timestep
@@ -62,16 +62,16 @@ def _place(pin: Pin, timesteps: Sequence[Timestep], names: Sequence[str]) -> Arr
 def doubts_about(
     labels: Labels, timesteps: Sequence[Timestep], names: Sequence[str], scene: str
 ) -> list[str]:
-    """For the first timestep. Raises InputError if the caption needs what the file lacks."""
+    """For the first timestep. Raises FieldError if the caption needs what the file lacks."""
     first, name = (timesteps[0], names[0]) if timesteps else (None, scene)
     fields = {each for _, each, _ in caption_parts(labels.caption or "")}
     has_step = first is not None and first.step is not None
     if "time" in fields and _time(labels, first, 0) is None:
         unit = "step" if has_step else "timestep"
         cure = f"use {{{unit}}}, or give the time of one {unit} with --dt"
-        raise InputError(f"{name}: caption: the file gives no time; {cure}")
+        raise FieldError(f"the file gives no time; {cure}", ("caption",), name)
     if "step" in fields and not has_step:
-        raise InputError(f"{name}: caption: the file gives no step; {{timestep}} counts its timesteps from 0")
+        raise FieldError("the file gives no step; {timestep} counts its timesteps from 0", ("caption",), name)
     return [
         f"{name}: pin: {quoted(pin.at)} matches no particle at first"
         + (offer(first, pin.at) if first and len(first.positions) else "")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, display_name
+from gpuphong.errors import FieldError, InputError, display_name
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.formats.meshes import is_stl, read_mesh
 from gpuphong.readers.parsing.base import Options
@@ -127,7 +127,7 @@ class WithWalls(_Wrapped):
                 parts.append(_triangles(by_step[earlier]))
             else:
                 counts = f"{len(files):,} files like {display_name(files[0])} for {len(self):,} timesteps"
-                raise InputError(f"{self.name}: walls: {counts}")
+                raise FieldError(counts, ("walls",), self.name)
         return replace(step, walls=np.concatenate(parts))
 
 

@@ -5,7 +5,7 @@ import warnings
 from enum import Enum, auto
 from pathlib import Path
 
-from gpuphong.errors import GpuphongWarning, InputError, display_name, quoted, unknown
+from gpuphong.errors import FieldError, GpuphongWarning, InputError, display_name, quoted, unknown
 from gpuphong.film.storyboard import asked_frames, frames_to_show
 from gpuphong.picture.layers import GEOMETRY_LAYERS, check_layer
 from gpuphong.resume.ownership import objection
@@ -40,7 +40,7 @@ def check_output(
     """Raises InputError unless the scene can go there. With `is_live`, more timesteps are still to come."""
     check_layer(layer)
     if not isinstance(output, str | os.PathLike) or not (text := os.fspath(output)) or "\0" in text:
-        raise InputError(f"output: expected the name of a file or folder, found {quoted(output)}")
+        raise FieldError(f"expected the name of a file or folder, found {quoted(output)}", ("output",))
     path, suffix = Path(text), Path(text).suffix.lower()
     moves = frames_to_show(scene) > 1 or (is_live and asked_frames(scene) is None)
     if names_folder(text):

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import FieldError, InputError, quoted
 from gpuphong.film.live import LiveStoryboard, is_live, open_live
 from gpuphong.film.storyboard import Storyboard
 from gpuphong.picture.tracer import Shot, output_for
@@ -91,7 +91,9 @@ def _checked_shard(shard: tuple[int, int] | str | None) -> tuple[int, int] | Non
     text = "/".join(map(str, shard)) if isinstance(shard, tuple | list) else str(shard)
     found = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
     if not found or not int(found[2]) or int(found[1]) > int(found[2]):
-        raise InputError(f"shard: expected I/N with I from 0 to N-1 or from 1 to N, found {quoted(shard)}")
+        raise FieldError(
+            f"expected I/N with I from 0 to N-1 or from 1 to N, found {quoted(shard)}", ("shard",)
+        )
     return int(found[1]) % int(found[2]), int(found[2])
 
 
@@ -99,7 +101,7 @@ def _open_team(backend: str | None, device: Devices, scheduler: str | None, tall
     if scheduler is None:
         return LocalTeam(backend, device, tally)
     if device_numbers(device) != [0]:
-        raise InputError("device: a cluster's workers choose their own GPUs, by CUDA_VISIBLE_DEVICES")
+        raise FieldError("a cluster's workers choose their own GPUs, by CUDA_VISIBLE_DEVICES", ("device",))
     from gpuphong.workers.cluster import ClusterTeam
 
     return ClusterTeam(scheduler, backend, tally)

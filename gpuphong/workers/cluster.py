@@ -9,7 +9,7 @@ from typing import Any
 
 from gpuphong.aliases import Array
 from gpuphong.backends import requested_backend
-from gpuphong.errors import BackendError, GpuphongError, InputError, display_name, first_line, quoted
+from gpuphong.errors import BackendError, FieldError, GpuphongError, display_name, first_line, quoted
 from gpuphong.film.storyboard import Cue
 from gpuphong.prepare.setup import Setup
 from gpuphong.threads import ahead
@@ -36,8 +36,8 @@ class ClusterTeam:
 
     def __init__(self, address: str, backend: str | None, tally: Tally) -> None:
         if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own
-            raise InputError(
-                f"scheduler: expected an address such as tcp://HOST:8786, found {quoted(address)}"
+            raise FieldError(
+                f"expected an address such as tcp://HOST:8786, found {quoted(address)}", ("scheduler",)
             )
         self._address, self._backend, self._tally = address, backend and requested_backend(backend), tally
         self._told: set[str] = set()
@@ -45,8 +45,8 @@ class ClusterTeam:
             connect: Any = distributed.Client
             self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, AssertionError) as error:
-            raise InputError(
-                f"scheduler: {quoted(address)} is not an address ({first_line(error)})"
+            raise FieldError(
+                f"{quoted(address)} is not an address ({first_line(error)})", ("scheduler",)
             ) from None
         except Exception as error:
             raise BackendError(

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from gpuphong.backends import Choice, choose_backend, requested_backend
-from gpuphong.errors import BackendError, GpuphongWarning, InputError, quoted
+from gpuphong.errors import BackendError, FieldError, GpuphongWarning, quoted
 
 Devices = int | str | Sequence[int]
 
@@ -26,8 +26,8 @@ def device_numbers(device: Devices) -> list[int] | None:
             numbers = [operator.index(each) for each in (given if isinstance(given, Iterable) else [given])]
             if numbers and min(numbers) >= 0:
                 return list(dict.fromkeys(numbers))
-    raise InputError(
-        f'device: expected a GPU\'s number, a list such as "0,1", or "all", found {quoted(device)}'
+    raise FieldError(
+        f'expected a GPU\'s number, a list such as "0,1", or "all", found {quoted(device)}', ("device",)
     )
 
 

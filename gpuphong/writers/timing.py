@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 
-from gpuphong.errors import GpuphongWarning, InputError, quoted
+from gpuphong.errors import FieldError, GpuphongWarning, quoted
 
 MIN_FPS, MAX_FPS = 0.01, 1000
 TELEVISION_RATES = [Fraction(1000 * nominal, 1001) for nominal in (24, 30, 48, 60, 120)]
@@ -14,7 +14,7 @@ TELEVISION_RATES = [Fraction(1000 * nominal, 1001) for nominal in (24, 30, 48, 6
 def frame_rate(fps: float) -> Fraction:
     """29.97 and its kin are short for the television rates, such as 30000/1001."""
     if not MIN_FPS <= fps <= MAX_FPS:
-        raise InputError(f"fps: expected a number from {MIN_FPS} to {MAX_FPS}, found {quoted(fps)}")
+        raise FieldError(f"expected a number from {MIN_FPS} to {MAX_FPS}, found {quoted(fps)}", ("fps",))
     rate = Fraction(float(fps)).limit_denominator(1001)
     return next((exact for exact in TELEVISION_RATES if abs(exact - rate) < 0.005), rate)
 
