@@ -1,87 +1,95 @@
-"""Rewrites the tables of docs/scenes.md from the definitions that validate: python docs/make_reference.py"""
+"""Rewrites the manual's tables of options from their declarations: python docs/make_reference.py
+
+A table follows a line `<!-- table: NAME -->` in one of PAGES.
+"""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import MISSING
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from gpuphong import limits
-from gpuphong.cli.template import toml_value
-from gpuphong.options.fields import options_of
+from gpuphong.cli.toml_text import given_options, toml_value
+from gpuphong.options.fields import Option, options_of, written_options_of
+from gpuphong.options.kinds import Kind
 from gpuphong.readers.formats.scene_file import OBJECTS, object_forms, top_level_keys
 from gpuphong.scene import effects
 from gpuphong.scene.light import Light
 from gpuphong.scene.material import BUILT_IN, Material
 from gpuphong.scene.options import TABLES
+from gpuphong.scene.particles import Slice
 
-PAGE = Path(__file__).with_name("scenes.md")
+PAGES = [Path(__file__).with_name(name) for name in ("scenes.md", "particles.md")]
+_MARKED_TABLE = re.compile(r"(?P<marker><!-- table: (?P<name>.*) -->\n)(?:\|.*\n)*")
 # A mesh is given in one of two ways.
-_EITHER = {
-    **dict.fromkeys(("vertices", "faces"), "required without `file`"),
+_MESH_REQUIREMENTS = {
+    "vertices": "required without `file`",
+    "faces": "required without `file`",
     "file": "required without `vertices`",
 }
 
 
-def _table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (heading, ["---"] * len(heading), *rows))
+def _markdown_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    rule = ["---"] * len(heading)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (heading, rule, *rows))
 
 
-def _short(value: Any) -> str:
+def _short(value: object) -> str:
+    """Returns a value as TOML, with no more digits than a reader needs."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(_short, value))}]"
     return f"{value:g}" if isinstance(value, float) else toml_value(value)
 
 
-def _range(schema: Mapping[str, Any]) -> str:
-    if "enum" in schema:
-        return ", ".join(f"`{each}`" for each in schema["enum"])
+def _allowed(kind: Kind[object]) -> str:
+    """Returns a kind's choices or its range, or nothing if it has neither."""
+    if kind.choices:
+        return ", ".join(f"`{choice}`" for choice in kind.choices)
+    schema = kind.schema
     if "minimum" in schema and "maximum" in schema:
         return f"{schema['minimum']:,.10g} to {schema['maximum']:,.10g}"
     words = {"minimum": "from", "exclusiveMinimum": "above", "exclusiveMaximum": "below"}
-    return ", ".join(f"{word} {schema[key]:g}" for key, word in words.items() if key in schema)
+    return ", ".join(f"{word} {schema[bound]:g}" for bound, word in words.items() if bound in schema)
 
 
-def _keys(fields: Mapping[str, Any]) -> str:
-    def default(key: str, value: Any) -> str:
-        if value is MISSING:
-            return _EITHER.get(key, "required") if "faces" in fields else "required"
-        return f"`{_short(value)}`" if isinstance(value, int | float | str | tuple) else ""
-
-    return _table(
-        ["Key", "Default", "Allowed", "Meaning"],
-        (
-            [
-                f"`{key}`",
-                default(key, each.default),
-                _range(each.metadata["kind"].schema),
-                each.metadata["doc"],
-            ]
-            for key, each in fields.items()
-        ),
-    )
+def _options_table(options: Mapping[str, Option], requirements: Mapping[str, str] = {}) -> str:
+    """Returns a table of options. `requirements` says when a key is required, if it is not always."""
+    rows = []
+    for key, declaration in options.items():
+        default = ""
+        if declaration.is_required:
+            default = requirements.get(key, "required")
+        elif declaration.has_plain_default:
+            default = f"`{_short(declaration.default)}`"
+        rows.append([f"`{key}`", default, _allowed(declaration.kind), declaration.help])
+    return _markdown_table(["Key", "Default", "Allowed", "Meaning"], rows)
 
 
-def _effects() -> str:
-    fields: dict[str, Any] = {}
+def _objects_table(name: str) -> str:
+    options: dict[str, Option] = {}
+    for alternative in object_forms(name):
+        options |= alternative
+    return _options_table(options, _MESH_REQUIREMENTS if name == "meshes" else {})
+
+
+def _effect_options_table() -> str:
+    options = {}
     for name in options_of(effects.Effects):
-        own = options_of(getattr(effects, name.title().replace("_", "")))
-        fields |= {f"{name}.{key}": each for key, each in own.items()}
-    return _keys(fields)
+        class_name = name.title().replace("_", "")
+        for key, declaration in options_of(getattr(effects, class_name)).items():
+            options[f"{name}.{key}"] = declaration
+    return _options_table(options)
 
 
-def _materials() -> str:
-    def changes(material: Material) -> str:
-        own = (key for key, each in options_of(Material).items() if getattr(material, key) != each.default)
-        return ", ".join(f"{key} {_short(getattr(material, key))}" for key in own)
-
-    return _table(
-        ["Name", "What differs from the defaults"], ([f"`{n}`", changes(m)] for n, m in BUILT_IN.items())
-    )
+def _materials_table() -> str:
+    rows = []
+    for name, material in BUILT_IN.items():
+        differences = [f"{key} {_short(value)}" for key, value in given_options(material).items()]
+        rows.append([f"`{name}`", ", ".join(differences)])
+    return _markdown_table(["Name", "What differs from the defaults"], rows)
 
 
-def _limits() -> str:
-    rows = {
+def _limits_table() -> str:
+    limit_by_subject = {
         "Pixels along a side": limits.MAX_SIDE,
         "Pixels in a picture": limits.MAX_PIXELS,
         "Samples": limits.MAX_SAMPLES,
@@ -96,30 +104,28 @@ def _limits() -> str:
         "Opening brackets in a scene file": limits.MAX_SCENE_FILE_LISTS,
         "Tables that braces or dotted keys make in it": limits.MAX_SCENE_FILE_TABLES,
     }
-    return _table(["What", "At most"], ([what, f"{most:,.10g}"] for what, most in rows.items()))
+    rows = [[subject, f"{limit:,.10g}"] for subject, limit in limit_by_subject.items()]
+    return _markdown_table(["What", "At most"], rows)
 
 
-def _key_tables() -> dict[str, Mapping[str, Any]]:
-    classes = {**TABLES, "lights": Light, "material": Material}
-    shapes = {
-        key: {name: each for form in object_forms(key) for name, each in form.items()} for key in OBJECTS
-    }
-    return {"top": top_level_keys(), **shapes, **{name: options_of(cls) for name, cls in classes.items()}}
-
-
-def refreshed(page: str) -> str:
-    """The page, with a new table after each `<!-- table: NAME -->` line."""
-    special: dict[str, Callable[[], str]] = {
-        "effect options": _effects,
-        "built-in materials": _materials,
-        "limits": _limits,
+def _tables_by_name() -> dict[str, str]:
+    classes = {**TABLES, "lights": Light, "material": Material, "slice": Slice}
+    return {
+        "top": _options_table(top_level_keys()),
+        **{name: _objects_table(name) for name in OBJECTS},
+        **{name: _options_table(written_options_of(cls)) for name, cls in classes.items()},
+        "effect options": _effect_options_table(),
+        "built-in materials": _materials_table(),
+        "limits": _limits_table(),
     }
 
-    def table(found: re.Match[str]) -> str:
-        return found[1] + (special[found[2]]() if found[2] in special else _keys(_key_tables()[found[2]]))
 
-    return re.sub(r"(<!-- table: (.*) -->\n)(?:\|.*\n)*", table, page)
+def refreshed(text: str) -> str:
+    """Returns a page's text with each of its marked tables made anew."""
+    tables = _tables_by_name()
+    return _MARKED_TABLE.sub(lambda match: match["marker"] + tables[match["name"]], text)
 
 
 if __name__ == "__main__":
-    PAGE.write_text(refreshed(PAGE.read_text("utf-8")), "utf-8")
+    for page in PAGES:
+        page.write_text(refreshed(page.read_text("utf-8")), "utf-8")

@@ -9,6 +9,7 @@ _MAX_QUOTED_LENGTH = 60
 _MAX_COMPARED_LENGTH = 100
 _MAX_LISTED_NAMES = 24
 _MAX_LINE_LENGTH = 200
+_MIN_LIKENESS = 0.5  # from 0 to 1, as difflib measures it
 
 
 class GpuphongError(Exception):
@@ -53,6 +54,17 @@ class FieldError(InputError):
         return ": ".join(part for part in (self.file, dotted_path, self.cause) if part)
 
 
+class UnknownKeyError(FieldError):
+    """A key that its table cannot have, which ends the path. `nearest` is a known key that is like it."""
+
+    def __init__(self, cause: str, path: KeyPath = (), file: str = "", nearest: str | None = None) -> None:
+        super().__init__(cause, path, file)
+        self.nearest = nearest
+
+    def under(self, *parents: str | int) -> "UnknownKeyError":
+        return UnknownKeyError(self.cause, (*parents, *self.path), self.file, self.nearest)
+
+
 def quoted(value: object) -> str:
     """Returns a user's value as a message shows it: short, on one line, with no control characters."""
     text = value if isinstance(value, str) else repr(value)
@@ -62,15 +74,21 @@ def quoted(value: object) -> str:
     return f'"{shown}"' if isinstance(value, str) else shown
 
 
-def unknown(what: str, name: object, known: Iterable[str], *, likeness: float = 0.5) -> str:
-    """Returns the message for a name that is not one of `known`, with the nearest that is."""
+def nearest_name(name: object, known: Iterable[str], likeness: float = _MIN_LIKENESS) -> str | None:
+    """Returns the known name that the user most probably meant, or None if none is like `name`."""
     import difflib
 
-    names = list(known)
     compared = str(name)[:_MAX_COMPARED_LENGTH].lower()
-    nearest = difflib.get_close_matches(compared, names, n=1, cutoff=likeness)
-    if nearest:
-        return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest[0])}?"
+    matches = difflib.get_close_matches(compared, known, n=1, cutoff=likeness)
+    return matches[0] if matches else None
+
+
+def unknown(what: str, name: object, known: Iterable[str], *, likeness: float = _MIN_LIKENESS) -> str:
+    """Returns the message for a name that is not one of `known`, with the nearest that is."""
+    names = list(known)
+    nearest = nearest_name(name, names, likeness)
+    if nearest is not None:
+        return f"unknown {what} {quoted(name)}; did you mean {quoted(nearest)}?"
     listed = ", ".join(map(quoted, names[:_MAX_LISTED_NAMES]))
     if len(names) > _MAX_LISTED_NAMES:
         listed += f" and {len(names) - _MAX_LISTED_NAMES} more"

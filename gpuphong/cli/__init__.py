@@ -1,4 +1,4 @@
-"""Flags -> library calls, and nothing that the library cannot do. This module sets up the process."""
+"""The command line, which turns flags into calls of the library. This module sets up the process."""
 
 import gc
 import io
@@ -9,7 +9,10 @@ from typing import NoReturn
 
 from gpuphong.cli.messages import FAILED, INTERRUPTED, abandon, complain
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+# The numbers of two parameters of glibc's mallopt.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_MIB = 1 << 20
 
 
 def _interrupt(*_: object) -> NoReturn:
@@ -17,15 +20,22 @@ def _interrupt(*_: object) -> NoReturn:
 
 
 def _keep_freed_memory() -> None:
-    """glibc would work up to these thresholds by itself, but pages in array after array until then."""
+    """Tells glibc to reuse the memory of large arrays.
+
+    It would work up to these thresholds by itself, but pages in array after array until then.
+    """
     import ctypes
 
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+    if sys.platform != "linux":
+        return
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+    if mallopt:
+        mallopt(_M_TRIM_THRESHOLD, 64 * _MIB)
+        mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)
 
 
 def main() -> NoReturn:
+    """Runs the command that the process was started with, and exits with its status."""
     signal.signal(signal.SIGTERM, _interrupt)  # a job scheduler's Ctrl-C
     # Nothing here multiplies large matrices, and BLAS threads spin on the cores that trace rays.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

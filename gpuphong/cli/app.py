@@ -11,10 +11,19 @@ from typing import Annotated, Any
 import typer
 
 import gpuphong
-from gpuphong.cli.messages import BAD_INPUT, INTERRUPTED, complain, plain_warnings, say, show
+from gpuphong.cli.messages import (
+    BAD_INPUT,
+    INTERRUPTED,
+    MAX_DETAIL_LENGTH,
+    complain,
+    plain_warnings,
+    say,
+    show,
+)
 
 # Each is the function of this name in the module of this name.
 COMMANDS = ("render", "view", "info", "explain", "init", "scenes", "schema", "backends")
+_OTHER_SPELLINGS = {"colour": "color", "centre": "center", "--color-map": "--colormap"}
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -25,7 +34,8 @@ def _show_version(is_wanted: bool) -> None:
 
 def _program(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
     """A ray tracer for thousands to millions of spheres, on CUDA, CPU vector units or NumPy.
@@ -39,20 +49,35 @@ def _program(
     """
 
 
-def _as_typed(parameter: Any, context: Any, value: Any) -> Any:
-    """Text stays text, for the library to check. Typer's own conversion would import Pydantic, in 0.1 s."""
+def _as_typed(parameter: Any, context: typer.Context, value: object) -> object:
+    """Returns a parameter's text as it is, for the library to check.
+
+    It replaces Typer's own conversion, which would take 0.1 s to import Pydantic.
+    """
     if parameter.required and value is None:
-        context.fail(f"{parameter.metavar if parameter.opts[0][0] != '-' else parameter.opts[0]} is missing")
-    return parameter.callback(context, parameter, value) if parameter.callback else value
+        spelling = parameter.opts[0]
+        name = spelling if spelling.startswith("-") else parameter.metavar
+        context.fail(f"{name} is missing")
+    if parameter.callback:
+        return parameter.callback(context, parameter, value)
+    return value
+
+
+def _named_command(arguments: Sequence[str]) -> str | None:
+    if arguments and arguments[0] in COMMANDS:
+        return arguments[0]
+    return None
 
 
 def program_for(arguments: Sequence[str]) -> Any:
-    """The application, with only the command that the arguments name if they name one."""
+    """Returns the application. If the arguments name a command, only that one is imported."""
     app = typer.Typer(rich_markup_mode="rich", context_settings={"help_option_names": ["-h", "--help"]})
     app.callback()(_program)
-    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
-        app.command()(getattr(importlib.import_module(f"gpuphong.cli.{name}"), name))
-    program: Any = typer.main.get_command(app)
+    named = _named_command(arguments)
+    for name in [named] if named else COMMANDS:
+        module = importlib.import_module(f"gpuphong.cli.{name}")
+        app.command()(getattr(module, name))
+    program: Any = typer.main.get_command(app)  # Typer's classes of commands and parameters are private
     context = typer.Context(program, **program.context_settings)
     for command in (program, *program.commands.values()):
         for parameter in command.get_params(context):
@@ -62,39 +87,42 @@ def program_for(arguments: Sequence[str]) -> Any:
     return program
 
 
+def _respelled(flag: re.Match[str]) -> str:
+    spelling = flag[0]
+    for other, own in _OTHER_SPELLINGS.items():
+        spelling = spelling.replace(other, own)
+    return spelling
+
+
 def _in_one_spelling(arguments: Sequence[str]) -> list[str]:
-    """Flags may be spelled as the manual's prose is."""
+    """Returns the arguments with each flag in its own spelling, such as --color for --colour."""
     end = arguments.index("--") if "--" in arguments else len(arguments)
-    flags = (
-        re.sub(
-            r"^--[a-z-]+", lambda flag: flag[0].replace("colour", "color").replace("centre", "center"), each
-        )
-        for each in arguments[:end]
-    )
-    return [*(each.replace("--color-map", "--colormap") for each in flags), *arguments[end:]]
+    respelled = [re.sub(r"^--[a-z-]+", _respelled, word) for word in arguments[:end]]
+    return [*respelled, *arguments[end:]]
+
+
+def _usage_hint(arguments: Sequence[str]) -> str:
+    """Returns the line that follows an error of usage."""
+    command = _named_command(arguments)
+    if command:
+        return f"see: gpuphong {command} --help"
+    if arguments and os.path.isfile(arguments[0]):  # noqa: PTH113 (never raises)
+        return f"try: gpuphong render {shlex.quote(arguments[0])}"
+    return "see: gpuphong --help"
 
 
 def run(program: Any, arguments: Sequence[str]) -> int:
-    """The exit status."""
+    """Runs what `program_for` has returned, reports any error, and returns the exit status."""
     from gpuphong.cli.flags import with_layers_gathered
 
     with plain_warnings():
         try:
-            return int(
-                program.main(
-                    with_layers_gathered(_in_one_spelling(arguments)) or ["--help"],
-                    "gpuphong",
-                    standalone_mode=False,
-                )
-                or 0
-            )
+            words = with_layers_gathered(_in_one_spelling(arguments))
+            status = program.main(words or ["--help"], "gpuphong", standalone_mode=False)
+            return int(status or 0)
         except typer.TyperException as error:
-            command = [name for name in arguments[:1] if name in COMMANDS]
-            say(f"error: {error.format_message()[:300]}")
-            if arguments and not command and os.path.isfile(arguments[0]):  # noqa: PTH113 (never raises)
-                say(f"try: gpuphong render {shlex.quote(arguments[0])}")
-            else:
-                say(f"see: {' '.join(['gpuphong', *command, '--help'])}")
+            say(f"error: {error.format_message()[:MAX_DETAIL_LENGTH]}")
+            say(_usage_hint(arguments))
             return BAD_INPUT
         except typer.Abort:
             return INTERRUPTED

@@ -5,13 +5,14 @@ from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from gpuphong.errors import InputError, display_name
 from gpuphong.readers.built_in import DEFAULT_SCENE
 from gpuphong.readers.trajectories import NumberedFiles
 from gpuphong.scene.scene import Scene
 from gpuphong.writers.formats import FILM_SUFFIXES, PICTURE_SUFFIXES
+
+_OUTPUT_SUFFIXES = (*FILM_SUFFIXES, *PICTURE_SUFFIXES)
 
 
 @dataclass
@@ -21,25 +22,43 @@ class Task:
     name: str
     source: str | Sequence[str]
     output: str = ""
-    files: Sequence[Path] = ()  # that it reads
+    files: Sequence[Path] = ()  # the files that it reads
     scene: Scene | None = None  # kept only where it is the one input
-    status: int = 0
-    stats: dict[str, Any] = field(default_factory=dict)
+    load_seconds: float = 0.0
+    status: int = 0  # its exit status
+    stats: dict[str, object] = field(default_factory=dict)  # what --stats writes for it
+
+    @property
+    def has_failed(self) -> bool:
+        return self.status != 0
+
+
+def _refuse_output_among_inputs(last_input: str) -> None:
+    """Catches `render run.dump run.mp4`, where the user has forgotten -o."""
+    suffix = Path(last_input).suffix.lower()
+    looks_like_output = suffix in _OUTPUT_SUFFIXES and suffix != ".npy"  # .npy is an input's suffix too
+    if looks_like_output and not os.path.lexists(last_input):
+        raise InputError(f"{display_name(last_input)}: no such file; to write it, put -o before it")
+
+
+def _file_suffix(output: str | None) -> str:
+    """Returns the suffix of the file that -o names. It is empty for a folder, and without -o."""
+    if not output or output.endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112 (never raises)
+        return ""
+    return Path(output).suffix.lower()
 
 
 def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
-    """One for each input, or one in all for numbered particle files that go into one film."""
-    if len(inputs) > 1 and output is None and not os.path.lexists(last := inputs[-1]):
-        kind = Path(last).suffix.lower()
-        if kind != ".npy" and kind in (*FILM_SUFFIXES, *PICTURE_SUFFIXES):  # .npy is an input's suffix too
-            raise InputError(f"{display_name(last)}: no such file; to write it, put -o before it")
-    names_a_file = output and not output.endswith(("/", os.sep)) and not os.path.isdir(output)  # noqa: PTH112
-    suffix = Path(output).suffix.lower() if output and names_a_file else ""
-    if len(inputs) < 2 or suffix not in (*FILM_SUFFIXES, *PICTURE_SUFFIXES):
-        return [Task(each, each, files=[Path(each)]) for each in inputs or [DEFAULT_SCENE]]
+    """Returns a task for each input, or one in all for numbered particle files that go into one film."""
+    if len(inputs) > 1 and output is None:
+        _refuse_output_among_inputs(inputs[-1])
+    suffix = _file_suffix(output)
+    if len(inputs) < 2 or suffix not in _OUTPUT_SUFFIXES:
+        return [Task(name, name, files=[Path(name)]) for name in inputs or [DEFAULT_SCENE]]
     if suffix in FILM_SUFFIXES:
         with suppress(InputError):
-            return [Task(os.fspath(NumberedFiles(inputs)), inputs, files=[Path(each) for each in inputs])]
+            pattern = os.fspath(NumberedFiles(inputs))
+            return [Task(pattern, inputs, files=[Path(name) for name in inputs])]
     raise InputError(
         f"{display_name(output)} is one file for {len(inputs)} inputs; give -o a folder, "
         "or name a trajectory's structure with --topology "
@@ -48,7 +67,7 @@ def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
 
 
 def _identity(path: str | Path) -> Hashable:
-    """Equal for two names of one file."""
+    """Returns a value that is equal for two names of one file."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
@@ -57,13 +76,14 @@ def _identity(path: str | Path) -> Hashable:
 
 
 def refuse_clashes(outputs: Iterable[tuple[str, str]], inputs: Sequence[Path]) -> None:
-    """`outputs` are (what it is for, path). None may be another, or an input."""
+    """Raises InputError if an output is an input or another output. Each comes as (its owner, its path)."""
     read = {_identity(path): path for path in reversed(inputs) if os.path.lexists(path)}
-    written: dict[Hashable, str] = {}
+    owners: dict[Hashable, str] = {}
     for owner, path in outputs:
-        if (identity := _identity(path)) in read:
+        identity = _identity(path)
+        if identity in read:
             raise InputError(f"{display_name(path)} would overwrite the input {display_name(read[identity])}")
-        if identity in written:
-            both = f"{display_name(written[identity])} and {display_name(owner)}"
+        if identity in owners:
+            both = f"{display_name(owners[identity])} and {display_name(owner)}"
             raise InputError(f"{both} would both be written to {display_name(path)}")
-        written[identity] = owner
+        owners[identity] = owner

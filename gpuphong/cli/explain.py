@@ -5,23 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
-from gpuphong.cli.flags import (
-    FLAGS,
-    AsJson,
-    Backend,
-    backend_from,
-    flag_value,
-    naming_flags,
-    options_from,
-    with_flags,
-)
+from gpuphong.cli.flags import FLAGS, FlagText, backend_from, flag_value, naming_flags, options_from
 from gpuphong.cli.messages import show, show_json
+from gpuphong.cli.parameters import AsJson, Backend, with_flags
 from gpuphong.limits import MAX_SIDE
-from gpuphong.options.fields import integer, list_of
+from gpuphong.options.kinds import integer, list_of
 from gpuphong.picture.renderer import Renderer
 from gpuphong.readers.loading import load
 
-_HEADINGS = ("ray", "bounce", "object", "light", "lights", "bounces", "behind")
+# The keys of an explanation that become headings or branches of the tree, and not rows of numbers.
+_STRUCTURE_KEYS = ("ray", "bounce", "object", "light", "lights", "bounces", "behind")
 _FORMULAS = (
     "",
     "ambient  = local * ambient light * ka * color",
@@ -29,31 +22,38 @@ _FORMULAS = (
     "specular = local * visibility * attenuation * specular color * ks * gloss",
     "gloss    = cos alpha ^ shininess for phong, and cos half ^ shininess for blinn",
 )
-_LABEL_WIDTH, _NUMBER_WIDTH = 15, 11
+_LABEL_WIDTH = 15
+_NUMBER_WIDTH = 11
+
+_SCENE = typer.Argument(metavar="SCENE", help="Explain this scene file, particle file or built-in scene.")
+_PIXEL = typer.Option(metavar="X,Y", help="Explain the pixel in this column and row; 0,0 is the top left.")
 
 
 def _number(value: float) -> str:
-    return f"{value:.4f}" if abs(value) < 1e5 and (abs(value) >= 1e-3 or not value) else f"{value:.3e}"
+    suits_decimals = value == 0 or 1e-3 <= abs(value) < 1e5
+    return f"{value:.4f}" if suits_decimals else f"{value:.3e}"
 
 
-def _rows(values: Mapping[str, Any], indent: str) -> Iterator[str]:
+def _number_rows(values: Mapping[str, Any], indent: str) -> Iterator[str]:
+    """Yields a line for each number or vector of a ray or a light."""
     for key, value in values.items():
-        if key not in _HEADINGS and value is not None:
-            cells = (
-                f" {_number(each):>{_NUMBER_WIDTH}}"
-                for each in (value if isinstance(value, list) else [value])
-            )
-            yield f"{indent}{key.replace('_', ' '):<{_LABEL_WIDTH}}{''.join(cells)}"
+        if key in _STRUCTURE_KEYS or value is None:
+            continue
+        label = key.replace("_", " ").ljust(_LABEL_WIDTH)
+        numbers = value if isinstance(value, list) else [value]
+        cells = "".join(f" {_number(number):>{_NUMBER_WIDTH}}" for number in numbers)
+        yield f"{indent}{label}{cells}"
 
 
 def _ray_lines(ray: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    """Yields the lines of a ray, and below them those of its lights and of the rays that it sends on."""
     outcome = "hits nothing" if ray["object"] is None else f"hits object {ray['object']}"
     yield f"{indent}{ray['ray']} ray, bounce {ray['bounce']}: {outcome}"
     indent += "|   "
-    yield from _rows(ray, indent)
+    yield from _number_rows(ray, indent)
     for light in ray["lights"]:
         yield f"{indent}light {light['light']}"
-        yield from _rows(light, indent + "    ")
+        yield from _number_rows(light, indent + "    ")
     for bounce in ray["bounces"]:
         yield from _ray_lines(bounce, indent)
     if "behind" in ray:
@@ -61,25 +61,28 @@ def _ray_lines(ray: Mapping[str, Any], indent: str = "") -> Iterator[str]:
         yield from _ray_lines(ray["behind"])
 
 
-def explanation_lines(found: Mapping[str, Any]) -> Iterator[str]:
-    yield "pixel {},{} has the linear colour {}".format(
-        *found["pixel"], " ".join(map(_number, found["color"]))
-    )
-    yield from (
-        (*_ray_lines(found["hit"]), *_FORMULAS) if found["hit"] else ["eye ray, bounce 0: hits nothing"]
-    )
-    if not found["is_complete"]:
+def explanation_lines(explanation: Mapping[str, Any]) -> Iterator[str]:
+    """Yields what `Renderer.explain` has returned, as lines for a person."""
+    x, y = explanation["pixel"]
+    color = " ".join(map(_number, explanation["color"]))
+    yield f"pixel {x},{y} has the linear colour {color}"
+    if explanation["hit"]:
+        yield from _ray_lines(explanation["hit"])
+        yield from _FORMULAS
+    else:
+        yield "eye ray, bounce 0: hits nothing"
+    if not explanation["is_complete"]:
         yield "the tree goes on; a smaller --max-bounces shows all of it"
 
 
 @with_flags(FLAGS.keys() - {"frames", "fps", "bit_depth", "legend", "small"})
 def explain(
-    source: Annotated[str, typer.Argument(metavar="SCENE", help="Anything that render takes.")],
-    pixel: Annotated[str, typer.Option(metavar="X,Y", help="Column and row; 0,0 is the top left.")],
+    source: Annotated[str, _SCENE],
+    pixel: Annotated[str, _PIXEL],
     as_json: AsJson = False,
     *,
     backend: Backend = None,
-    **flags: Any,
+    **flags: FlagText | None,
 ) -> None:
     """Show the lighting model's every step for one pixel, with the tree of bounces.
 
@@ -89,11 +92,12 @@ def explain(
     gpuphong explain showcase --pixel 640,360
     gpuphong explain scene.toml --size 320x180 --pixel 160,90 --json
     """
-    x, y = map(int, flag_value("pixel", list_of(integer(0, MAX_SIDE), 2), pixel))
+    x, y = flag_value("pixel", list_of(integer(0, MAX_SIDE), 2), pixel)
     options = options_from(flags)
     with naming_flags(options, source):
-        found = Renderer(load(source, **options), backend_from(backend)).explain(x, y)
+        renderer = Renderer(load(source, **options), backend_from(backend))
+        explanation = renderer.explain(x, y)
     if as_json:
-        show_json(found)
-        return
-    show(*explanation_lines(found))
+        show_json(explanation)
+    else:
+        show(*explanation_lines(explanation))

@@ -3,31 +3,37 @@
 import os
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gpuphong.cli.batch import refuse_clashes
-from gpuphong.cli.flags import naming_flags, options_from, with_flags
+from gpuphong.cli.flags import FlagText, naming_flags, options_from
 from gpuphong.cli.messages import say
+from gpuphong.cli.parameters import with_flags
 from gpuphong.cli.template import starting_scene
 from gpuphong.errors import InputError, display_name
 from gpuphong.writers.atomic import write_aside
 from gpuphong.writers.checks import check_place
 
+_FILE = typer.Argument(
+    metavar="FILE", help="Start from this particle file or built-in scene. The default is two spheres."
+)
+_OUTPUT = typer.Option(
+    "--output",
+    "-o",
+    metavar="PATH",
+    help="Write the scene to this file. The default is FILE's stem with .toml, or scene.toml.",
+)
+_FORCE = typer.Option("--force", help="Replace the scene file if it exists.")
+
 
 @with_flags()
 def init(
-    source: Annotated[
-        str | None,
-        typer.Argument(metavar="FILE", help="A particle file or a built-in scene; left out, a few spheres."),
-    ] = None,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="PATH", help="Left out, FILE's stem, or scene, as .toml."),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the scene file if it exists.")] = False,
-    **flags: Any,
+    source: Annotated[str | None, _FILE] = None,
+    output: Annotated[str | None, _OUTPUT] = None,
+    force: Annotated[bool, _FORCE] = False,
+    **flags: FlagText | None,
 ) -> None:
     """Write a commented scene file, which draws what render does with the same flags.
 

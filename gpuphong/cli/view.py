@@ -8,28 +8,43 @@ import tempfile
 import threading
 import webbrowser
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gpuphong.backends import choose_backend
-from gpuphong.cli.flags import Backend, backend_from, flag_value, naming_flags, options_from, with_flags
+from gpuphong.cli.flags import FlagText, backend_from, flag_value, naming_flags, options_from
 from gpuphong.cli.messages import INTERRUPTED, say
-from gpuphong.options.fields import integer
+from gpuphong.cli.parameters import MAX_DEVICE_NUMBER, Backend, with_flags
+from gpuphong.options.kinds import integer
 from gpuphong.readers.built_in import DEFAULT_SCENE
+
+_MAX_PORT = 65535
+
+_INPUTS = typer.Argument(
+    metavar="INPUT", help="Show this scene file, particle file or built-in scene, or these numbered files."
+)
+_PORT = typer.Option(metavar="N", help="Listen on this port of 127.0.0.1. With 0, any free port is taken.")
+_NO_BROWSER = typer.Option("--no-browser", help="Print the address, and do not open a browser.")
+_DEVICE = typer.Option(metavar="N", help="Draw on the GPU that has this number.", rich_help_panel="Running")
 
 
 def tunnel_command(port: int) -> str | None:
-    """For a command that runs at the far end of SSH. In a Slurm job, that is by way of the login node."""
+    """Returns the SSH command that brings the port to the user's machine, or None if the user is here.
+
+    In a Slurm job, the tunnel goes by way of the login node.
+    """
     if not (os.environ.get("SSH_CONNECTION") or os.environ.get("SLURM_JOB_ID")):
         return None
-    user, node, login = getpass.getuser(), socket.gethostname(), os.environ.get("SLURM_SUBMIT_HOST")
-    jump = f"-J {user}@{login} " if login and login != node else ""
+    user = getpass.getuser()
+    node = socket.gethostname()
+    login_node = os.environ.get("SLURM_SUBMIT_HOST")
+    jump = f"-J {user}@{login_node} " if login_node and login_node != node else ""
     return f"ssh -L {port}:127.0.0.1:{port} {jump}{user}@{node}"
 
 
 def _open_browser(address: str, folder: str) -> None:
-    """Through a private file, since other users can read a program's arguments."""
+    """Opens the address through a private file, since other users can read a program's arguments."""
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return
     page = Path(folder, "view.html")
@@ -39,16 +54,13 @@ def _open_browser(address: str, folder: str) -> None:
 
 @with_flags()
 def view(
-    inputs: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="INPUT", help="Anything that render takes, or numbered particle files."),
-    ] = None,
-    port: Annotated[str, typer.Option(metavar="N", help="On 127.0.0.1; 0 is any free one.")] = "0",
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    inputs: Annotated[list[str] | None, _INPUTS] = None,
+    port: Annotated[str, _PORT] = "0",
+    no_browser: Annotated[bool, _NO_BROWSER] = False,
     *,
     backend: Backend = None,
-    device: Annotated[str, typer.Option(metavar="N", help="The GPU.", rich_help_panel="Running")] = "0",
-    **flags: Any,
+    device: Annotated[str, _DEVICE] = "0",
+    **flags: FlagText | None,
 ) -> None:
     """Find the picture in a browser, and take away the command that renders it.
 
@@ -61,16 +73,21 @@ def view(
     from gpuphong.cli.viewer.inputs import Inputs
     from gpuphong.cli.viewer.server import ADDRESS, serve
 
-    number, options = flag_value("port", integer(0, 65535), port), options_from(flags)
-    chosen = choose_backend(backend_from(backend), flag_value("device", integer(0, 1023), device))
+    port_number = flag_value("port", integer(0, _MAX_PORT), port)
+    options = options_from(flags)
+    backend_name = backend_from(backend)
+    device_number = flag_value("device", integer(0, MAX_DEVICE_NUMBER), device)
+    chosen = choose_backend(backend_name, device_number)
     with naming_flags(options):
         viewed = Inputs(inputs or [DEFAULT_SCENE], flags, chosen.backend)
     for note in viewed.first_notes:
         say(f"warning: {note}")
 
     def announce(port: int, token: str) -> None:
-        print(address := f"http://{ADDRESS}:{port}/?token={token}", flush=True)
-        if tunnel := tunnel_command(port):
+        address = f"http://{ADDRESS}:{port}/?token={token}"
+        print(address, flush=True)
+        tunnel = tunnel_command(port)
+        if tunnel:
             say(f"on your own machine, run this and then open the address: {tunnel}")
         elif not no_browser:
             _open_browser(address, folder)
@@ -78,6 +95,6 @@ def view(
 
     try:
         with tempfile.TemporaryDirectory(prefix="gpuphong-") as folder:
-            asyncio.run(serve(viewed, number, announce))
+            asyncio.run(serve(viewed, port_number, announce))
     except KeyboardInterrupt:
         os._exit(INTERRUPTED)  # a frame may be under way, and nothing is waiting to be written

@@ -1,48 +1,93 @@
-"""One definition for each option: it validates, documents, and gives the JSON Schema."""
+"""Options as the fields of dataclasses. One declaration gives the check, help, flag and schema of each."""
 
 import dataclasses
 import functools
-import math
-import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
+from gpuphong.errors import FieldError, UnknownKeyError, nearest_name, unknown
+from gpuphong.options.kinds import BOOLEAN, Kind, Schema, any_of, checked, expected
 
-from gpuphong.errors import FieldError, quoted, unknown
-from gpuphong.limits import MAX_MAGNITUDE
-from gpuphong.options.color import display_rgb
+# isort: split
+# These kinds can be imported from here too.
+from gpuphong.options.kinds import (
+    COLOR,
+    NON_NEGATIVE,
+    NUMBER,
+    TEXT,
+    integer,
+    is_list,
+    list_of,
+    mapping_of,
+    number,
+)
+
+__all__ = [
+    "COLOR",
+    "NON_NEGATIVE",
+    "NUMBER",
+    "TEXT",
+    "Kind",
+    "Schema",
+    "checked",
+    "expected",
+    "integer",
+    "is_list",
+    "list_of",
+    "mapping_of",
+    "number",
+]
 
 T = TypeVar("T")
-Schema = dict[str, Any]
+Default = TypeVar("Default")
+_REQUIRED: Any = MISSING  # stands in for a default of any type
 
 
-@dataclass(frozen=True)
-class Kind:
-    """`check` returns a value in its stored form or raises FieldError; `schema` says the same in JSON."""
+class Option(NamedTuple):
+    """The declaration of one option."""
 
-    check: Callable[[Any], Any]
-    schema: Schema
+    kind: Kind[object]
+    default: object = MISSING  # MISSING if it is required; an option whose default is None may be None
+    help: str = ""  # whole sentences, for --help, the schema, `init`, the viewer and the manual
+    metavar: str = ""  # what --help calls the flag's value
+    example: object = None  # what `init` shows where there is no default
+    is_reading: bool = False  # whether a file's reader is given it
+    is_python_only: bool = False  # whether scene files and flags lack it
+
+    @property
+    def is_required(self) -> bool:
+        return self.default is MISSING
+
+    @property
+    def has_plain_default(self) -> bool:
+        """Whether the default is a value that a scene file can state."""
+        return isinstance(self.default, int | float | str | tuple)
+
+    @property
+    def has_flag(self) -> bool:
+        if self.is_python_only:
+            return False
+        return bool(self.metavar or self.kind.choices or self.kind.is_switch)
 
 
 def option(
-    kind: Kind, default: Any = MISSING, doc: str = "", metavar: str = "", example: Any = None, **more: bool
-) -> Any:
-    """A field of a `Checked` dataclass. One whose default is None may be None.
+    kind: Kind[T],
+    default: Default = _REQUIRED,
+    doc: str = "",
+    *,
+    metavar: str = "",
+    example: object = None,
+    is_reading: bool = False,
+    is_python_only: bool = False,
+) -> T | Default:
+    """Returns a field of a `Checked` dataclass that carries an `Option`, whose help is `doc`.
 
-    With a `metavar` it has a flag, as a switch or a choice always does. `init` shows the `example`.
-    `is_reading=True` hands it to a file's reader.
+    An option with a `metavar` has a flag, as a switch or a choice always does. The type checker holds
+    the default, and the values that `kind` stores, to the field's annotation.
     """
-    metadata = {"kind": kind, "doc": doc, "metavar": metavar, "example": example, **more}
-    return dataclasses.field(default=default, metadata=metadata)
-
-
-def checked(kind: Kind, value: Any, *path: str | int) -> Any:
-    try:
-        return kind.check(value)
-    except FieldError as error:
-        raise error.under(*path) from None
+    declaration = Option(kind, default, doc, metavar, example, is_reading, is_python_only)
+    return dataclasses.field(default=default, metadata={Option: declaration})
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,179 +95,84 @@ class Checked:
     """A dataclass whose options are validated, and put in their stored form, as it is made."""
 
     def __post_init__(self) -> None:
-        for name, each in options_of(type(self)).items():
-            if (value := getattr(self, name)) is not each.default:
-                object.__setattr__(self, name, checked(each.metadata["kind"], value, name))
-
-
-def options_of(cls: Any) -> dict[str, "dataclasses.Field[Any]"]:
-    return dict(_options(cls if isinstance(cls, type) else type(cls)))
-
-
-def written_options_of(cls: Any) -> dict[str, "dataclasses.Field[Any]"]:
-    """Returns the options that a scene file can hold."""
-    return {name: field for name, field in options_of(cls).items() if "is_python_only" not in field.metadata}
+        cls: type = type(self)
+        for name, declaration in _declarations(cls).items():
+            value = getattr(self, name)
+            if value is not declaration.default:
+                object.__setattr__(self, name, checked(declaration.kind, value, name))
 
 
 @functools.cache
-def _options(cls: Any) -> dict[str, "dataclasses.Field[Any]"]:
-    return {each.name: each for each in dataclasses.fields(cls) if "kind" in each.metadata}
+def _declarations(cls: type) -> Mapping[str, Option]:
+    fields = dataclasses.fields(cls)
+    return {field.name: field.metadata[Option] for field in fields if Option in field.metadata}
 
 
-def expected(what: str, value: object) -> FieldError:
-    return FieldError(f"expected {what}, found {quoted(value)}")
+def options_of(cls: object) -> dict[str, Option]:
+    """Returns the options of a dataclass, or of an instance of one, by name."""
+    return dict(_declarations(cls if isinstance(cls, type) else type(cls)))
 
 
-def number(low: float = -math.inf, high: float = math.inf, *, open_ends: bool = False) -> Kind:
-    above, below = ("above", "below") if open_ends else ("at least", "at most")
-    ends = [f"{word} {end:g}" for word, end in ((above, low), (below, high)) if math.isfinite(end)]
-
-    def check(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise expected("a number", value)
-        value = value.item() if isinstance(value, np.generic) else value  # the limit overflows a float32
-        if not abs(value) <= MAX_MAGNITUDE:
-            raise expected(f"a finite number no larger than {MAX_MAGNITUDE:g}", value)
-        real = float(value)
-        if not (low < real < high if open_ends else low <= real <= high):
-            raise expected(f"a number {' and '.join(ends)}", real)
-        return real
-
-    keys = ("exclusiveMinimum", "exclusiveMaximum") if open_ends else ("minimum", "maximum")
-    bounds = {key: end for key, end in zip(keys, (low, high), strict=True) if math.isfinite(end)}
-    return Kind(check, {"type": "number", **bounds})
+def written_options_of(cls: object) -> dict[str, Option]:
+    """Returns the options that a scene file can hold."""
+    options = options_of(cls)
+    return {name: declaration for name, declaration in options.items() if not declaration.is_python_only}
 
 
-def integer(low: int, high: int) -> Kind:
-    def check(value: Any) -> int:
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-            raise expected("a whole number", value)
-        if not low <= int(value) <= high:
-            raise expected(f"a whole number from {low} to {high}", int(value))
-        return int(value)
-
-    return Kind(check, {"type": "integer", "minimum": low, "maximum": high})
+def refuse_python_only(values: Mapping[str, object], cls: type) -> None:
+    """Raises FieldError if a scene file's table has an option of `cls` that only Python can give."""
+    for name, declaration in _declarations(cls).items():
+        if declaration.is_python_only and name in values:
+            raise FieldError("it can be given only in Python, and not in a scene file", (name,))
 
 
-def instance(cls: type, what: str, schema: Schema) -> Kind:
-    def check(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        if not isinstance(value, cls):
-            raise expected(what, value)
-        return value
-
-    return Kind(check, schema)
-
-
-def choice(what: str, *names: str) -> Kind:
-    def check(value: Any) -> str:
-        if not isinstance(value, str) or value not in names:
-            raise FieldError(unknown(what, value, names))
-        return value
-
-    return Kind(check, {"enum": list(names)})
-
-
-def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def list_of(item: Kind, count: int | None = None) -> Kind:
-    def check(value: Any) -> tuple[Any, ...]:
-        if not is_list(value) or count not in (None, len(value)):
-            raise expected("a list" if count is None else f"a list of {count} numbers", value)
-        return tuple(checked(item, each, index) for index, each in enumerate(value))
-
-    length = {} if count is None else {"minItems": count, "maxItems": count}
-    return Kind(check, {"type": "array", "items": item.schema, **length})
-
-
-def mapping_of(item: Kind) -> Kind:
-    def check(value: Any) -> dict[str, Any]:
-        if not isinstance(value, Mapping):
-            raise expected("a table", value)
-        return {str(key): checked(item, each, str(key)) for key, each in value.items()}
-
-    return Kind(check, {"type": "object", "additionalProperties": item.schema})
-
-
-def check_keys(values: Any, fields: Mapping[str, "dataclasses.Field[Any]"]) -> None:
+def check_keys(values: object, fields: Mapping[str, Option]) -> Mapping[str, object]:
+    """Returns `values` if it is a table with every required key and no unknown one, or raises FieldError."""
     if not isinstance(values, Mapping):
         raise expected("a table", values)
     for key in values:
         if key not in fields:
-            raise FieldError(unknown("key", key, fields), (str(key),))
-    for name, each in fields.items():
-        if each.default is MISSING and name not in values:
+            raise UnknownKeyError(unknown("key", key, fields), (str(key),), nearest=nearest_name(key, fields))
+    for name, declaration in fields.items():
+        if name not in values and declaration.is_required:
             raise FieldError(f'"{name}" is missing')
+    return values
 
 
-def from_table(cls: type[T], values: Any) -> T:
-    check_keys(values, options_of(cls))
-    return cls(**values)
+def from_table(cls: type[T], values: object) -> T:
+    """Returns the instance of a `Checked` class that a table of its keys describes."""
+    return cls(**check_keys(values, options_of(cls)))
 
 
-def table_schema(fields: Mapping[str, "dataclasses.Field[Any]"]) -> Schema:
+def table_schema(fields: Mapping[str, Option]) -> Schema:
+    """Returns the JSON Schema of a table with these options."""
     properties = {}
-    for name, each in fields.items():
-        plain = isinstance(each.default, int | float | str | tuple)
-        default = {"default": each.default} if plain else {}
-        properties[name] = {**each.metadata["kind"].schema, "description": each.metadata["doc"], **default}
-    required = [name for name, each in fields.items() if each.default is MISSING]
+    for name, declaration in fields.items():
+        properties[name] = {**declaration.kind.schema, "description": declaration.help}
+        if declaration.has_plain_default:
+            properties[name]["default"] = declaration.default
+    required = [name for name, declaration in fields.items() if declaration.is_required]
     return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
 
 
-def table(cls: type) -> Kind:
-    """An instance of a `Checked` class, or its keys."""
-    return Kind(lambda v: v if isinstance(v, cls) else from_table(cls, v), table_schema(options_of(cls)))
+def table(cls: type[T]) -> Kind[T]:
+    """Returns the kind that takes an instance of a `Checked` class, or a table of its keys."""
+
+    def check(value: object) -> T:
+        return value if isinstance(value, cls) else from_table(cls, value)
+
+    return Kind(check, table_schema(options_of(cls)))
 
 
-def switch(cls: type) -> Kind:
-    """A table, or true for its defaults, or false for none."""
-    keys = table(cls)
-    return Kind(
-        lambda value: cls() if value is True else value if value is False else keys.check(value),
-        {"anyOf": [BOOLEAN.schema, keys.schema]},
-    )
+def switch(cls: type[T]) -> Kind[T | bool]:
+    """Returns the kind that takes a table of `cls`, or true for its defaults, or false for none."""
+    table_kind = table(cls)
 
+    def check(value: object) -> T | bool:
+        if value is True:
+            return cls()
+        if value is False:
+            return False
+        return table_kind.check(value)
 
-def is_switch(schema: Schema) -> bool:
-    return BOOLEAN.schema in schema.get("anyOf", [schema])
-
-
-def _check_color(value: Any) -> Any:
-    if isinstance(value, str):
-        display_rgb(value)
-        return value
-    return (_RGB if is_list(value) else INTENSITY).check(value)
-
-
-def _check_direction(value: Any) -> Any:
-    vector = VECTOR.check(value)
-    if not math.hypot(*vector) > 1 / MAX_MAGNITUDE:
-        raise expected("a direction", list(vector))
-    return vector
-
-
-def _check_attenuation(value: Any) -> Any:
-    constants = _CONSTANTS.check(value)
-    if not any(constants):
-        raise FieldError("c0, c1 and c2 cannot all be 0; [1, 0, 0] is no attenuation")
-    return constants
-
-
-BOOLEAN = instance(bool, "true or false", {"type": "boolean"})
-TEXT = instance(str, "text", {"type": "string"})
-NUMBER = number()
-NON_NEGATIVE = number(0)
-POSITIVE = number(0, open_ends=True)
-FRACTION = number(0, 1)
-INTENSITY = number(0, 1e12)  # products of a few must stay within float32
-VECTOR = list_of(NUMBER, 3)
-DIRECTION = Kind(_check_direction, VECTOR.schema)
-_RGB = list_of(INTENSITY, 3)
-COLOR = Kind(_check_color, {"anyOf": [INTENSITY.schema, _RGB.schema, TEXT.schema]})
-_CONSTANTS = list_of(NON_NEGATIVE, 3)
-ATTENUATION = Kind(_check_attenuation, _CONSTANTS.schema)
+    return Kind(check, any_of(BOOLEAN.schema, table_kind.schema))

@@ -1,103 +1,115 @@
-"""What is written over a picture: a caption, axes, a scale bar, and text pinned to places."""
+"""What is written over a picture: a caption, axes, a scale bar, and text pinned to positions."""
 
 import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from gpuphong.errors import FieldError, quoted, unknown
-from gpuphong.options.fields import (
-    BOOLEAN,
-    POSITIVE,
-    TEXT,
-    VECTOR,
-    Checked,
-    Kind,
-    expected,
-    list_of,
-    number,
-    option,
-    table,
-)
+from gpuphong.options.fields import Checked, option, table
+from gpuphong.options.flag_parsers import AS_TEXTS
+from gpuphong.options.kinds import BOOLEAN, POSITIVE, TEXT, VECTOR, Kind, any_of, expected, list_of, number
 from gpuphong.scene.selection import SELECTION
 
 CAPTION_FIELDS = ("time", "step", "timestep", "frame", "count", "name")
-_FORMAT = re.compile(r"[<>^]?[-+ ]?0?[0-9]{0,2},?(\.[0-9]{1,2})?[defg%]?")
-_LONGEST_TEXT, _MOST_PINS = 300, 200
+_NUMBER_FORMAT = re.compile(r"[<>^]?[-+ ]?0?[0-9]{0,2},?(\.[0-9]{1,2})?[defg%]?")
+_MAX_LABEL_LENGTH = 300
+_MAX_PINS = 200
 
 
-def _check_label(value: Any) -> Any:
-    if len(TEXT.check(value)) > _LONGEST_TEXT:
-        raise FieldError(f"{len(value):,} characters; the limit is {_LONGEST_TEXT}")
-    return value
+def _check_label(value: object) -> str:
+    text = TEXT.check(value)
+    if len(text) > _MAX_LABEL_LENGTH:
+        raise FieldError(f"{len(text):,} characters; the limit is {_MAX_LABEL_LENGTH}")
+    return text
 
 
 LABEL = Kind(_check_label, TEXT.schema)
 
 
+def _suits_field(format_spec: str, field: str | None) -> bool:
+    if field == "name":
+        return not format_spec
+    is_whole_with_decimals = "." in format_spec and format_spec.endswith("d")
+    return bool(_NUMBER_FORMAT.fullmatch(format_spec)) and not is_whole_with_decimals
+
+
 def caption_parts(caption: str) -> list[tuple[str, str | None, str]]:
-    """Plain text, and then a field with its format. Nothing but a listed name is ever looked up."""
+    """Splits a caption into rows of plain text, the field that follows it or None, and the field's format.
+
+    Nothing but a name in CAPTION_FIELDS is ever looked up.
+    """
     try:
-        parts = list(string.Formatter().parse(caption))
+        parsed = list(string.Formatter().parse(caption))
     except ValueError:
         raise FieldError("a brace has no partner; write {{ or }} for a brace itself") from None
-    for _, name, form, conversion in parts:
-        if name is not None and name not in CAPTION_FIELDS:
-            raise FieldError(unknown("field", name, CAPTION_FIELDS))
-        is_whole_with_decimals = bool(form and "." in form and form.endswith("d"))
-        if (
-            conversion
-            or not _FORMAT.fullmatch(form or "")
-            or is_whole_with_decimals
-            or (name == "name" and form)
-        ):
-            raise FieldError(
-                f"expected a number's format such as .1f for {name}, found {quoted(form or conversion)}"
-            )
-    return [(text, name, form or "") for text, name, form, _ in parts]
+    parts = []
+    for text, field, format_spec, conversion in parsed:
+        if field is not None and field not in CAPTION_FIELDS:
+            raise FieldError(unknown("field", field, CAPTION_FIELDS))
+        format_spec = format_spec or ""
+        if conversion or not _suits_field(format_spec, field):
+            written = quoted(format_spec or conversion)
+            raise FieldError(f"expected a number's format such as .1f for {field}, found {written}")
+        parts.append((text, field, format_spec))
+    return parts
 
 
-def _check_caption(value: Any) -> Any:
-    caption_parts(LABEL.check(value))
-    return value
+def _check_caption(value: object) -> str:
+    caption = LABEL.check(value)
+    caption_parts(caption)
+    return caption
 
 
-_PLACE = Kind(
-    lambda value: (SELECTION if isinstance(value, str) else VECTOR).check(value),
-    {"anyOf": [TEXT.schema, VECTOR.schema]},
-)
+def _check_anchor(value: object) -> str | tuple[float, ...]:
+    if isinstance(value, str):
+        SELECTION.check(value)
+        return value
+    return VECTOR.check(value)
+
+
+_CAPTION = Kind(_check_caption, TEXT.schema)
+_ANCHOR = Kind(_check_anchor, any_of(TEXT.schema, VECTOR.schema))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pin(Checked):
-    text: str = option(LABEL, doc="What it says.")
-    at: Sequence[float] | str = option(_PLACE, doc="A point, or a selection, whose middle it follows.")
+    """A text that is drawn at a point of the scene, or at some particles."""
+
+    text: str = option(LABEL, doc="Write this text at the pin.")
+    at: Sequence[float] | str = option(
+        _ANCHOR, doc="Put the pin at this point, or keep it at the middle of this selection."
+    )
 
 
-_PIN = table(Pin)
+_PIN_TABLE = table(Pin)
 
 
-def _check_pin(value: Any) -> Any:
+def _check_pin(value: object) -> Pin:
     if not isinstance(value, str):
-        return _PIN.check(value)
-    text, sign, place = value.rpartition("@")
-    if not sign:
+        return _PIN_TABLE.check(value)
+    text, at_sign, anchor = value.rpartition("@")
+    if not at_sign:
         raise expected("TEXT@SELECTION or TEXT@X,Y,Z", value)
+    at: list[float] | str
     try:
-        at: Any = [float(each) for each in place.split(",")]
+        at = [float(coordinate) for coordinate in anchor.split(",")]
     except ValueError:
-        at = place.strip()
+        at = anchor.strip()
     return Pin(text=text.strip(), at=at)
 
 
-_PINS = list_of(Kind(_check_pin, {"anyOf": [TEXT.schema, _PIN.schema]}))
+_PIN_LIST = list_of(Kind(_check_pin, any_of(TEXT.schema, _PIN_TABLE.schema)))
 
 
-def _check_pins(value: Any) -> Any:
-    if len(pins := _PINS.check([value] if isinstance(value, str) else value)) > _MOST_PINS:
-        raise FieldError(f"{len(pins):,} pins; the limit is {_MOST_PINS}")
+def _check_pins(value: object) -> tuple[Pin, ...]:
+    pins = _PIN_LIST.check([value] if isinstance(value, str) else value)
+    if len(pins) > _MAX_PINS:
+        raise FieldError(f"{len(pins):,} pins; the limit is {_MAX_PINS}")
     return pins
+
+
+_PINS = Kind(_check_pins, _PIN_LIST.schema, AS_TEXTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,24 +117,32 @@ class Labels(Checked):
     """The `[labels]` table of a scene."""
 
     caption: str | None = option(
-        Kind(_check_caption, TEXT.schema),
+        _CAPTION,
         None,
-        "Text for the top left; it may hold {time}, {step}, {timestep}, {frame}, {count} and {name}.",
-        "TEXT",
-        "t = {time:.1f} ps",
+        "Write this text at the top left. "
+        "It may hold {time}, {step}, {timestep}, {frame}, {count} and {name}.",
+        metavar="TEXT",
+        example="t = {time:.1f} ps",
     )
-    dt: float | None = option(POSITIVE, None, "The time of one step, for a file that gives none.", "T", 0.002)
-    axes: bool = option(BOOLEAN, False, "Draw the directions of x, y and z.")
-    scale_bar: bool = option(BOOLEAN, False, "Draw a bar of a round length.")
+    dt: float | None = option(
+        POSITIVE,
+        None,
+        "Give the time that one simulation step takes, for a caption of a file that has no times.",
+        metavar="T",
+        example=0.002,
+    )
+    axes: bool = option(BOOLEAN, False, "Draw the directions of the x, y and z axes.")
+    scale_bar: bool = option(BOOLEAN, False, "Draw a scale bar of a round length.")
     unit: str | None = option(
-        LABEL, None, "The name of the file's unit of length, for the scale bar.", "TEXT", "µm"
+        LABEL, None, "Name the file's unit of length on the scale bar.", metavar="TEXT", example="µm"
     )
     pin: Sequence[Pin | str] = option(
-        Kind(_check_pins, _PINS.schema),
+        _PINS,
         (),
-        "Text at particles or a point: TEXT@SELECTION or TEXT@X,Y,Z.",
-        "TEXT@..",
-        ["Iron@element Fe"],
-        is_repeated=True,
+        "Write text at some particles or at a point, given as TEXT@SELECTION or TEXT@X,Y,Z.",
+        metavar="TEXT@..",
+        example=["Iron@element Fe"],
     )
-    text_scale: float = option(number(0.2, 5), 1.0, "Multiplies the size of all text.", "FACTOR")
+    text_scale: float = option(
+        number(0.2, 5), 1.0, "Multiply the size of all text by this factor.", metavar="FACTOR"
+    )

@@ -10,6 +10,8 @@ from gpuphong.scene.material import Material
 
 @dataclass(frozen=True)
 class Look:
+    """The lights, material, colours, effects and quality of a scene that names none of its own."""
+
     lights: tuple[Light, ...]
     material: Material
     ambient: Color = 1.0
@@ -20,17 +22,22 @@ class Look:
 
 
 def _rig(key: float, fill: float, rim: float, *, key_angle: float | None) -> tuple[Light, ...]:
-    """Key, fill and rim lights that turn with the camera. Only the key casts shadows."""
+    """Returns key, fill and rim lights of these brightnesses, which rotate with the camera.
 
-    def light(direction: tuple[float, ...], color: Color, angle: float | None, shadows: bool) -> Light:
+    Only the key light casts shadows. `key_angle` is its width in degrees, which makes them soft.
+    """
+
+    def light(
+        direction: tuple[float, ...], color: Color, *, shadows: bool, angle: float | None = None
+    ) -> Light:
         return Light(
             type="directional", space="camera", direction=direction, color=color, angle=angle, shadows=shadows
         )
 
     return (
-        light((0.55, -0.68, -0.52), (key, 0.96 * key, 0.9 * key), key_angle, True),
-        light((-0.7, 0.1, -0.7), (0.85 * fill, 0.92 * fill, fill), None, False),
-        light((-0.6, -0.45, 0.65), (0.85 * rim, 0.92 * rim, rim), None, False),
+        light((0.55, -0.68, -0.52), (key, 0.96 * key, 0.9 * key), shadows=True, angle=key_angle),
+        light((-0.7, 0.1, -0.7), (0.85 * fill, 0.92 * fill, fill), shadows=False),
+        light((-0.6, -0.45, 0.65), (0.85 * rim, 0.92 * rim, rim), shadows=False),
     )
 
 

@@ -5,29 +5,37 @@ from typing import Any
 
 from gpuphong.errors import FieldError, unknown
 from gpuphong.options.color import Color
-from gpuphong.options.fields import COLOR, TEXT, Checked, Kind, choice, number, option, table
+from gpuphong.options.fields import Checked, option, table
+from gpuphong.options.flag_parsers import AS_TEXT
+from gpuphong.options.kinds import COLOR, TEXT, Kind, any_of, choice, number
 
 MODELS = ("lambert", "phong", "blinn")
+_MODEL = choice("model", *MODELS)
+_SHININESS = number(0, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Material(Checked):
     """The coefficients of the lighting model; each is a number, (r, g, b) or a colour's name."""
 
-    color: Color = option(COLOR, 1.0, "Colour of objects that have none of their own.")
-    ambient: Color = option(COLOR, 0.1, "Share of the ambient light that it returns.")
-    diffuse: Color = option(COLOR, 0.9, "Weight of Lambert's term.")
-    specular: Color = option(COLOR, 0.0, "Weight of the highlight.")
-    shininess: float = option(number(0, 1e6), 32.0, "Exponent of the highlight.")
-    model: str = option(choice("model", *MODELS), "phong", "Which highlight: none, R.V or N.H.")
-    local: Color = option(COLOR, 1.0, "Weight of the ambient, diffuse and specular light together.")
-    reflection: Color = option(COLOR, 0.0, "Weight of the mirror ray.")
-    transmission: Color = option(COLOR, 0.0, "Weight of the refracted ray, and of light in its shadow.")
-    ior: float = option(number(0.01, 100), 1.5, "Index of refraction inside; outside it is 1.")
+    color: Color = option(COLOR, 1.0, "Give this colour to objects that have none of their own.")
+    ambient: Color = option(COLOR, 0.1, "Return this share of the ambient light.")
+    diffuse: Color = option(COLOR, 0.9, "Give this weight to the diffuse light, which is Lambert's term.")
+    specular: Color = option(COLOR, 0.0, "Give this weight to the highlight.")
+    shininess: float = option(_SHININESS, 32.0, "Set the highlight's exponent; a larger one is sharper.")
+    model: str = option(
+        _MODEL, "phong", "Choose the highlight: Lambert has none, Phong uses R.V, and Blinn uses N.H."
+    )
+    local: Color = option(COLOR, 1.0, "Give this weight to the ambient, diffuse and specular light together.")
+    reflection: Color = option(COLOR, 0.0, "Give this weight to the reflected ray.")
+    transmission: Color = option(
+        COLOR, 0.0, "Give this weight to the refracted ray, and to the light in the object's shadow."
+    )
+    ior: float = option(number(0.01, 100), 1.5, "Set the index of refraction inside; outside it is 1.")
 
 
 def _metal(red: float, green: float, blue: float, shininess: float) -> Material:
-    """Metals tint their highlight and their mirror image with their reflectance."""
+    """Returns a metal, which tints its highlight and its mirror image with its reflectance."""
     tint = (red, green, blue)
     return Material(
         color=tint,
@@ -55,37 +63,46 @@ BUILT_IN = {
     "mirror": Material(ambient=0, diffuse=0.03, specular=0.8, shininess=400, reflection=0.9),
     "glass": Material(ambient=0, diffuse=0, specular=0.8, shininess=300, reflection=0.08, transmission=0.9),
 }
-_KEYS = table(Material)
+_MATERIAL_TABLE = table(Material)
 
 
-def _check_material(value: Any) -> Any:
+def _check_material(value: object) -> Material:
     if not isinstance(value, str):
-        return _KEYS.check(value)
+        return _MATERIAL_TABLE.check(value)
     if value not in BUILT_IN:
         raise FieldError(unknown("material", value, BUILT_IN))
     return BUILT_IN[value]
 
 
-MATERIAL = Kind(_check_material, {"anyOf": [TEXT.schema, _KEYS.schema]})
+MATERIAL = Kind(_check_material, any_of(TEXT.schema, _MATERIAL_TABLE.schema), AS_TEXT)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shading(Checked):
     """The `[shading]` table of a scene: what it gives replaces that key of every material."""
 
-    ka: Color | None = option(COLOR, None, "Every material's ambient coefficient.", "K", 0.1)
-    kd: Color | None = option(COLOR, None, "Every material's diffuse coefficient.", "K", 0.7)
-    ks: Color | None = option(COLOR, None, "Every material's specular coefficient.", "K", 0.5)
-    shininess: float | None = option(number(0, 1e6), None, "Every material's exponent.", "N", 32)
-    model: str | None = option(choice("model", *MODELS), None, "Every material's highlight.")
+    ka: Color | None = option(
+        COLOR, None, "Replace the ambient coefficient of every material.", metavar="K", example=0.1
+    )
+    kd: Color | None = option(
+        COLOR, None, "Replace the diffuse coefficient of every material.", metavar="K", example=0.7
+    )
+    ks: Color | None = option(
+        COLOR, None, "Replace the specular coefficient of every material.", metavar="K", example=0.5
+    )
+    shininess: float | None = option(
+        _SHININESS, None, "Replace the highlight's exponent in every material.", metavar="N", example=32
+    )
+    model: str | None = option(_MODEL, None, "Replace the model of the highlight in every material.")
 
     def over(self, material: Material) -> Material:
-        keys = {
+        """Returns the material with the coefficients that are given here in place of its own."""
+        coefficients = {
             "ambient": self.ka,
             "diffuse": self.kd,
             "specular": self.ks,
             "shininess": self.shininess,
             "model": self.model,
         }
-        given: dict[str, Any] = {key: value for key, value in keys.items() if value is not None}
-        return replace(material, **given) if given else material
+        changes: dict[str, Any] = {key: value for key, value in coefficients.items() if value is not None}
+        return replace(material, **changes) if changes else material

@@ -1,7 +1,6 @@
 """Particles from a file or a simulation, and the choices of how they look."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -11,113 +10,83 @@ from numpy.typing import ArrayLike
 from gpuphong.errors import FieldError
 from gpuphong.maths.prototypes import Prototype
 from gpuphong.options.color import Color
-from gpuphong.options.fields import (
+from gpuphong.options.fields import Checked, option, options_of, table
+from gpuphong.options.kinds import (
     BOOLEAN,
     COLOR,
     FRACTION,
     NON_NEGATIVE,
-    NUMBER,
     POSITIVE,
     TEXT,
     VECTOR,
-    Checked,
     Kind,
+    any_of,
     choice,
     expected,
     integer,
-    list_of,
     mapping_of,
-    option,
-    options_of,
-    table,
 )
 from gpuphong.scene.camera import AXIS
 from gpuphong.scene.compute import USER_COLUMNS, UserColumns
 from gpuphong.scene.labels import LABEL
 from gpuphong.scene.material import MATERIAL, Material
+from gpuphong.scene.particle_kinds import (
+    COLOR_RANGE,
+    FRACTION_OR_COLUMN,
+    NAME,
+    NAMES,
+    PATH,
+    PATHS,
+    REPEAT,
+    SOURCE,
+    TABLE_HEADER,
+)
 from gpuphong.scene.selection import SELECTION
 from gpuphong.scene.shapes import Mesh
-from gpuphong.timesteps.from_arrays import PER_PARTICLE, is_from_a_library, is_in_memory, trajectory_from
+from gpuphong.timesteps.from_arrays import PER_PARTICLE, is_in_memory, trajectory_from
 from gpuphong.timesteps.trajectory import HeldTrajectory, Trajectory
 
 COLORMAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "coolwarm")
 SHAPE_NAMES = ("sphere", "ellipsoid", "capsule", "box")
+_SHAPE_NAME = choice("shape", *SHAPE_NAMES)
 
 
-def is_mesh_name(value: Any) -> bool:
+def is_mesh_name(value: object) -> bool:
+    """Returns whether a value of `shape` names a mesh's file, as against a built-in shape."""
     return isinstance(value, os.PathLike) or (isinstance(value, str) and "." in value)
 
 
-def _check_shape(value: Any) -> Any:
-    """`load` makes a form of each mesh."""
-    return value if is_mesh_name(value) or isinstance(value, Mesh | Prototype) else _SHAPE_NAME.check(value)
+def _check_shape(value: object) -> object:
+    if is_mesh_name(value) or isinstance(value, Mesh | Prototype):
+        return value  # `load` makes a prototype of each mesh
+    return _SHAPE_NAME.check(value)
 
 
-def _check_name(value: Any) -> Any:
-    """Types and assemblies are often numbers."""
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else TEXT.check(value)
-
-
-def _check_names(value: Any) -> Any:
-    if isinstance(value, str | int):
-        value = [name.strip() for name in str(value).split(",")]
-    return _NAME_LIST.check(value)
-
-
-def _check_end(value: Any) -> Any:
-    if not isinstance(value, str):
-        return NUMBER.check(value)
-    if not re.fullmatch(r"(100|[0-9]{1,2}(\.[0-9]{1,9})?)%", value):
-        raise expected('a number, or a percentile such as "98%"', value)
-    return value
-
-
-def _check_repeat(value: Any) -> Any:
-    if isinstance(value, str):
-        if not re.fullmatch(r"[0-9]{1,9}([xX,][0-9]{1,9}){2}", value):
-            raise expected("AxBxC, such as 2x2x1", value)
-        value = [int(each) for each in re.split("[xX,]", value)]
-    return _COPIES.check(value)
-
-
-_SHAPE_NAME = choice("shape", *SHAPE_NAMES)
 _SHAPE = Kind(_check_shape, TEXT.schema)
-_OPACITY = Kind(
-    lambda value: value if isinstance(value, str) else FRACTION.check(value),
-    {"anyOf": [FRACTION.schema, TEXT.schema]},
-)
-_COPIES = list_of(integer(1, 1000), 3)
-_PATH = Kind(lambda v: v if isinstance(v, os.PathLike) else TEXT.check(v), TEXT.schema)
-_PATH_LIST = list_of(_PATH)
-_PATHS = Kind(
-    lambda v: _PATH_LIST.check([v] if isinstance(v, str | os.PathLike) else v),
-    {"anyOf": [TEXT.schema, _PATH_LIST.schema]},
-)
-_END = Kind(_check_end, {"anyOf": [NUMBER.schema, TEXT.schema]})
-_NAME = Kind(_check_name, {"type": ["string", "integer"]})
-_NAME_LIST = list_of(_NAME)
-_NAMES = Kind(_check_names, {"anyOf": [_NAME.schema, _NAME_LIST.schema]})
-_FILE = Kind(
-    lambda v: (
-        v if isinstance(v, os.PathLike) or hasattr(v, "files") or is_from_a_library(v) else TEXT.check(v)
-    ),
-    TEXT.schema,
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Slice(Checked):
-    """A plane. Particles whose centres lie on the side that `normal` points to are hidden."""
+    """A plane that hides the particles whose centres lie on the side that `normal` points to."""
 
-    normal: Sequence[float] | str = option(AXIS, doc='A direction, or an axis such as "z".')
-    point: Sequence[float] | None = option(VECTOR, None, "A point of it; left out, the particles' middle.")
+    normal: Sequence[float] | str = option(
+        AXIS, doc='Hide the side that this direction, or an axis such as "z", points to.'
+    )
+    point: Sequence[float] | None = option(
+        VECTOR, None, "Put the plane through this point. By default it passes through the particles' middle."
+    )
 
 
-_SLICE_KEYS = table(Slice)
-_SLICE = Kind(
-    lambda value: _SLICE_KEYS.check({"normal": value} if isinstance(value, str | list | tuple) else value),
-    {"anyOf": [AXIS.schema, _SLICE_KEYS.schema]},
-)
+_SLICE_TABLE = table(Slice)
+
+
+def _check_slice(value: object) -> Slice:
+    if isinstance(value, str | list | tuple):
+        value = {"normal": value}
+    return _SLICE_TABLE.check(value)
+
+
+_SLICE = Kind(_check_slice, any_of(AXIS.schema, _SLICE_TABLE.schema))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,195 +98,296 @@ class Particles(Checked):
     """
 
     file: str | os.PathLike[str] | Trajectory | ArrayLike = option(
-        _FILE, doc="A particle file, or a pattern with *."
+        SOURCE,
+        doc="Read the particles from this file, or from the numbered files that a pattern with * matches.",
     )
     columns: Sequence[str] | None = option(
-        _NAMES,
+        TABLE_HEADER,
         None,
-        "What a table's columns are, where it does not say.",
-        "NAME,..",
-        ["x", "y", "z", "radius"],
+        "Name the columns of a table, in order, where the file does not.",
+        metavar="NAME,..",
+        example=["x", "y", "z", "radius"],
         is_reading=True,
     )
     species: str = option(
         choice("species", "auto", "elements", "types"),
         "auto",
-        "What an XYZ file's first column holds.",
+        "Say whether the species in an XYZ file or a dump are chemical elements or plain types.",
         is_reading=True,
     )
     assembly: str | None = option(
-        _NAME, None, "The mmCIF biological assembly to build, such as 1.", "ID", 1, is_reading=True
+        NAME,
+        None,
+        "Build this biological assembly of an mmCIF file, such as 1.",
+        metavar="ID",
+        example=1,
+        is_reading=True,
     )
     style: str = option(
         choice("style", "space-filling", "ball-and-stick", "sticks", "cartoon"),
         "space-filling",
-        "What is drawn.",
+        "Draw the particles in this style.",
     )
-    color: Color | None = option(COLOR, None, "One colour for all.", "COLOR", "gold")
+    color: Color | None = option(
+        COLOR, None, "Give all particles this colour.", metavar="COLOR", example="gold"
+    )
     color_by: str | None = option(
         TEXT,
         None,
-        "element, type, chain, structure, sequence, speed, x, y, z, radius or any column.",
-        "COLUMN",
-        "z",
+        "Colour the particles by any column: one of the file's, such as element, type, chain or z, "
+        "or one that is worked out, such as speed, structure or sequence.",
+        metavar="COLUMN",
+        example="z",
     )
     colors: Mapping[str, Color] | None = option(
         mapping_of(COLOR),
         None,
-        "Colours by element, type or chain.",
-        "KEY=COLOR,..",
-        {"C": "gray", "1": "#e04030"},
+        "Choose the colours of single elements, types, chains, residues or other categories.",
+        metavar="KEY=COLOR,..",
+        example={"C": "gray", "1": "#e04030"},
     )
-    colormap: str = option(choice("colormap", *COLORMAPS), "viridis", "Colours for numbers.")
+    colormap: str = option(
+        choice("colormap", *COLORMAPS),
+        "viridis",
+        "Turn a column's numbers into colours with this colour map.",
+    )
     color_range: Sequence[float | str] | None = option(
-        list_of(_END, 2),
+        COLOR_RANGE,
         None,
-        "The numbers at the colormap's ends, or percentiles such as 2%; left out, the least and greatest.",
-        "A,B",
-        [0, 1],
+        "Put these two numbers, or percentiles such as 2% and 98%, at the ends of the colour map. "
+        "By default it spans the least to the greatest value.",
+        metavar="A,B",
+        example=[0, 1],
     )
-    legend: bool = option(BOOLEAN, False, "Draw a key to the colours.")
-    radius: float | None = option(NON_NEGATIVE, None, "One radius for all.", "R", 0.5)
-    radius_by: str | None = option(TEXT, None, "element, or a column of radii.", "COLUMN", "element")
+    legend: bool = option(BOOLEAN, False, "Draw a legend that explains the colours.")
+    radius: float | None = option(
+        NON_NEGATIVE,
+        None,
+        "Give all particles this radius, in the file's unit of length.",
+        metavar="R",
+        example=0.5,
+    )
+    radius_by: str | None = option(
+        TEXT,
+        None,
+        'Take the radii from this column, or with "element" use van der Waals radii.',
+        metavar="COLUMN",
+        example="element",
+    )
     radii: Mapping[str, float] | None = option(
-        mapping_of(NON_NEGATIVE), None, "Radii by element or type.", "KEY=R,..", {"H": 0.8, "1": 0.5}
+        mapping_of(NON_NEGATIVE),
+        None,
+        "Choose the radii of single elements or types.",
+        metavar="KEY=R,..",
+        example={"H": 0.8, "1": 0.5},
     )
-    radius_scale: float = option(POSITIVE, 1.0, "Multiplies every radius.", "FACTOR")
-    box: bool = option(BOOLEAN, False, "Draw the simulation box.")
+    radius_scale: float = option(
+        POSITIVE, 1.0, "Multiply every particle's radius by this factor.", metavar="FACTOR"
+    )
+    box: bool = option(BOOLEAN, False, "Draw the edges of the simulation box.")
     hide: Sequence[str] = option(
-        _NAMES, (), "Types, elements, residues, chains or selections.", "NAME,..", ["water"]
+        NAMES,
+        (),
+        "Hide the particles of these types, elements, residues, chains or selections.",
+        metavar="NAME,..",
+        example=["water"],
     )
     slice: Slice | str | Sequence[float] | None = option(
-        _SLICE, None, "Hide the half that an axis points to.", "AXIS", "z"
+        _SLICE,
+        None,
+        "Hide the half of the particles that an axis, such as z or -x, or a direction points to.",
+        metavar="AXIS",
+        example="z",
     )
     material: Material | str | None = option(
-        MATERIAL, None, "A material's name, or its keys.", example="plastic"
+        MATERIAL,
+        None,
+        "Give the particles this material, as a name or a table of keys. By default they have the scene's.",
+        example="plastic",
     )
-    show: str | None = option(SELECTION, None, "Draw only these.", "SELECTION", "protein")
+    show: str | None = option(
+        SELECTION, None, "Draw only the particles in this selection.", metavar="SELECTION", example="protein"
+    )
     color_only: str | None = option(
         SELECTION,
         None,
-        "Only these take the chosen colours; the others keep their element's.",
-        "SELECTION",
-        "element C",
+        "Give the chosen colours only to this selection, and colour the other particles by element.",
+        metavar="SELECTION",
+        example="element C",
     )
     color_scale: str = option(
-        choice("scale", "linear", "log"), "linear", "How numbers lie along the colormap."
+        choice("scale", "linear", "log"),
+        "linear",
+        "Spread a column's numbers along the colour map on this scale.",
     )
     legend_title: str | None = option(
-        LABEL, None, "Draw the key under this title, with its unit.", "TEXT", "Speed (m/s)"
+        LABEL, None, "Draw a legend of the colours under this title.", metavar="TEXT", example="Speed (m/s)"
     )
-    fit: str | None = option(SELECTION, None, "Fit the camera to these.", "SELECTION", "ligand")
+    fit: str | None = option(
+        SELECTION,
+        None,
+        "Fit the camera to this selection, and still draw the other particles.",
+        metavar="SELECTION",
+        example="ligand",
+    )
     follow: str | None = option(
-        SELECTION, None, "Fit the camera to these, and move it with them.", "SELECTION", "id 1"
+        SELECTION,
+        None,
+        "Fit the camera to this selection, and move the camera with it through a film.",
+        metavar="SELECTION",
+        example="id 1",
     )
     topology: str | os.PathLike[str] | None = option(
-        _PATH, None, "A file with the names, elements and bonds of these particles.", "FILE", "run.pdb"
+        PATH,
+        None,
+        "Take the particles' names, elements and bonds from this file.",
+        metavar="FILE",
+        example="run.pdb",
     )
     walls: Sequence[str | os.PathLike[str]] = option(
-        _PATHS,
+        PATHS,
         (),
-        "An STL or OBJ mesh to draw, or a pattern for one that moves.",
-        "FILE",
-        ["drum_*.stl"],
-        is_repeated=True,
+        "Draw these STL or OBJ meshes as walls. A pattern with * names the files of a wall that moves.",
+        metavar="FILE",
+        example=["drum_*.stl"],
     )
     unwrap: bool = option(BOOLEAN, False, "Make each molecule whole across the periodic box.")
     center: str | None = option(
         SELECTION,
         None,
-        "Unwrap, keep these in the box's middle, and wrap the rest around them.",
-        "SELECTION",
-        "protein",
+        "Unwrap the molecules, keep this selection in the middle of the box, and wrap the rest around it.",
+        metavar="SELECTION",
+        example="protein",
     )
     align: str | None = option(
         SELECTION,
         None,
-        "Centre these, and turn each timestep so that they fit the first.",
-        "SELECTION",
-        "backbone",
+        "Hold this selection still: centre it, and rotate each timestep so that it fits the first.",
+        metavar="SELECTION",
+        example="backbone",
     )
-    smooth: int = option(integer(1, 1000), 1, "Average this many timesteps.", "N")
-    interpolate: int = option(integer(1, 1000), 1, "Frames for each timestep.", "N")
+    smooth: int = option(
+        integer(1, 1000), 1, "Average each particle's position over this many timesteps.", metavar="N"
+    )
+    interpolate: int = option(
+        integer(1, 1000),
+        1,
+        "Make this many frames of each timestep, by moving the particles along straight lines.",
+        metavar="N",
+    )
     repeat: Sequence[int] | str = option(
-        Kind(_check_repeat, {"anyOf": [_COPIES.schema, TEXT.schema]}),
+        REPEAT,
         (1, 1, 1),
-        "Periodic copies along each edge.",
-        "AxBxC",
+        "Draw this many periodic copies along each edge of the box, such as 2x2x1.",
+        metavar="AxBxC",
     )
-    opacity: float | str | None = option(_OPACITY, None, "From 0 to 1, or a column of such.", "X", 0.3)
+    opacity: float | str | None = option(
+        FRACTION_OR_COLUMN,
+        None,
+        "Set the particles' opacity to a number from 0 to 1, or to a column of such numbers.",
+        metavar="X",
+        example=0.3,
+    )
     opacities: Mapping[str, float] | None = option(
-        mapping_of(FRACTION), None, "Opacities by element or type.", "KEY=X,..", {"1": 0.2}
+        mapping_of(FRACTION),
+        None,
+        "Choose the opacities of single elements or types, from 0 to 1.",
+        metavar="KEY=X,..",
+        example={"1": 0.2},
     )
-    wall_opacity: float = option(FRACTION, 1.0, "That of the walls.", "X")
+    wall_opacity: float = option(FRACTION, 1.0, "Set the opacity of the walls, from 0 to 1.", metavar="X")
+    # A shape is a name, a path or a Mesh as it is given, and a name or a Prototype once it is loaded.
     shape: Any = option(
         _SHAPE,
         None,
-        "sphere, ellipsoid, capsule, box, or an STL or OBJ mesh; left out, the file's.",
-        "NAME",
-        "capsule",
+        "Draw each particle as a sphere, ellipsoid, capsule or box, or as the mesh in an STL or OBJ file. "
+        "By default it has the shape that its file gives.",
+        metavar="NAME",
+        example="capsule",
     )
     shapes: Mapping[str, Any] | None = option(
-        mapping_of(_SHAPE), None, "Shapes by element or type.", "KEY=NAME,..", {"1": "box"}
+        mapping_of(_SHAPE),
+        None,
+        "Choose the shapes of single elements or types.",
+        metavar="KEY=NAME,..",
+        example={"1": "box"},
     )
     orientation: Sequence[str] | None = option(
-        _NAMES, None, "The columns of a quaternion's w, x, y and z.", "NAME,..", ["q0", "q1", "q2", "q3"]
+        NAMES,
+        None,
+        "Rotate each particle by the quaternion whose w, x, y and z are in these four columns.",
+        metavar="NAME,..",
+        example=["q0", "q1", "q2", "q3"],
     )
     arrows: Sequence[str] | None = option(
-        _NAMES,
+        NAMES,
         None,
-        "Draw a vector: velocity, force, a column's stem, or three columns.",
-        "NAME,..",
-        "velocity",
+        "Draw a vector at each particle: velocity, force, three columns, or the stem that their names share.",
+        metavar="NAME,..",
+        example="velocity",
     )
     arrow_scale: float | None = option(
-        POSITIVE, None, "An arrow's length for each unit of its vector; left out, fitted.", "FACTOR", 2.0
+        POSITIVE,
+        None,
+        "Make an arrow this long for each unit of its vector. By default the scale suits the radii.",
+        metavar="FACTOR",
+        example=2.0,
     )
     compute: UserColumns | None = option(
-        USER_COLUMNS,
+        cast(Kind[UserColumns], USER_COLUMNS),
         None,
-        "Columns of your own, by name: each is a function of a timestep, or an array.",
+        "Add columns of your own, by name. Each is a function of a timestep, or an array.",
         is_python_only=True,
     )
 
     def __post_init__(self) -> None:
         if is_in_memory(self.file):
-            arrays = {key: getattr(self, key) for key in PER_PARTICLE}
-            object.__setattr__(self, "file", trajectory_from(self.file, arrays))
-            for key in PER_PARTICLE:
-                object.__setattr__(self, key, arrays.get(key))
+            self._move_arrays_into_a_trajectory()
         super().__post_init__()
-        for key in ("color", "radius"):
-            if getattr(self, key) is not None and getattr(self, f"{key}_by") is not None:
-                raise FieldError(f'"{key}" gives one for all; leave out one of the two', (f"{key}_by",))
-        if self.color_range is not None and self.color_range[0] == self.color_range[1]:
-            raise FieldError("its two ends are equal", ("color_range",))
-        if self.color_scale == "log" and any(
-            not isinstance(each, str) and each <= 0 for each in self.color_range or ()
-        ):
-            raise FieldError("on a log scale, both ends must be above 0", ("color_range",))
-        for key, counts in {"orientation": (4,), "arrows": (1, 3)}.items():
-            if (names := getattr(self, key)) is not None and len(names) not in counts:
-                raise expected(f"{' or '.join(map(str, counts))} names", list(names)).under(key)
+        self._check_one_source("color", "color_by")
+        self._check_one_source("radius", "radius_by")
+        self._check_color_range()
+        if self.orientation is not None and len(self.orientation) != 4:
+            raise expected("4 names", list(self.orientation)).under("orientation")
+        if self.arrows is not None and len(self.arrows) not in (1, 3):
+            raise expected("1 or 3 names", list(self.arrows)).under("arrows")
         if self.fit and self.follow:
             raise FieldError('"follow" fits the camera too; leave out one of the two', ("fit",))
 
+    def _move_arrays_into_a_trajectory(self) -> None:
+        """Replaces positions in memory, and the options that are arrays, by a trajectory that has them."""
+        options = {key: getattr(self, key) for key in PER_PARTICLE}
+        object.__setattr__(self, "file", trajectory_from(self.file, options))
+        for key in PER_PARTICLE:
+            object.__setattr__(self, key, options.get(key))
 
-READING_OPTIONS = tuple(key for key, each in options_of(Particles).items() if "is_reading" in each.metadata)
+    def _check_one_source(self, constant_key: str, column_key: str) -> None:
+        if getattr(self, constant_key) is not None and getattr(self, column_key) is not None:
+            raise FieldError(f'"{constant_key}" gives one for all; leave out one of the two', (column_key,))
+
+    def _check_color_range(self) -> None:
+        if self.color_range is None:
+            return
+        start, end = self.color_range
+        if start == end:
+            raise FieldError("its two ends are equal", ("color_range",))
+        numbers = [limit for limit in self.color_range if not isinstance(limit, str)]
+        if self.color_scale == "log" and any(limit <= 0 for limit in numbers):
+            raise FieldError("on a log scale, both ends must be above 0", ("color_range",))
+
+
+READING_OPTIONS = tuple(key for key, declaration in options_of(Particles).items() if declaration.is_reading)
 TRANSFORMATION_OPTIONS = ("unwrap", "center", "align", "smooth", "interpolate", "repeat")
-SOURCE_OPTIONS = (
-    *READING_OPTIONS,
-    "topology",
-    "compute",
-    *TRANSFORMATION_OPTIONS,
-)  # they decide the timesteps, and not their look
+# These options decide what the timesteps hold, and not how they look.
+SOURCE_OPTIONS = (*READING_OPTIONS, "topology", "compute", *TRANSFORMATION_OPTIONS)
 
 
 def trajectory_of(particles: Particles) -> Trajectory:
+    """Returns the timesteps of particles whose file is open."""
     assert not isinstance(particles.file, str | os.PathLike), "the file has not been opened"
     return cast(Trajectory, particles.file)
 
 
 def without_timesteps(particles: Particles) -> Particles:
-    """The same options and name, small enough to send to another machine."""
+    """Returns particles with the same options and name, small enough to send to another machine."""
     return replace(particles, file=HeldTrajectory((), trajectory_of(particles).name))

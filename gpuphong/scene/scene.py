@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_LIGHTS
 from gpuphong.options.color import Color
-from gpuphong.options.fields import COLOR, Checked, Kind, choice, expected, is_list, list_of, option, table
+from gpuphong.options.fields import Checked, option, table
+from gpuphong.options.kinds import COLOR, Kind, choice, expected, is_list, list_of
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.labels import Labels
@@ -21,19 +21,30 @@ from gpuphong.scene.shapes import Shape
 
 SceneObject = Shape | Particles
 TRANSPARENT = "transparent"
-_LIGHTS = list_of(table(Light))
+_LIGHT_LIST = list_of(table(Light))
 
 
-def _check_lights(value: Any) -> Any:
+def _check_lights(value: object) -> tuple[Light, ...]:
     if is_list(value) and len(value) > MAX_LIGHTS:
         raise FieldError(f"{len(value):,} lights; the limit is {MAX_LIGHTS:,}")
-    return _LIGHTS.check(value)
+    return _LIGHT_LIST.check(value)
 
 
-def _check_background(value: Any) -> Any:
-    return value if isinstance(value, str) and value == TRANSPARENT else COLOR.check(value)
+def _check_background(value: object) -> Color:
+    if isinstance(value, str) and value == TRANSPARENT:
+        return value
+    return COLOR.check(value)
 
 
+def _check_objects(value: object) -> tuple[SceneObject, ...]:
+    objects = tuple(value) if is_list(value) else (value,)
+    for index, scene_object in enumerate(objects):
+        if not isinstance(scene_object, SceneObject):
+            raise expected("spheres, particles or another shape", scene_object).under("objects", index)
+    return objects
+
+
+_LIGHTS = Kind(_check_lights, _LIGHT_LIST.schema)
 _BACKGROUND = Kind(_check_background, COLOR.schema)
 
 
@@ -46,27 +57,54 @@ class Scene(Checked):
     """
 
     objects: Sequence[SceneObject] = ()
-    camera: Camera = option(table(Camera), Camera(), "Left out, fitted to the scene.")
-    lights: Sequence[Light] | None = option(Kind(_check_lights, _LIGHTS.schema), None, "Left out, a rig.")
-    background: Color | None = option(
-        _BACKGROUND, None, 'A name, #rrggbb, a linear grey or r,g,b, or "transparent".', "COLOR", "white"
+    camera: Camera = option(
+        table(Camera), Camera(), "Place and aim the camera. By default it is fitted to the scene."
     )
-    ambient: Color | None = option(COLOR, None, "The ambient light; 1 unless a look sets it.", "COLOR", 1.0)
-    material: Material | str | None = option(MATERIAL, None, "For objects that name none.", "NAME", "plastic")
-    look: str = option(choice("look", *LOOKS), "classic", "Defaults for lights, material and effects.")
-    render: Settings = option(table(Settings), Settings(), "Size, sampling and encoding.")
-    effects: Effects = option(table(Effects), Effects(), "Additions to the classic lighting model.")
-    animation: Animation = option(table(Animation), Animation(), "How a film runs.")
+    lights: Sequence[Light] | None = option(
+        _LIGHTS, None, "List the lights. By default the look supplies them."
+    )
+    background: Color | None = option(
+        _BACKGROUND,
+        None,
+        'Set the background to a colour\'s name, #rrggbb, a linear grey or r,g,b, or "transparent".',
+        metavar="COLOR",
+        example="white",
+    )
+    ambient: Color | None = option(
+        COLOR,
+        None,
+        "Set the colour of the ambient light. It is 1 unless the look sets it.",
+        metavar="COLOR",
+        example=1.0,
+    )
+    material: Material | str | None = option(
+        MATERIAL,
+        None,
+        "Give this material to the objects that name none of their own.",
+        metavar="NAME",
+        example="plastic",
+    )
+    look: str = option(
+        choice("look", *LOOKS),
+        "classic",
+        "Take the default lights, material, background and effects from this look.",
+    )
+    render: Settings = option(table(Settings), Settings(), "Set the picture's size, sampling and encoding.")
+    effects: Effects = option(
+        table(Effects), Effects(), "Add effects, such as ambient occlusion, to the classic lighting model."
+    )
+    animation: Animation = option(
+        table(Animation), Animation(), "Choose a film's frames, timesteps and camera path."
+    )
     name: str = "scene"
     files: tuple[Path, ...] = ()
-    labels: Labels = option(table(Labels), Labels(), "A caption, axes, a scale bar and pinned text.")
-    shading: Shading = option(table(Shading), Shading(), "Coefficients for every material.")
+    labels: Labels = option(
+        table(Labels), Labels(), "Draw a caption, axes, a scale bar or pinned text over the picture."
+    )
+    shading: Shading = option(
+        table(Shading), Shading(), "Replace coefficients of the lighting model in every material."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given: Any = self.objects
-        objects = tuple(given) if is_list(given) else (given,)
-        for index, each in enumerate(objects):
-            if not isinstance(each, SceneObject):
-                raise expected("spheres, particles or another shape", each).under("objects", index)
-        object.__setattr__(self, "objects", objects)
+        object.__setattr__(self, "objects", _check_objects(self.objects))

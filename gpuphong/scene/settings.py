@@ -5,34 +5,35 @@ import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_BOUNCES, MAX_FRAMES, MAX_PIXELS, MAX_SAMPLES, MAX_SIDE, MAX_TIMESTEPS
-from gpuphong.options.fields import (
+from gpuphong.options.fields import Checked, option, table
+from gpuphong.options.flag_parsers import AS_TABLES, AS_TEXT
+from gpuphong.options.kinds import (
     ATTENUATION,
     BOOLEAN,
     FRACTION,
     TEXT,
-    Checked,
     Kind,
+    any_of,
     choice,
     expected,
     integer,
     list_of,
     number,
-    option,
-    table,
 )
 from gpuphong.scene.camera import Keyframe
 
 QUALITIES = ("draft", "normal", "final")
 _SIDES = list_of(integer(1, MAX_SIDE), 2)
+_SLICE_PART = r"\s*(-?[0-9]{1,12})?\s*"
 
 
-def _check_size(value: Any) -> Any:
+def _check_size(value: object) -> tuple[int, int]:
     if isinstance(value, str):
-        if not (sides := re.fullmatch(r"\s*([0-9]{1,12})\s*[xX,]\s*([0-9]{1,12})\s*", value)):
+        sides = re.fullmatch(r"\s*([0-9]{1,12})\s*[xX,]\s*([0-9]{1,12})\s*", value)
+        if not sides:
             raise expected("WIDTHxHEIGHT, such as 1920x1080", value)
         value = [int(side) for side in sides.groups()]
     width, height = _SIDES.check(value)
@@ -41,23 +42,38 @@ def _check_size(value: Any) -> Any:
     return width, height
 
 
-def _check_bit_depth(value: Any) -> int:
+def _check_bit_depth(value: object) -> int:
     if not isinstance(value, numbers.Real) or value not in (8, 16):
         raise expected("8 or 16", value)
     return 8 if value == 8 else 16
 
 
-def _check_timesteps(value: Any) -> slice:
+def slice_text(timesteps: slice) -> str:
+    """Returns a slice as START:STOP:STEP, with nothing for a part that is None."""
+    parts = (timesteps.start, timesteps.stop, timesteps.step)
+    return ":".join("" if part is None else str(part) for part in parts)
+
+
+def _check_timesteps(value: object) -> slice:
     if isinstance(value, slice):
-        value = ":".join("" if end is None else str(end) for end in (value.start, value.stop, value.step))
-    whole = r"\s*(-?[0-9]{1,12})?\s*"
-    parts = re.fullmatch(f"{whole}(:{whole}(?::{whole})?)?", str(value))
-    if not parts or not (parts[1] or parts[2]):
+        value = slice_text(value)
+    text = str(value)
+    parts = re.fullmatch(f"{_SLICE_PART}(?::{_SLICE_PART}(?::{_SLICE_PART})?)?", text)
+    if not parts or not text.strip():
         raise expected("a timestep's number or START:STOP:STEP", value)
-    start, stop, step = (None if parts[group] is None else int(parts[group]) for group in (1, 3, 4))
+    start, stop, step = (None if part is None else int(part) for part in parts.groups())
     if step == 0:
         raise FieldError("the step cannot be 0")
-    return slice(start, stop, step) if parts[2] else slice(start, int(parts[1]) + 1 or None)
+    if start is None or ":" in text:
+        return slice(start, stop, step)
+    is_last = start == -1
+    return slice(start, None if is_last else start + 1)
+
+
+_SIZE = Kind(_check_size, any_of(_SIDES.schema, TEXT.schema), AS_TEXT)
+_BIT_DEPTH = Kind(_check_bit_depth, {"enum": [8, 16]})
+_TIMESTEPS = Kind(_check_timesteps, {"type": ["string", "integer"]}, AS_TEXT)
+_KEYFRAMES = list_of(table(Keyframe), flag=AS_TABLES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,26 +81,49 @@ class Settings(Checked):
     """The `[render]` table of a scene."""
 
     size: tuple[int, int] = option(
-        Kind(_check_size, {"anyOf": [_SIDES.schema, TEXT.schema]}),
-        (1280, 720),
-        "Width and height in pixels.",
-        "WxH",
+        _SIZE, (1280, 720), "Set the picture's width and height in pixels.", metavar="WxH"
     )
     samples: int | None = option(
-        integer(1, MAX_SAMPLES), None, "Rays for each pixel: 4, or the quality's.", "N", 16
+        integer(1, MAX_SAMPLES),
+        None,
+        "Trace this many rays for each pixel. By default the quality decides, and without one it is 4.",
+        metavar="N",
+        example=16,
     )
-    quality: str | None = option(choice("quality", *QUALITIES), None, "Chooses the numbers of rays.")
-    adaptive: bool | None = option(BOOLEAN, None, "Spend all of the samples only where there are edges.")
+    quality: str | None = option(
+        choice("quality", *QUALITIES), None, "Trade speed for a cleaner picture, by the number of rays."
+    )
+    adaptive: bool | None = option(
+        BOOLEAN, None, "Spend all of a pixel's samples only where there is an edge."
+    )
     shadow_samples: int | None = option(
-        integer(1, MAX_SAMPLES), None, "Trace this many rays for each pixel and extended light.", example=32
+        integer(1, MAX_SAMPLES),
+        None,
+        "Trace this many shadow rays for each pixel and each light that has a size.",
+        example=32,
     )
-    max_bounces: int = option(integer(0, MAX_BOUNCES), 4, "The last bounce; the eye ray is bounce 0.", "N")
-    min_weight: float = option(FRACTION, 0.002, "Fainter bounces are not traced.")
-    shadows: bool = option(BOOLEAN, True, "With none, it draws what a z-buffer does.")
-    encoding: str = option(choice("encoding", "srgb", "linear"), "srgb", "The curve from light to bytes.")
-    bit_depth: int = option(Kind(_check_bit_depth, {"enum": [8, 16]}), 8, "Bits a channel in PNG files.")
-    bounce_attenuation: Sequence[float] = option(ATTENUATION, (1.0, 0.0, 0.0), "c0, c1, c2 along bounces.")
-    seed: int = option(integer(0, 2**31 - 1), 0, "Picks another set of samples.", "N")
+    max_bounces: int = option(
+        integer(0, MAX_BOUNCES),
+        4,
+        "Follow a ray through at most this many reflections and refractions.",
+        metavar="N",
+    )
+    min_weight: float = option(
+        FRACTION, 0.002, "Skip a bounced ray whose share of the pixel is less than this."
+    )
+    shadows: bool = option(
+        BOOLEAN, True, "Let objects cast shadows. Without them, the picture is what a z-buffer draws."
+    )
+    encoding: str = option(
+        choice("encoding", "srgb", "linear"), "srgb", "Turn light into pixel values with this curve."
+    )
+    bit_depth: int = option(_BIT_DEPTH, 8, "Write this many bits for each channel of a PNG file.")
+    bounce_attenuation: Sequence[float] = option(
+        ATTENUATION,
+        (1.0, 0.0, 0.0),
+        "Dim a bounced ray of length d by 1 / (c0 + c1 d + c2 d^2), with these c0, c1 and c2.",
+    )
+    seed: int = option(integer(0, 2**31 - 1), 0, "Pick the random samples with this seed.", metavar="N")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,29 +131,33 @@ class Animation(Checked):
     """The `[animation]` table of a scene."""
 
     frames: int | None = option(
-        integer(1, MAX_FRAMES), None, "Frames of one turn, or of the keyframes' path.", "N", 120
-    )
-    fps: float = option(number(0.01, 1000), 30.0, "Frames a second.", "N")
-    timesteps: slice | str | int | None = option(
-        Kind(_check_timesteps, {"type": ["string", "integer"]}),
+        integer(1, MAX_FRAMES),
         None,
-        "One, or a range as in Python, counted from 0.",
-        "A:B:STEP",
-        "::10",
+        "Make a film of this many frames, in which the camera makes one turn or follows the keyframes.",
+        metavar="N",
+        example=120,
+    )
+    fps: float = option(number(0.01, 1000), 30.0, "Play the film at this many frames a second.", metavar="N")
+    timesteps: slice | str | int | None = option(
+        _TIMESTEPS,
+        None,
+        "Use only one timestep, or a range of them as in Python, such as ::10. The first is 0.",
+        metavar="A:B:STEP",
+        example="::10",
     )
     small: bool = option(BOOLEAN, False, "Encode an MP4 or WebP film more slowly, into a much smaller file.")
     keyframes: Sequence[Keyframe] = option(
-        list_of(table(Keyframe)),
+        _KEYFRAMES,
         (),
-        "A path for the camera; the flag gives one keyframe each time.",
-        "time=S,KEY=X,..",
+        "Move the camera through these keyframes, each with a time in seconds and the camera's keys.",
+        metavar="time=S,KEY=X,..",
     )
     at: int | None = option(
         integer(-MAX_TIMESTEPS, MAX_TIMESTEPS),
         None,
-        "Show this timestep, framed and coloured to suit the others too.",
-        "N",
-        10,
+        "Show this timestep in a still, with a camera and colours that suit the other timesteps too.",
+        metavar="N",
+        example=10,
     )
 
     def __post_init__(self) -> None:

@@ -141,8 +141,8 @@ def _per_particle(options: dict[str, Any], count: int) -> dict[str, Any]:
                 continue
             check_count(key, colors, count)
             is_linear = isinstance(colors, np.ndarray)
-            rows = colors if is_linear else [display_rgb(str(each)) for each in colors]
-            fields |= {"colors": np.asarray(rows, np.float32), "colors_are_linear": is_linear}
+            rgb = colors if is_linear else [display_rgb(str(each)) for each in colors]
+            fields |= {"colors": np.asarray(rgb, np.float32), "colors_are_linear": is_linear}
     values: Any = options.get("color_by")
     if _is_array(values):
         is_text = is_list(values) and any(isinstance(each, str) for each in values[:1])

@@ -12,7 +12,7 @@ from gpuphong.backends import open_backend
 from gpuphong.backends.protocol import Result
 from gpuphong.cli import backends
 from gpuphong.cli.app import COMMANDS
-from gpuphong.cli.template import toml_value
+from gpuphong.cli.toml_text import toml_value
 from gpuphong.picture import selfcheck
 from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.readers.formats.scene_file import json_schema

@@ -98,6 +98,29 @@ def test_a_wrong_value_is_refused_under_its_flag(cli, folder, flags, message):
     assert set(folder.iterdir()) == before
 
 
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--radius-by element", "run.dump: --radius-by: "),
+        ("--radius-by q", 'run.dump: --radius-by: "q" is -1 for particle 1'),
+        ("--opacity q", 'run.dump: --opacity: "q" is -1 for particle 1'),
+        ("--arrows force", "run.dump: --arrows: the particles have no vectors"),
+        ("--show chain A", "run.dump: --show: "),
+        ("--center id 9", 'run.dump: --center: "id 9" matches no particle'),
+        ("--caption {time}", "run.dump: --caption: the file gives no time"),
+    ],
+)
+def test_a_value_that_does_not_suit_the_file_is_refused_under_the_file_and_its_flag(cli, flags, message):
+    assert cli("render run.dump --quiet", *flags.split(" ", 1)).error.startswith(message)
+
+
+def test_a_name_that_is_also_an_option_is_not_taken_for_its_flag(cli):
+    Path("zoom").write_text("")
+    assert cli("render zoom --zoom 2").error.startswith("zoom: ")
+    Path("wrong.toml").write_text('background = "rde"')
+    assert cli("render wrong.toml --background red").error.startswith("wrong.toml:1:1: background: ")
+
+
 def test_a_particle_flag_needs_particles(cli):
     assert (
         cli("render ball.toml --color-by z").error == "--color-by: it applies to particles, and ball has none"

@@ -5,34 +5,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gpuphong.cli.flags import FLAGS
+from gpuphong.cli.flags import FLAGS, OPTIONS
 from gpuphong.cli.messages import flag_of
 from gpuphong.errors import FieldError, InputError
 from gpuphong.limits import MAX_FRAMES, MAX_TIMESTEPS
-from gpuphong.options.fields import (
-    BOOLEAN,
-    Checked,
-    Kind,
-    check_keys,
-    checked,
-    choice,
-    expected,
-    from_table,
-    integer,
-    is_switch,
-    list_of,
-    number,
-    option,
-    options_of,
-)
-from gpuphong.scene.camera import Camera, Keyframe
+from gpuphong.options.fields import Checked, check_keys, from_table, option, options_of
+from gpuphong.options.kinds import BOOLEAN, Kind, checked, choice, expected, integer, list_of, number
+from gpuphong.scene.camera import Keyframe
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.material import BUILT_IN
-from gpuphong.scene.options import option_definitions
 
 MOST_MESSAGE_BYTES = 1 << 16
 MOST_PIXELS = 1 << 25
-_MOST_TEXT, _MOST_KEYFRAMES = 1000, 100
+_MAX_FIELD_LENGTH = 1000
+_MAX_KEYFRAMES = 100
+_MAX_JAVASCRIPT_INTEGER = 2**53
+_KEYFRAME_TIME = number(0, 3600)
+_TIMESTEP = integer(0, MAX_TIMESTEPS)
+
+# The options that the page's side panel has fields for, in its groups.
 PANEL = {
     "Look": ("look", "quality", "material", "background", "projection", "size", "caption"),
     "Particles": ("style", "show", "hide", "radius_scale", "opacity", "arrows", "box"),
@@ -41,85 +32,93 @@ PANEL = {
 }
 PANEL_KEYS = tuple(key for keys in PANEL.values() for key in keys)
 CAMERA_KEYS = ("azimuth", "elevation", "zoom", "pan")
-_DEFINITIONS = option_definitions()
 
 
-def panel_fields() -> list[dict[str, Any]]:
-    """From the definitions that the flags are made from."""
-
-    def field(group: str, key: str) -> dict[str, Any]:
-        about = _DEFINITIONS[key].metadata
-        choices = list(BUILT_IN) if key == "material" else about["kind"].schema.get("enum")
-        is_on_or_off = is_switch(about["kind"].schema) and not about["metavar"]
-        names = {
-            "key": key,
-            "group": group,
-            "flag": flag_of(key),
-            "help": about["doc"],
-            "hint": about["metavar"],
-        }
-        return names | {"choices": choices, "isSwitch": is_on_or_off}
-
-    return [field(group, key) for group, keys in PANEL.items() for key in keys]
+def _panel_field(group: str, key: str) -> dict[str, object]:
+    declaration = OPTIONS[key]
+    choices = BUILT_IN if key == "material" else declaration.kind.choices
+    return {
+        "key": key,
+        "group": group,
+        "flag": flag_of(key),
+        "help": declaration.help,
+        "hint": declaration.metavar,
+        "choices": list(choices) or None,
+        "isSwitch": declaration.kind.is_switch,
+    }
 
 
-def _check_fields(value: Any) -> dict[str, str | bool]:
-    """As they were typed; what is wrong with one is shown beside it."""
-    check_keys(value, {key: _DEFINITIONS[key] for key in PANEL_KEYS})
-    for key, text in value.items():
-        if not isinstance(text, str | bool) or len(str(text)) > _MOST_TEXT:
-            raise expected(f"at most {_MOST_TEXT:,} characters", text).under(key)
-    return {key: text for key, text in value.items() if text != ""}
+def panel_fields() -> list[dict[str, object]]:
+    """Returns what the page needs to build its panel, from the declarations that also make the flags."""
+    return [_panel_field(group, key) for group, keys in PANEL.items() for key in keys]
 
 
-def _check_camera(value: Any) -> dict[str, Any]:
-    fields = {key: options_of(Camera)[key] for key in CAMERA_KEYS}
-    check_keys(value, fields)
-    return {key: checked(fields[key].metadata["kind"], each, key) for key, each in value.items()}
+def _check_fields(value: object) -> dict[str, str | bool]:
+    """Returns the fields that are not empty, as they were typed. A tab shows what is wrong with each."""
+    typed = check_keys(value, {key: OPTIONS[key] for key in PANEL_KEYS})
+    fields = {}
+    for key, text in typed.items():
+        if not isinstance(text, str | bool) or len(str(text)) > _MAX_FIELD_LENGTH:
+            raise expected(f"at most {_MAX_FIELD_LENGTH:,} characters", text).under(key)
+        if text != "":
+            fields[key] = text
+    return fields
 
 
-def _check_keyframe(value: Any) -> dict[str, Any]:
+def _check_camera(value: object) -> dict[str, object]:
+    camera = check_keys(value, {key: OPTIONS[key] for key in CAMERA_KEYS})
+    return {key: checked(OPTIONS[key].kind, setting, key) for key, setting in camera.items()}
+
+
+def _check_keyframe(value: object) -> dict[str, object]:
     if not isinstance(value, dict):
         raise expected("a table", value)
-    own = {"time": number(0, 3600), "timestep": integer(0, MAX_TIMESTEPS)}
-    camera = _check_camera({key: each for key, each in value.items() if key not in own})
-    return {
-        key: checked(kind, value.get(key), key) for key, kind in own.items() if key in value or key == "time"
-    } | camera
+    camera_keys = {key: setting for key, setting in value.items() if key not in ("time", "timestep")}
+    camera = _check_camera(camera_keys)
+    moment: dict[str, object] = {"time": checked(_KEYFRAME_TIME, value.get("time"), "time")}
+    if "timestep" in value:
+        moment["timestep"] = checked(_TIMESTEP, value["timestep"], "timestep")
+    return moment | camera
 
 
-def _check_keyframes(value: Any) -> tuple[dict[str, Any], ...]:
-    if isinstance(value, list) and len(value) > _MOST_KEYFRAMES:
-        raise FieldError(f"the limit is {_MOST_KEYFRAMES}")
-    return tuple(list_of(Kind(_check_keyframe, {})).check(value))
+_KEYFRAME_LIST = list_of(Kind(_check_keyframe, {}))
 
 
-def editable_keyframes(keyframes: Sequence[Keyframe]) -> tuple[dict[str, Any], ...]:
-    """As the page holds them; none, if one says what the page cannot, such as a position."""
-    given = [{key: value for key, value in asdict(each).items() if value is not None} for each in keyframes]
+def _check_keyframes(value: object) -> tuple[dict[str, object], ...]:
+    if isinstance(value, list) and len(value) > _MAX_KEYFRAMES:
+        raise FieldError(f"the limit is {_MAX_KEYFRAMES}")
+    return _KEYFRAME_LIST.check(value)
+
+
+def editable_keyframes(keyframes: Sequence[Keyframe]) -> tuple[dict[str, object], ...]:
+    """Returns keyframes as the page holds them, or none if one has what it cannot edit, as a position."""
+    tables = []
+    for keyframe in keyframes:
+        tables.append({key: value for key, value in asdict(keyframe).items() if value is not None})
     try:
-        return _check_keyframes(given)
+        return _check_keyframes(tables)
     except FieldError:
         return ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request(Checked):
-    """All that a tab shows comes with each request, so tabs share nothing."""
+    """One message from a page. All that a tab shows comes with each request, so tabs share nothing."""
 
     kind: str = option(choice("kind", "draw", "pick", "save", "command", "scene"))
-    serial: int = option(integer(0, 2**53))
+    serial: int = option(integer(0, _MAX_JAVASCRIPT_INTEGER))
     fields: Mapping[str, str | bool] = option(Kind(_check_fields, {}))
-    camera: Mapping[str, Any] = option(Kind(_check_camera, {}))
-    timestep: int = option(integer(0, MAX_TIMESTEPS), 0)  # its place among the selected ones
-    keyframes: tuple[dict[str, Any], ...] = option(Kind(_check_keyframes, {}), ())
+    camera: Mapping[str, Any] = option(Kind(_check_camera, {}))  # keywords of Camera
+    timestep: int = option(_TIMESTEP, 0)  # its index among the selected timesteps
+    keyframes: tuple[dict[str, object], ...] = option(Kind(_check_keyframes, {}), ())
     is_film: bool = option(BOOLEAN, False)
-    frame: int = option(integer(0, MAX_FRAMES), 0)  # of the film
-    is_rough: bool = option(BOOLEAN, False)
-    place: tuple[float, float] = option(list_of(number(0, 1), 2), (0.5, 0.5))  # in the picture
+    frame: int = option(integer(0, MAX_FRAMES), 0)  # the frame of the film to show
+    is_rough: bool = option(BOOLEAN, False)  # whether a quick picture will do, as during a drag
+    place: Sequence[float] = option(list_of(number(0, 1), 2), (0.5, 0.5))  # x and y to pick, from 0 to 1
 
 
 def request_in(message: str | bytes) -> Request:
+    """Returns the request that a message holds, or raises InputError."""
     try:
         return from_table(Request, json.loads(message))
     except InputError:

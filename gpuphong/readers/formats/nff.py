@@ -11,6 +11,7 @@ import numpy as np
 
 from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
 from gpuphong.limits import MAX_LIGHTS, MAX_MAGNITUDE, MAX_POLYGON_VERTICES, MAX_SCENE_FILE_BYTES
+from gpuphong.options.color import Color
 from gpuphong.options.fields import COLOR, checked, integer, number
 from gpuphong.readers.parsing.text import read_text
 from gpuphong.scene.camera import Camera
@@ -87,7 +88,7 @@ class _Reader:
         self.path, self.tokens = path, _Tokens(path)
         self.camera = Camera()
         self.settings = Settings(samples=1, max_bounces=4, min_weight=0.0, encoding="linear")
-        self.background = (0.0, 0.0, 0.0)
+        self.background: Color = (0.0, 0.0, 0.0)
         self.lights: list[tuple[Light, bool]] = []  # with whether the file gives its colour
         self.material = Material(ambient=1.0, diffuse=1.0)
         self.objects: list[_Batch | Polygon] = []

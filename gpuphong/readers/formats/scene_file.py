@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gpuphong.errors import FieldError, InputError, display_name, quoted, unknown
+from gpuphong.errors import FieldError, InputError, UnknownKeyError, display_name, quoted, unknown
 from gpuphong.limits import MAX_SCENE_FILE_BYTES
 from gpuphong.options.fields import (
     NUMBER,
     TEXT,
     Kind,
+    Option,
     Schema,
     check_keys,
     checked,
@@ -52,7 +53,7 @@ def _check_version(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class _MeshFile:
-    file: str = option(TEXT, doc="A Wavefront OBJ file, or an STL file.")
+    file: str = option(TEXT, doc="Read the mesh from this Wavefront OBJ or STL file.")
 
 
 def object_forms(key: str) -> list[dict[str, Any]]:
@@ -63,7 +64,7 @@ def object_forms(key: str) -> list[dict[str, Any]]:
     return [own, options_of(_MeshFile) | {key: own[key] for key in ("color", "material", "opacity")}]
 
 
-def _list_of_tables(key: str) -> Kind:
+def _list_of_tables(key: str) -> Kind[object]:
     def check(value: Any) -> Any:
         if not isinstance(value, list):
             raise FieldError(f"expected a list of tables, which TOML writes as [[{key}]]")
@@ -78,13 +79,17 @@ def _list_of_tables(key: str) -> Kind:
 class _FileKeys:
     """What a file has beside a `Scene`'s own options."""
 
-    version: int = option(Kind(_check_version, {"const": VERSION}), VERSION, "The format's version.")
-    materials: Any = option(mapping_of(table(Material)), None, "Materials by name.")
-    schema: Any = option(TEXT, None, "For editors; it is not read.")
+    version: int = option(
+        Kind(_check_version, {"const": VERSION}), VERSION, "State the version of the scene file's format."
+    )
+    materials: Any = option(mapping_of(table(Material)), None, "Define materials of your own, by name.")
+    schema: Any = option(
+        TEXT, None, "Tell an editor where the JSON Schema is. It has no effect on the scene."
+    )
 
 
 def top_level_keys() -> dict[str, Any]:
-    objects = {key: option(_list_of_tables(key), None, f"The scene's {key}.") for key in OBJECTS}
+    objects = {key: Option(_list_of_tables(key), None, f"List the scene's {key}.") for key in OBJECTS}
     keys = {**options_of(_FileKeys), **objects, **options_of(Scene)}
     keys["$schema"] = keys.pop("schema")
     return keys
@@ -192,12 +197,10 @@ def _kinds_in_order(lists: Mapping[str, list[Any]], text: str) -> list[str]:
 def _scene_from(document: Any, path: Path, text: str) -> Scene:
     keys = top_level_keys()
     if isinstance(document, dict) and "version" in document:  # a later version may have keys unknown here
-        checked(keys["version"].metadata["kind"], document["version"], "version")
+        checked(keys["version"].kind, document["version"], "version")
     check_keys(document, keys)
-    own = {
-        key: checked(keys[key].metadata["kind"], v, key)
-        for key, v in document.items()
-        if key not in options_of(Scene)
+    own: dict[str, Any] = {
+        key: checked(keys[key].kind, v, key) for key, v in document.items() if key not in options_of(Scene)
     }
     builder = _Builder(path, own.get("materials", {}))
     objects: list[SceneObject] = []
@@ -211,12 +214,12 @@ def _scene_from(document: Any, path: Path, text: str) -> Scene:
 
 def _with_home(error: FieldError) -> FieldError:
     """For a known key in the wrong table, which in TOML is any that follows a header, says where it goes."""
-    if not error.cause.startswith("unknown key"):
+    if not isinstance(error, UnknownKeyError):
         return error
     key, properties = error.path[-1], json_schema()["properties"]
     homes = [f"in [{name}]" for name in TABLES if key in properties[name]["properties"]]
     homes += ["at the top, before any table"] * (key in properties)
-    is_near_miss = len(error.path) > 1 and "did you mean" in error.cause and error.path[0] not in TABLES
+    is_near_miss = len(error.path) > 1 and error.nearest is not None and error.path[0] not in TABLES
     if not homes or is_near_miss:
         return error
     return FieldError(f"unknown key {quoted(key)}; it belongs {homes[0]}", error.path)

@@ -305,9 +305,11 @@ def test_the_schema_refuses_what_the_reader_does(text):
 
 def test_the_reference_tables_are_those_of_the_definitions():
     script = runpy.run_path(str(ROOT / "docs/make_reference.py"))
-    page = script["PAGE"].read_text("utf-8")
-    assert page == script["refreshed"](page), "run docs/make_reference.py"
-    assert all(f"| `{key}` |" in page for key in SCHEMA.schema["properties"])
+    pages = {page.name: page.read_text("utf-8") for page in script["PAGES"]}
+    for text in pages.values():
+        assert text == script["refreshed"](text), "run docs/make_reference.py"
+    assert all(f"| `{key}` |" in pages["scenes.md"] for key in SCHEMA.schema["properties"])
+    assert all(f"| `{key}` |" in pages["particles.md"] for key in scene_file.object_forms("particles")[0])
 
 
 def test_objects_keep_the_files_order_when_their_kinds_are_mixed(tmp_path):

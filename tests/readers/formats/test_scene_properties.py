@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gpuphong
-from gpuphong.cli.template import starting_scene, toml_value
+from gpuphong.cli.template import starting_scene
+from gpuphong.cli.toml_text import toml_value
 from gpuphong.readers.formats.scene_file import json_schema
 from gpuphong.readers.parsing.places import place_of
 
