@@ -5,6 +5,11 @@
 function watchGestures(stage, canvas, on) {
   const CLICK_PIXELS = 4;
   const KEY_STEP = 0.03;
+  const KEY_ZOOM = 1.15;
+  const RIGHT_OR_MIDDLE_BUTTON = 2 | 4;
+  const PIXELS_A_WHEEL_LINE = 30;
+  const MAX_WHEEL_PIXELS = 300;
+  const WHEEL_PIXELS_TO_ZOOM_BY_E = 600;
   const pointers = new Map();
   let travelled = 0;
 
@@ -32,14 +37,14 @@ function watchGestures(stage, canvas, on) {
     pointers.set(event.pointerId, now);
     const right = (now.x - before.x) / frame().height;
     const down = (now.y - before.y) / frame().height;
-    const other = [...pointers.values()].find((each) => each !== now);
+    const other = [...pointers.values()].find((pointer) => pointer !== now);
     if (other) {
       on.zoom(Math.max(apart(now, other), 1) / Math.max(apart(before, other), 1));
       on.pan(right / 2, down / 2);
-    } else if (event.shiftKey || event.buttons & 6) {
+    } else if (event.shiftKey || event.buttons & RIGHT_OR_MIDDLE_BUTTON) {
       on.pan(right, down);
     } else {
-      on.turn(right, down);
+      on.rotate(right, down);
     }
   });
 
@@ -54,21 +59,23 @@ function watchGestures(stage, canvas, on) {
 
   stage.addEventListener("wheel", (event) => {
     event.preventDefault();
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-    on.zoom(Math.exp(-Math.max(-300, Math.min(300, pixels)) / 600));
+    const pixels = event.deltaY * (event.deltaMode ? PIXELS_A_WHEEL_LINE : 1);
+    const limited = Math.max(-MAX_WHEEL_PIXELS, Math.min(MAX_WHEEL_PIXELS, pixels));
+    on.zoom(Math.exp(-limited / WHEEL_PIXELS_TO_ZOOM_BY_E));
   }, { passive: false });
 
   stage.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const move = (right, down) => () => (event.shiftKey ? on.pan : on.turn)(right * KEY_STEP, down * KEY_STEP);
+    const drag = event.shiftKey ? on.pan : on.rotate;
+    const move = (right, down) => () => drag(right * KEY_STEP, down * KEY_STEP);
     const action = {
       ArrowLeft: move(-1, 0),
       ArrowRight: move(1, 0),
       ArrowUp: move(0, -1),
       ArrowDown: move(0, 1),
-      "+": () => on.zoom(1.15),
-      "=": () => on.zoom(1.15),
-      "-": () => on.zoom(1 / 1.15),
+      "+": () => on.zoom(KEY_ZOOM),
+      "=": () => on.zoom(KEY_ZOOM),
+      "-": () => on.zoom(1 / KEY_ZOOM),
       0: on.reset,
       " ": on.play,
       Enter: () => on.click([0.5, 0.5]),

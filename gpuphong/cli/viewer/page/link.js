@@ -22,14 +22,17 @@ class Link {
 
   ask(kind, more = {}) {
     if (this.socket.readyState !== WebSocket.OPEN) return 0;
-    this.socket.send(JSON.stringify({ kind, serial: ++this.serial, ...this.describe(), ...more }));
+    this.serial += 1;
+    this.socket.send(JSON.stringify({ kind, serial: this.serial, ...this.describe(), ...more }));
     return this.serial;
   }
 
   redraw() {
     clearTimeout(this.timer);
     this.isStale = Boolean(this.awaited);
-    if (!this.awaited) this.awaited = this.newest = this.ask("draw", { is_rough: true });
+    if (this.awaited) return;
+    this.awaited = this.ask("draw", { is_rough: true });
+    this.newest = this.awaited;
   }
 
   goOn() {

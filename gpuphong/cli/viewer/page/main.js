@@ -49,19 +49,22 @@ function rounded(number, digits) {
   return Number(number.toFixed(Math.max(0, Math.min(digits, 100))));
 }
 
-// To a ten-thousandth of the picture's height, whatever the file's unit.
+// Rounds a pan to a ten-thousandth of the picture's height, whatever the file's unit.
 function tidyPan(pan) {
-  return pan.map((each) => rounded(each, 4 - Math.floor(Math.log10(Math.hypot(...seen.axes[1])))));
+  const [, up] = seen.axes;
+  const digits = 4 - Math.floor(Math.log10(Math.hypot(...up)));
+  return pan.map((coordinate) => rounded(coordinate, digits));
 }
 
 const gestures = {
-  turn: (right, down) => moveCamera(({ azimuth, elevation }) => ({
+  rotate: (right, down) => moveCamera(({ azimuth, elevation }) => ({
     azimuth: rounded(azimuth - right * DEGREES_A_HEIGHT, 2),
     elevation: rounded(Math.max(-89.9, Math.min(89.9, elevation + down * DEGREES_A_HEIGHT)), 2),
   })),
-  pan: (right, down) => moveCamera(({ pan }) => ({
-    pan: tidyPan(pan.map((each, axis) => each - right * seen.axes[0][axis] + down * seen.axes[1][axis])),
-  })),
+  pan: (right, down) => moveCamera(({ pan }) => {
+    const [rightAxis, upAxis] = seen.axes;
+    return { pan: tidyPan(pan.map((before, axis) => before - right * rightAxis[axis] + down * upAxis[axis])) };
+  }),
   zoom: (factor) => moveCamera(({ zoom }) => ({
     zoom: Number(Math.max(0.01, Math.min(1e5, zoom * factor)).toPrecision(4)),
   })),
@@ -96,7 +99,8 @@ async function showPicture(about, picture) {
 function showPicked(about) {
   byId("card").hidden = !about.title;
   if (!about.title) return;
-  [pickedPan, pickedAt] = [about.pan, view.timestep];
+  pickedPan = about.pan;
+  pickedAt = view.timestep;
   byId("card-title").textContent = about.title;
   byId("explanation").textContent = about.explanation;
   const rows = about.columns.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
@@ -141,7 +145,8 @@ function onAnswer(about, data) {
     return;
   }
   const actions = { hello: greet, changed: redraw, draw: showPicture, pick: showPicked, command: copy };
-  (actions[about.kind] || download)(about, data);
+  const action = actions[about.kind] || download;
+  action(about, data);
 }
 
 function onClick(id, action) {

@@ -30,10 +30,11 @@ class Panel {
     const choices = field.isSwitch ? ["on", "off"] : field.choices;
     const given = this.values[field.key];
     const control = choices
-      ? element("select", {}, new Option("default", ""), ...choices.map((each) => new Option(each)))
+      ? element("select", {}, new Option("default", ""), ...choices.map((choice) => new Option(choice)))
       : element("input", { type: "text", placeholder: field.hint, maxLength: 1000, spellcheck: false });
     control.id = `field-${field.key}`;
-    control.value = typeof given === "boolean" ? choices[Number(!given)] : given || "";
+    if (typeof given === "boolean") control.value = given ? "on" : "off";
+    else control.value = given || "";
     control.addEventListener("change", () => {
       this.values[field.key] = field.isSwitch && control.value ? control.value === "on" : control.value.trim();
       onChange();

@@ -8,7 +8,8 @@ class Timeline {
     this.view = view;
     this.redraw = redraw;
     this.start = 0;
-    this.step = this.count = 1;
+    this.step = 1;
+    this.count = 1;
     this.fps = 30;
     this.playing = null;
     this.slider = byId("timestep");
@@ -17,9 +18,9 @@ class Timeline {
     byId("preview").addEventListener("click", () => this.toggle("preview"));
   }
 
-  goTo(place) {
+  goTo(position) {
     this.stop();
-    this.view.timestep = place;
+    this.view.timestep = position;
     this.redraw();
   }
 
@@ -47,26 +48,32 @@ class Timeline {
     byId("preview").textContent = what === "preview" ? "Stop" : "Preview";
   }
 
-  // After each picture. Someone who is at the last timestep stays there as the file grows.
+  // This is called after each picture. Someone who is at the last timestep stays there as the file grows.
   drawn(about) {
     this.fps = about.fps;
     if (about.timesteps) {
-      const follows = this.count > 1 && this.view.timestep === this.count - 1 && about.timesteps[2] > this.count;
+      const countBefore = this.count;
+      const wasAtEnd = countBefore > 1 && this.view.timestep === countBefore - 1;
       [this.start, this.step, this.count] = about.timesteps;
+      const follows = wasAtEnd && this.count > countBefore;
       if (follows || this.view.timestep >= this.count) this.goTo(this.count - 1);
       byId("timeline").hidden = this.count < 2;
       this.slider.max = this.count - 1;
       this.slider.value = this.view.timestep;
       byId("position").value = `${this.index(this.view.timestep)} of ${this.index(this.count - 1)}`;
     }
-    if (this.playing && (this.playing.what === "preview") === "frames" in about) this.advance(about.frames);
+    if (!this.playing) return;
+    const isPreviewing = this.playing.what === "preview";
+    const isFrameOfFilm = "frames" in about;
+    if (isPreviewing === isFrameOfFilm) this.advance(about.frames);
   }
 
-  index(place) {
-    return this.start + this.step * place;
+  // Returns the file's number of the timestep at this position of the slider.
+  index(position) {
+    return this.start + this.step * position;
   }
 
-  // By the clock, so that frames are skipped where they come too slowly.
+  // Moves on by the clock, so that frames are skipped where they come too slowly.
   advance(frames) {
     const playing = this.playing;
     const key = frames ? "frame" : "timestep";
@@ -109,7 +116,7 @@ class Timeline {
       const time = element("input", { type: "number", min: 0, max: 3600, step: "any", value: keyframe.time });
       time.setAttribute("aria-label", `Seconds of ${name}`);
       time.addEventListener("change", () => {
-        const isFree = !keyframes.some((each) => each.time === time.valueAsNumber);
+        const isFree = !keyframes.some((other) => other.time === time.valueAsNumber);
         if (time.value && time.checkValidity() && isFree) keyframe.time = time.valueAsNumber;
         this.listKeyframes();
       });
