@@ -5,7 +5,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.columns.columns import Columns
 from gpuphong.columns.selecting import selected
-from gpuphong.options.fields import expected
+from gpuphong.options.kinds import expected
 from gpuphong.timesteps.timestep import Box
 
 

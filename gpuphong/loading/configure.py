@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from gpuphong.errors import FieldError, GpuphongWarning, InputError, unknown
-from gpuphong.options.fields import Kind, check_keys, checked, list_of, options_of
+from gpuphong.options.fields import check_keys, options_of
+from gpuphong.options.kinds import Kind, checked, list_of
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.material import Material

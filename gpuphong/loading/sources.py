@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.readers.spool import Spool
-from gpuphong.scene.particles import MOTION_OPTIONS, Particles, trajectory_of
+from gpuphong.scene.particles import TRANSFORMATION_OPTIONS, Particles, trajectory_of
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.transformations.pipeline import Pipeline
 from gpuphong.transformations.steps import pipeline_for
@@ -126,5 +126,5 @@ class Sources(tuple[Source, ...]):
 
 
 def _sharing_key(layer: Particles) -> tuple[object, ...]:
-    transformations = (getattr(layer, name) for name in MOTION_OPTIONS)
+    transformations = (getattr(layer, name) for name in TRANSFORMATION_OPTIONS)
     return (id(layer.file), id(layer.compute), layer.orientation, *transformations)

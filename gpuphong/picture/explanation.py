@@ -12,7 +12,7 @@ from gpuphong.backends.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PIXELS
 from gpuphong.options.color import linear_rgb
-from gpuphong.options.fields import checked, integer
+from gpuphong.options.kinds import checked, integer
 from gpuphong.picture.shot import Shot
 from gpuphong.picture.tracer import Tracer
 from gpuphong.prepare.look import ResolvedLook

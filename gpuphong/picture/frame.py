@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import Output
-from gpuphong.options.fields import expected
+from gpuphong.options.kinds import expected
 from gpuphong.picture.shot import Shot, output_for
 from gpuphong.picture.tracer import Tracer
 from gpuphong.writers.checks import check_writable

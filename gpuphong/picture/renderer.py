@@ -14,7 +14,8 @@ from gpuphong.columns.columns import Columns
 from gpuphong.errors import GpuphongWarning, InputError
 from gpuphong.limits import MAX_MAGNITUDE
 from gpuphong.loading.load import load
-from gpuphong.options.fields import check_keys, checked, integer, options_of, table
+from gpuphong.options.fields import check_keys, options_of, table
+from gpuphong.options.kinds import checked, integer
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.frame import Frame
 from gpuphong.picture.packer import Packer

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.options.arrays import POINTS
-from gpuphong.options.fields import checked
+from gpuphong.options.kinds import checked
 from gpuphong.readers.parsing.atom_names import elements_of_atoms
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.parsing.binary import velocity_columns

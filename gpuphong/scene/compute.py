@@ -11,7 +11,7 @@ from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, quoted
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.options.arrays import host_array
-from gpuphong.options.fields import Kind, expected
+from gpuphong.options.kinds import Kind, expected
 from gpuphong.scene.selection import KEYWORDS
 
 # A function is given a `gpuphong.Timestep`, which a later step of the pipeline defines.

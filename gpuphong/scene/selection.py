@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gpuphong.errors import FieldError, quoted, unknown
 from gpuphong.limits import MAX_NESTING, MAX_SELECTION_LENGTH
-from gpuphong.options.fields import TEXT, Kind
+from gpuphong.options.kinds import TEXT, Kind
 
 GROUPS = ("all", "protein", "nucleic", "backbone", "water", "ion", "ligand")
 STANDARD_COLUMNS = ("element", "name", "resname", "resid", "chain", "type", "id", "index")

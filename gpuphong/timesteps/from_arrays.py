@@ -26,7 +26,7 @@ from gpuphong.options.arrays import (
     is_per_object,
 )
 from gpuphong.options.color import display_rgb
-from gpuphong.options.fields import Kind, checked, is_list
+from gpuphong.options.kinds import Kind, checked, is_list
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.timesteps.trajectory import HeldTrajectory
 
@@ -44,7 +44,7 @@ class _ArrayOption(NamedTuple):
 
     key: str
     rank: int  # the array's axes, for one timestep; with one more, it has a row for each timestep
-    kind: Kind | None  # checks the array; None takes numbers, text or dates
+    kind: Kind[Array] | None  # checks the array; None takes numbers, text or dates
     becomes: Literal["radii", "colors", "columns"]  # the field of the timestep
     columns: tuple[str, ...] = ()
     replacement: str | tuple[str, ...] | None = None  # the option's value from then on; None removes it

@@ -12,7 +12,7 @@ from gpuphong.maths import prototypes
 from gpuphong.maths.hull import spanning
 from gpuphong.maths.triangulation import triangulate
 from gpuphong.options.arrays import LENGTHS, POINTS, check_count, real_array
-from gpuphong.options.fields import NON_NEGATIVE, checked, integer, list_of
+from gpuphong.options.kinds import NON_NEGATIVE, checked, integer, list_of
 from gpuphong.readers.parsing.text import decode
 
 
