@@ -8,7 +8,7 @@ from pathlib import Path
 from gpuphong.errors import InputError
 from gpuphong.readers.parsing.base import FileTrajectory, Options
 from gpuphong.readers.parsing.text import CutOffError, Source, is_binary
-from gpuphong.readers.unread import unread_format
+from gpuphong.readers.unsupported import unread_format
 
 _MAGIC = {b"PK\3\4": "npz", b"PK\5\6": "npz", b"\x93NUMPY": "npz", b"\xdf\x65" * 4: "gsd"}
 _MAGIC |= {

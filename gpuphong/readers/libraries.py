@@ -13,7 +13,7 @@ from gpuphong.readers.parsing.atom_names import elements_of_atoms
 from gpuphong.readers.parsing.base import Options
 from gpuphong.readers.parsing.binary import velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
-from gpuphong.readers.parsing.evidence import NamedAtoms
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms
 from gpuphong.readers.parsing.species import elements_of
 from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Timestep

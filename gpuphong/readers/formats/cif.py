@@ -16,8 +16,8 @@ from gpuphong.readers.parsing.atom_names import elements_of_atoms, first_locatio
 from gpuphong.readers.parsing.base import FileTrajectory, Options, warn
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.cif_table import Block, Category
-from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.lines import Text
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms
 from gpuphong.readers.parsing.species import elements_of
 from gpuphong.readers.parsing.text import CutOffError, Source, decode
 from gpuphong.readers.parsing.values import distinct, whole_if_possible

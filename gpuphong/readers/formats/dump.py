@@ -12,7 +12,7 @@ from gpuphong.limits import MAX_COLUMNS, MAX_PARTICLES
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.fields import Dialect
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found, line_at
-from gpuphong.readers.parsing.named import (
+from gpuphong.readers.parsing.named_columns import (
     NUMERIC,
     images_in,
     meaning_of,
@@ -22,7 +22,7 @@ from gpuphong.readers.parsing.named import (
 )
 from gpuphong.readers.parsing.rows import WORDS, read_columns
 from gpuphong.readers.parsing.text import Source, decode, with_plain_blanks
-from gpuphong.readers.parsing.values import checked, numbers_in, rows_at, to_number
+from gpuphong.readers.parsing.values import checked, numbers_in, rows_as_lines, to_number
 from gpuphong.timesteps.timestep import Box, Timestep
 
 _STYLES = ("", "s", "u", "su")  # of x, in order of preference: wrapped, scaled, unwrapped, both
@@ -105,7 +105,7 @@ class Reader(TextTrajectory):
             allow_more=given is _OLD_COLUMNS,
         )
         self._doubt_carbon(columns)
-        with rows_at(lines):
+        with rows_as_lines(lines):
             positions = np.column_stack(
                 [columns.pop(name) if name else np.zeros(len(lines)) for name in axes]
             )

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.readers.parsing import fixed
+from gpuphong.readers.parsing import fixed_width
 from gpuphong.readers.parsing.atom_names import elements_of_atoms
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.cell import box_from_edges
-from gpuphong.readers.parsing.clock import clock_in
 from gpuphong.readers.parsing.digits import WIDEST
-from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms
 from gpuphong.readers.parsing.text import Source
-from gpuphong.readers.parsing.values import checked, numbers_in, rows_at, whole_if_possible
+from gpuphong.readers.parsing.titles import clock_in
+from gpuphong.readers.parsing.values import checked, numbers_in, rows_as_lines, whole_if_possible
 from gpuphong.timesteps.timestep import Box, Timestep
 
 _NUMBERS_START, _USUAL_WIDTH = 20, 8
@@ -56,26 +56,28 @@ class Reader(TextTrajectory):
 
 
 def timestep_of(data: bytes, options: Options, file: str) -> Timestep:
-    lines = fixed.Lines(data, _NUMBERS_START + 6 * WIDEST)
+    lines = fixed_width.Lines(data, _NUMBERS_START + 6 * WIDEST)
     stop = 2 + int(lines[1].split()[0])
     width = _field_width(lines[2]) if stop > 2 else _USUAL_WIDTH
     rows = lines.rows(slice(2, stop), _NUMBERS_START + 6 * width)
-    with rows_at(range(2, len(lines))):
+    with rows_as_lines(range(2, len(lines))):
         wide = _overflowing(rows, lines, width)
         x, y, z, vx, vy, vz = np.hsplit(rows[:, _NUMBERS_START:], 6)
-        positions = np.column_stack(list(map(fixed.numbers, (x, y, z), "xyz")))
+        positions = np.column_stack(list(map(fixed_width.numbers, (x, y, z), "xyz")))
         for row, position in wide.items():
             positions[row] = position
         checked(positions, "")
-    serials = fixed.optional_numbers(id=rows[:, 15:20], residue_id=rows[:, 0:5])
+    serials = fixed_width.optional_numbers(id=rows[:, 15:20], residue_id=rows[:, 0:5])
     names, residues = rows[:, 10:15], rows[:, 5:10]
-    atoms = NamedAtoms(fixed.raw(names), fixed.raw(residues), fixed.raw(rows[:, 0:5]), positions, 0.1)
+    atoms = NamedAtoms(
+        fixed_width.raw(names), fixed_width.raw(residues), fixed_width.raw(rows[:, 0:5]), positions, 0.1
+    )
     return Timestep(
         positions,
         elements=elements_of_atoms(atoms, options, file),
-        columns={"name": fixed.labels(names), "residue": fixed.labels(residues)}
+        columns={"name": fixed_width.labels(names), "residue": fixed_width.labels(residues)}
         | {name: whole_if_possible(values) for name, values in serials.items()}
-        | fixed.optional_numbers(vx=vx, vy=vy, vz=vz),
+        | fixed_width.optional_numbers(vx=vx, vy=vy, vz=vz),
         box=_box(lines[stop], stop) if stop < len(lines) else None,
         angstrom=0.1,
         **clock_in(lines[0]),
@@ -90,7 +92,7 @@ def _field_width(line: bytes) -> int:
     return width if first > 0 and 1 < width <= WIDEST else _USUAL_WIDTH
 
 
-def _overflowing(rows: Array, lines: fixed.Lines, width: int) -> dict[int, list[float]]:
+def _overflowing(rows: Array, lines: fixed_width.Lines, width: int) -> dict[int, list[float]]:
     """The positions in rows where a wide number has moved the others. Their fields are set to 0."""
     points = _NUMBERS_START + 4 + width * np.arange(3)
     pattern = re.compile(rb" *+(-?\d++\.\d{%d})" % max(width - 5, 1) * 3)

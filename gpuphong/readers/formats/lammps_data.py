@@ -7,10 +7,16 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import quoted
-from gpuphong.readers.parsing.named import images_in, require_positions, timestep_from, usual_names
+from gpuphong.readers.parsing.named_columns import images_in, require_positions, timestep_from, usual_names
+from gpuphong.readers.parsing.sections import (
+    WholeFileText,
+    bonds_between,
+    elements_by_mass,
+    error_at,
+    section,
+)
 from gpuphong.readers.parsing.text import decode, with_plain_blanks
-from gpuphong.readers.parsing.values import numbers_in, rows_at
-from gpuphong.readers.parsing.whole import WholeText, bonds_between, elements_by_mass, fault_at, section
+from gpuphong.readers.parsing.values import numbers_in, rows_as_lines
 from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Box, Timestep
 
@@ -31,7 +37,7 @@ _ELLIPSOIDS = ("id", "shapex", "shapey", "shapez", "quatw", "quati", "quatj", "q
 _MASS_TOLERANCE = 0.03
 
 
-class Reader(WholeText):
+class Reader(WholeFileText):
     def parse(self, data: bytes) -> Timestep:
         comments = {each[1].strip(): each[2] for each in _HEADING.finditer(data)}
         titled = re.match(rb".*atom_style (\S+)", data)
@@ -43,7 +49,7 @@ class Reader(WholeText):
             each[1].strip(): (each.end() + 1, stop + 1) for each, stop in zip(headings, stops, strict=False)
         }
         if b"Atoms" not in spans:
-            raise fault_at(data, len(data) - 1, 'expected a section "Atoms"')
+            raise error_at(data, len(data) - 1, 'expected a section "Atoms"')
         head = data[: headings[0].start()]
         names = self._names(data, spans, style)
         numeric = [each for each in names if each in ("id", "x", "y", "z", "diameter")]
@@ -75,7 +81,7 @@ class Reader(WholeText):
             given, at = section(data, span, ("_", "_", "a", "b"), ("a", "b"), count, "bonds")
             bonds = bonds_between(ids, np.column_stack([given["a"], given["b"]]), at)
         box = _box(head)
-        with rows_at(lines):
+        with rows_as_lines(lines):
             step = timestep_from(columns, self.options, self.name, box=box)
             images = images_in(columns)
         return replace(
@@ -103,7 +109,7 @@ class Reader(WholeText):
                     self.name, f"the atom style is not named, and is taken as {style}; see --columns"
                 )
         if (known := _STYLES.get(style.removesuffix("/kk"))) is None:
-            raise fault_at(
+            raise error_at(
                 data,
                 start - 1,
                 f"the atom style {quoted(style)} is not known; name its columns with --columns",

@@ -10,8 +10,8 @@ from gpuphong.readers.parsing.atom_names import element_of_atom
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.lines import TextTrajectory
-from gpuphong.readers.parsing.values import checked, distinct, numbers_in, rows_at, whole_if_possible
-from gpuphong.readers.parsing.whole import bonds_between, fault_at, section
+from gpuphong.readers.parsing.sections import bonds_between, error_at, section
+from gpuphong.readers.parsing.values import checked, distinct, numbers_in, rows_as_lines, whole_if_possible
 from gpuphong.timesteps.timestep import Timestep
 
 _SECTION = re.compile(rb"@<TRIPOS>(\w++).*\n?")
@@ -39,7 +39,7 @@ class Reader(TextTrajectory):
 
     def parse(self, data: bytes) -> Timestep:
         if not (counts := _COUNTS.match(data)):
-            raise fault_at(data, 0, "expected a name and then the number of atoms")
+            raise error_at(data, 0, "expected a name and then the number of atoms")
         data = re.sub(rb"(?m)^[ \t]*+#.*", b"", data)
         headings = list(_SECTION.finditer(data))
         stops = [each.start() for each in headings[1:]] + [len(data)]
@@ -47,7 +47,7 @@ class Reader(TextTrajectory):
         atoms, nowhere = spans.get(b"ATOM", (len(data), len(data))), (len(data), len(data))
         names = _COLUMNS[: max(len(data[slice(*atoms)].lstrip().partition(b"\n")[0].split()), 6)]
         columns, lines = section(data, atoms, names, ("id", *"xyz"), int(counts[1]), "atoms")
-        with rows_at(lines):
+        with rows_as_lines(lines):
             positions = checked(np.column_stack([columns.pop(axis) for axis in "xyz"]), "")
         ends, at = section(data, spans.get(b"BOND", nowhere), "_ab", "ab", int(counts[2] or 0), "bonds")
         box = None

@@ -9,7 +9,7 @@ from gpuphong.aliases import Array
 from gpuphong.errors import InputError, quoted
 from gpuphong.limits import MAX_COLUMNS, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, too_many
-from gpuphong.readers.parsing.named import (
+from gpuphong.readers.parsing.named_columns import (
     NUMERIC,
     chosen_names,
     meaning_of,

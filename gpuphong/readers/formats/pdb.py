@@ -8,21 +8,21 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.analysis.elements import atomic_number
-from gpuphong.readers.parsing import fixed
+from gpuphong.readers.parsing import fixed_width
 from gpuphong.readers.parsing.atom_names import elements_of_atoms, first_locations
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.cell import box_from_cell
-from gpuphong.readers.parsing.clock import clock_in
 from gpuphong.readers.parsing.conect import conect_bonds
 from gpuphong.readers.parsing.digits import BLANK, decimals
-from gpuphong.readers.parsing.evidence import NamedAtoms
 from gpuphong.readers.parsing.lines import TextTrajectory
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms
 from gpuphong.readers.parsing.text import Source
+from gpuphong.readers.parsing.titles import clock_in
 from gpuphong.readers.parsing.values import (
     checked,
     distinct,
     not_a_number,
-    rows_at,
+    rows_as_lines,
     to_number,
     whole_if_possible,
 )
@@ -85,19 +85,22 @@ class Reader(TextTrajectory):
             yield start, offset
 
     def parse(self, data: bytes) -> Timestep:
-        lines = fixed.Lines(_without_tabs(data), _WIDTH + _MOST_SHIFT)
+        lines = fixed_width.Lines(_without_tabs(data), _WIDTH + _MOST_SHIFT)
         heads = lines.rows(slice(None), 6)
-        records = fixed.raw(heads)
-        is_atom = (fixed.raw(heads[:, :4]) == b"ATOM") & (heads[:, 4] <= ord("9"))
+        records = fixed_width.raw(heads)
+        is_atom = (fixed_width.raw(heads[:, :4]) == b"ATOM") & (heads[:, 4] <= ord("9"))
         atom_lines = np.flatnonzero(is_atom | (records == b"HETATM"))
         rows = lines.rows(atom_lines)
         serials = _undo_serial_overflow(rows)
-        with rows_at(atom_lines):
+        with rows_as_lines(atom_lines):
             positions = checked(_positions(rows), "")
         cell = next((lines[line] for line in np.flatnonzero(records == b"CRYST1")), self._first_cell)
         connections = [lines[line] for line in np.flatnonzero(records == b"CONECT")] or self._closing_bonds
         atoms = NamedAtoms(
-            fixed.raw(rows[:, 12:16]), fixed.raw(rows[:, 17:21]), fixed.raw(rows[:, 21:27]), positions
+            fixed_width.raw(rows[:, 12:16]),
+            fixed_width.raw(rows[:, 17:21]),
+            fixed_width.raw(rows[:, 21:27]),
+            positions,
         )
         bonds, unclear = conect_bonds(connections, serials) if connections and len(rows) else (None, 0)
         if unclear:
@@ -114,7 +117,7 @@ class Reader(TextTrajectory):
             box=box_from_cell(_cell(cell), self.options, self.name),
             angstrom=1.0,
             structure_ranges=tuple(self._structure_ranges),
-            drawn=first_locations(fixed.labels(rows[:, 16:17]), atoms.residue_ids),
+            drawn=first_locations(fixed_width.labels(rows[:, 16:17]), atoms.residue_ids),
             **clock_in(title[0] if title else b""),
         )
 
@@ -151,13 +154,13 @@ def _without_tabs(data: bytes) -> bytes:
 
 def _undo_serial_overflow(rows: Array) -> Array:
     """Moves back the lines that a serial of six digits or more has pushed along. Returns all serials."""
-    serials = fixed.raw(rows[:, 6:11]).astype("S8")
+    serials = fixed_width.raw(rows[:, 6:11]).astype("S8")
     early = (rows[:, 0] == ord("A")) & (rows[:, 5] != BLANK)  # "ATOM 100000" has room
-    serials[early] = fixed.raw(rows[early, 4:11])
+    serials[early] = fixed_width.raw(rows[early, 4:11])
     suspects = np.flatnonzero((rows[:, 11] != BLANK) & (rows[:, _POINTS[0]] != ord(".")))
     for shift in range(1, _MOST_SHIFT + 1):
         pushed = suspects[(rows[suspects][:, _POINTS + shift] == ord(".")).all(axis=1)]
-        serials[pushed] = fixed.raw(rows[pushed, 6 : 11 + shift])
+        serials[pushed] = fixed_width.raw(rows[pushed, 6 : 11 + shift])
         rows[pushed, 11:-shift] = rows[pushed, 11 + shift :]
         rows[pushed, 6:11] = ord("*")
     rows[early, 6:11] = ord("*")
@@ -189,7 +192,7 @@ def _odd_position(line: bytes, row: int) -> list[float | None]:
 
 def _declared(rows: Array) -> Array:
     """Columns 77-78, unless columns 77-80 hold something else, as old files' line numbers."""
-    tails, index = distinct(fixed.raw(rows[:, 76:80]))
+    tails, index = distinct(fixed_width.raw(rows[:, 76:80]))
     matches = map(_ELEMENT_AND_CHARGE.fullmatch, tails.tolist())
     numbers: Array = np.array([atomic_number(m[1].decode()) if m else 0 for m in matches], np.uint8)[index]
     return numbers
@@ -197,14 +200,14 @@ def _declared(rows: Array) -> Array:
 
 def _columns(rows: Array) -> dict[str, Array]:
     has_chains = (rows[:, 21] != BLANK).any()
-    numbers = fixed.optional_numbers(
+    numbers = fixed_width.optional_numbers(
         id=rows[:, 6:11], residue_id=rows[:, 22:26], occupancy=rows[:, 54:60], b_factor=rows[:, 60:66]
     )
     columns = {
         "id": whole_if_possible(numbers.pop("id", np.arange(1, len(rows) + 1))),
-        "name": fixed.labels(rows[:, 12:16]),
-        "residue": fixed.labels(rows[:, 17:21]),
-        "chain": fixed.labels(rows[:, 21:22] if has_chains else rows[:, 72:76]),  # CHARMM's segments
+        "name": fixed_width.labels(rows[:, 12:16]),
+        "residue": fixed_width.labels(rows[:, 17:21]),
+        "chain": fixed_width.labels(rows[:, 21:22] if has_chains else rows[:, 72:76]),  # CHARMM's segments
     }
     if "residue_id" in numbers:
         numbers["residue_id"] = whole_if_possible(numbers["residue_id"])

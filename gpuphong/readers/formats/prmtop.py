@@ -6,11 +6,11 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.analysis.elements import SYMBOLS
-from gpuphong.readers.parsing import fixed
+from gpuphong.readers.parsing import fixed_width
 from gpuphong.readers.parsing.digits import WIDEST
 from gpuphong.readers.parsing.force_field import ForceFieldText
-from gpuphong.readers.parsing.values import checked, rows_at
-from gpuphong.readers.parsing.whole import bonds_between, fault_at
+from gpuphong.readers.parsing.sections import bonds_between, error_at
+from gpuphong.readers.parsing.values import checked, rows_as_lines
 from gpuphong.timesteps.timestep import Timestep
 
 _SECTION = re.compile(
@@ -25,21 +25,21 @@ class _Sections:
 
     def values(self, name: str, count: int | None = None, *, is_text: bool = False) -> Array:
         if not (found := self.found.get(name)):
-            raise fault_at(self._data, 0, f"expected a section %FLAG {name}")
+            raise error_at(self._data, 0, f"expected a section %FLAG {name}")
         width, lines = int(found[3]), found[4].splitlines()
         if width > WIDEST:
-            raise fault_at(self._data, found.start(), f"expected narrower fields in {name}")
+            raise error_at(self._data, found.start(), f"expected narrower fields in {name}")
         joined = b"".join(line.ljust(-(-len(line) // width) * width) for line in map(bytes.rstrip, lines))
         fields = np.frombuffer(joined, np.uint8).reshape(-1, width)
         if count not in (None, len(fields)):
-            raise fault_at(
+            raise error_at(
                 self._data, found.start(), f"expected {count:,} values in {name}, found {len(fields):,}"
             )
-        with rows_at(np.full(len(fields), self.line(name))):
+        with rows_as_lines(np.full(len(fields), self.line(name))):
             return (
-                fixed.labels(fields)
+                fixed_width.labels(fields)
                 if is_text
-                else checked(fixed.numbers(fields, name), name, low=-1e9, high=1e9)
+                else checked(fixed_width.numbers(fields, name), name, low=-1e9, high=1e9)
             )
 
     def line(self, name: str) -> int:
@@ -54,7 +54,7 @@ class Reader(ForceFieldText):
         labels = sections.values("RESIDUE_LABEL", is_text=True)
         residues = sections.values("RESIDUE_POINTER", len(labels)).searchsorted(np.arange(count) + 1, "right")
         if not residues.all():
-            raise fault_at(data, sections.found["RESIDUE_POINTER"].start(), "the first atom is in no residue")
+            raise error_at(data, sections.found["RESIDUE_POINTER"].start(), "the first atom is in no residue")
         columns = {"name": names, "residue": labels[residues - 1], "residue_id": residues}
         columns |= {
             "mass": sections.values("MASS", count),

@@ -238,7 +238,7 @@ def _collecting_no_garbage() -> Iterator[None]:
 def read_scene_file(path: Path) -> Scene:
     """Its particle files are named but not yet opened."""
     from gpuphong.readers.parsing.documents import parse_document
-    from gpuphong.readers.parsing.places import place_of
+    from gpuphong.readers.parsing.key_locations import location_of_key
 
     text = read_text(path, MAX_SCENE_FILE_BYTES)
     name, is_json = display_name(path), path.suffix.lower() == ".json"
@@ -247,5 +247,5 @@ def read_scene_file(path: Path) -> Scene:
         return _scene_from(document, path, text)
     except FieldError as error:
         raise InputError(
-            f"{name}{place_of(error.path, text, is_json=is_json)}: {display_name(_with_home(error))}"
+            f"{name}{location_of_key(error.path, text, is_json=is_json)}: {display_name(_with_home(error))}"
         ) from None

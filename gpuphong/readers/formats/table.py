@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from gpuphong.errors import quoted
 from gpuphong.readers.parsing.base import RowError
-from gpuphong.readers.parsing.layout import find_layout
 from gpuphong.readers.parsing.lines import TextTrajectory
-from gpuphong.readers.parsing.named import timestep_from
+from gpuphong.readers.parsing.named_columns import timestep_from
 from gpuphong.readers.parsing.rows import read_columns
+from gpuphong.readers.parsing.table_sniffer import find_layout
 from gpuphong.readers.parsing.text import decode
-from gpuphong.readers.parsing.values import rows_at
+from gpuphong.readers.parsing.values import rows_as_lines
 from gpuphong.timesteps.timestep import Timestep
 
 _OPENING_BYTES = 1 << 15
@@ -52,5 +52,5 @@ class Reader(TextTrajectory):
                 )
             stop = last
         columns, lines = read_columns(data, start, names, dialect=dialect, allow_fewer=True)
-        with rows_at(lines):
+        with rows_as_lines(lines):
             return timestep_from(columns, self.options, self.name)

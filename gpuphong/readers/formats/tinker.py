@@ -13,7 +13,7 @@ from gpuphong.readers.parsing.values import (
     checked,
     distinct,
     numbers_in,
-    rows_at,
+    rows_as_lines,
     to_number,
     whole_if_possible,
 )
@@ -46,7 +46,7 @@ class Reader(TextTrajectory):
         columns, lines = read_columns(
             data, start, names, numeric={"id", *"xyz"}, allow_more=True, allow_fewer=True
         )
-        with rows_at(lines):
+        with rows_as_lines(lines):
             positions = checked(np.column_stack([columns.pop(axis) for axis in "xyz"]), "")
         bonds = [np.empty((0, 2), np.intp)]
         for partners in (each for each in map(columns.pop, _PARTNERS) if each.dtype.kind == "f"):

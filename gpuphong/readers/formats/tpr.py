@@ -8,7 +8,7 @@ from gpuphong.aliases import Array
 from gpuphong.errors import InputError
 from gpuphong.readers.formats.gro import timestep_of
 from gpuphong.readers.parsing.base import RowError, SingleTimestep
-from gpuphong.readers.parsing.library import decoded
+from gpuphong.readers.parsing.decoder_process import decoded
 from gpuphong.timesteps.timestep import Timestep
 
 _ROOM_A_BYTE = 100

@@ -14,7 +14,7 @@ from gpuphong.readers.parsing.base import Options, too_many
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.text import Source, decode
-from gpuphong.readers.parsing.values import checked, rows_at, to_number
+from gpuphong.readers.parsing.values import checked, rows_as_lines, to_number
 from gpuphong.timesteps.timestep import Box, Timestep
 
 
@@ -96,7 +96,7 @@ class Reader(TextTrajectory):
         """The numbers as they stand. Fractions of the cell have no unit."""
         mode = data[: data.find(b"\n") + 1]
         columns, lines = read_columns(data, len(mode), "xyz", allow_more=True)
-        with rows_at(lines):
+        with rows_as_lines(lines):
             positions = checked(np.column_stack(list(columns.values())), "", low=-1e30, high=1e30)
         step = re.search(rb"= *(\d{1,18})", mode)
         is_cartesian = mode.lstrip()[:1].upper() in (b"C", b"K") and not mode.startswith(b"Konfig")

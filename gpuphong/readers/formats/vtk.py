@@ -8,7 +8,7 @@ from gpuphong.errors import InputError, first_line
 from gpuphong.readers.formats import vtk_legacy, vtk_xml
 from gpuphong.readers.parsing.base import RowError, SingleTimestep
 from gpuphong.readers.parsing.binary import plain
-from gpuphong.readers.parsing.named import timestep_from, usual_names
+from gpuphong.readers.parsing.named_columns import timestep_from, usual_names
 from gpuphong.timesteps.timestep import Timestep
 
 

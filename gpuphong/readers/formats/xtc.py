@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gpuphong.readers.parsing.binary import BinaryTrajectory, edges, plain
 from gpuphong.readers.parsing.cell import box_from_edges
-from gpuphong.readers.parsing.library import decoded
+from gpuphong.readers.parsing.decoder_process import decoded
 from gpuphong.readers.parsing.values import checked
 from gpuphong.timesteps.timestep import Timestep
 

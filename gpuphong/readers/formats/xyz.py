@@ -8,9 +8,8 @@ import numpy as np
 
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.base import RowError
-from gpuphong.readers.parsing.clock import clock_in
 from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found, line_at
-from gpuphong.readers.parsing.named import (
+from gpuphong.readers.parsing.named_columns import (
     chosen_names,
     require_positions,
     timestep_from,
@@ -19,7 +18,8 @@ from gpuphong.readers.parsing.named import (
 )
 from gpuphong.readers.parsing.rows import read_columns
 from gpuphong.readers.parsing.text import decode, is_binary
-from gpuphong.readers.parsing.values import numbers_in, rows_at, to_number
+from gpuphong.readers.parsing.titles import clock_in
+from gpuphong.readers.parsing.values import numbers_in, rows_as_lines, to_number
 from gpuphong.timesteps.timestep import Box, Timestep
 
 _KEY = re.compile(
@@ -102,7 +102,7 @@ class Reader(TextTrajectory):
         names = usual_names(given + unnamed(len(given), len(first)))
         require_positions(names, _COMMENT_LINE)
         columns, lines = read_columns(data, start, names, allow_more=True, allow_fewer=True)
-        with rows_at(lines):
+        with rows_as_lines(lines):
             step = timestep_from(columns, self.options, self.name, box=box)
         flags = re.findall(rb"(?i)\b[TF]", keys.get(b"pbc", b""))
         periodic = tuple(each in b"Tt" for each in flags) if len(flags) == 3 else step.periodic

@@ -9,7 +9,7 @@ from gpuphong.analysis.elements import SYMBOLS, atomic_number
 from gpuphong.analysis.residues import PROTEIN
 from gpuphong.errors import quoted
 from gpuphong.readers.parsing.base import Options
-from gpuphong.readers.parsing.evidence import NamedAtoms, Surroundings
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms, Surroundings
 from gpuphong.readers.parsing.values import distinct
 
 _CHARMM_IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "RUB": "Rb"}

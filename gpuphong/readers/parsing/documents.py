@@ -8,8 +8,8 @@ from typing import Any
 
 from gpuphong.errors import InputError, display_name, quoted
 from gpuphong.limits import MAX_NESTING, MAX_SCENE_FILE_LISTS, MAX_SCENE_FILE_TABLES
-from gpuphong.readers.parsing.bulk import parse_toml
-from gpuphong.readers.parsing.outline import Outline
+from gpuphong.readers.parsing.large_toml import parse_toml
+from gpuphong.readers.parsing.structural_index import StructuralIndex
 
 _MOST_KEY_PARTS = 8 * MAX_NESTING  # tomllib takes quadratic time over them
 
@@ -49,7 +49,7 @@ def _syntax_error(error: ValueError, text: str, name: str, language: str) -> Inp
 
 def parse_document(text: str, name: str, *, is_json: bool) -> Any:
     too_deep = InputError(f"{name}: nested more than {MAX_NESTING} deep")
-    outline = None if is_json else Outline(text)
+    outline = None if is_json else StructuralIndex(text)
     if outline and outline.most_key_parts > _MOST_KEY_PARTS:
         raise too_deep
     for what, count, most in (

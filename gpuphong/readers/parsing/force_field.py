@@ -4,15 +4,15 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.readers.parsing.atom_names import elements_of_atoms
-from gpuphong.readers.parsing.evidence import NamedAtoms
+from gpuphong.readers.parsing.residue_neighbours import NamedAtoms
+from gpuphong.readers.parsing.sections import WholeFileText, elements_by_mass
 from gpuphong.readers.parsing.values import whole_if_possible
-from gpuphong.readers.parsing.whole import WholeText, elements_by_mass
 from gpuphong.timesteps.timestep import Timestep
 
 _MASS_TOLERANCE = 0.011  # a united CH2 is 0.02 from nitrogen
 
 
-class ForceFieldText(WholeText):
+class ForceFieldText(WholeFileText):
     has_positions = False
 
     def timestep(self, columns: dict[str, Array], bonds: Array, declared: Array | None = None) -> Timestep:

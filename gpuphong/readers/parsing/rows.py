@@ -11,8 +11,8 @@ from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.digits import numbers_at
 from gpuphong.readers.parsing.fields import Dialect, Fields
-from gpuphong.readers.parsing.named import NUMERIC, SKIPPED
-from gpuphong.readers.parsing.values import not_a_number, rows_at, tidy_labels, to_number
+from gpuphong.readers.parsing.named_columns import NUMERIC, SKIPPED
+from gpuphong.readers.parsing.values import not_a_number, rows_as_lines, tidy_labels, to_number
 
 WORDS = Dialect()
 _PIECE_BYTES = 1 << 20  # the arrays made from a piece stay in the cache
@@ -55,7 +55,7 @@ def read_columns(
     lines, textual = [np.zeros(0, np.intp)], set()
     for done, piece in enumerate(_pieces(data, start)):
         fields = Fields(piece, dialect)
-        with rows_at(fields.lines + line):
+        with rows_as_lines(fields.lines + line):
             _check_counts(fields, len(names), allow_more, allow_fewer)
             for number, name in wanted.items():
                 span = fields.column(number)

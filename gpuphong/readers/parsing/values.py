@@ -64,7 +64,7 @@ def checked(values: Array, name: str, *, low: float = -math.inf, high: float = m
 
 
 @contextmanager
-def rows_at(lines: Array | range) -> Iterator[None]:
+def rows_as_lines(lines: Array | range) -> Iterator[None]:
     """Turn the particle that a RowError names into its line."""
     try:
         yield

@@ -13,8 +13,8 @@ from gpuphong import InputError, limits
 from gpuphong.prepare.look import resolved_look
 from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.readers.formats import scene_file
-from gpuphong.readers.parsing.bulk import parse_toml
-from gpuphong.readers.parsing.outline import Outline
+from gpuphong.readers.parsing.large_toml import parse_toml
+from gpuphong.readers.parsing.structural_index import StructuralIndex
 from support import ROOT
 
 EVERY_TABLE = """\
@@ -324,8 +324,8 @@ KEYS = [f"k{number} = [{number}]" for number in range(60)]
 
 @pytest.fixture
 def short_pieces(monkeypatch):
-    for module in ("outline", "bulk"):
-        monkeypatch.setattr(f"gpuphong.readers.parsing.{module}.LONG", 100)
+    for module in ("structural_index", "large_toml"):
+        monkeypatch.setattr(f"gpuphong.readers.parsing.{module}.LONG_SPAN", 100)
 
 
 @pytest.mark.parametrize(
@@ -370,7 +370,7 @@ def test_a_large_file_read_in_pieces_agrees_with_tomllib(short_pieces, odd, afte
         except tomllib.TOMLDecodeError as error:
             return str(error)
 
-    assert outcome(lambda text: parse_toml(text, Outline(text))) == outcome(tomllib.loads)
+    assert outcome(lambda text: parse_toml(text, StructuralIndex(text))) == outcome(tomllib.loads)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import gpuphong
 from gpuphong.cli.template import starting_scene, toml_value
 from gpuphong.readers.formats.scene_file import json_schema
-from gpuphong.readers.parsing.places import place_of
+from gpuphong.readers.parsing.key_locations import location_of_key
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -185,5 +185,5 @@ def test_the_place_of_any_key_is_where_it_stands(random):
 
     toml = "\n".join(f"{toml_value(key)} = {toml_value(value)}" for key, value in document.items())
     for text, is_json in ((toml, False), (json.dumps(document, indent=1), True)):
-        line, column = map(int, place_of(path_in(document), text, is_json=is_json).split(":")[1:])
+        line, column = map(int, location_of_key(path_in(document), text, is_json=is_json).split(":")[1:])
         assert text.splitlines()[line - 1][column - 1 :].lstrip('"').startswith("wanted")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.readers.parsing.outline import LONG, Outline, StructureRange
+from gpuphong.readers.parsing.structural_index import LONG_SPAN, StructuralIndex, StructureRange
 
 _MARK = "\ue000"  # a character for private use, which marks the stand-in for a long stretch
 
@@ -22,16 +22,16 @@ class _TangledError(Exception):
     """One piece adds to a table of another, or repeats its keys; only the whole can tell which."""
 
 
-def parse_toml(text: str, outline: Outline) -> Any:
+def parse_toml(text: str, outline: StructuralIndex) -> Any:
     """What `tomllib.loads` gives or raises, but that a large file may get away with a harmless fault."""
-    if len(text) > 2 * LONG and _MARK not in text and not re.search(r"\\(?:u|U0000)[eE]000", text):
+    if len(text) > 2 * LONG_SPAN and _MARK not in text and not re.search(r"\\(?:u|U0000)[eE]000", text):
         with suppress(_TangledError):
             return _Pieces(text, outline).document()
     return tomllib.loads(text)
 
 
 def _pieces(start: int, end: int, breaks: Array) -> Iterator[tuple[int, int]]:
-    rows = breaks.searchsorted(np.arange(start + LONG, end, LONG))
+    rows = breaks.searchsorted(np.arange(start + LONG_SPAN, end, LONG_SPAN))
     return pairwise([start, *dict.fromkeys(breaks[rows[rows < len(breaks)]].tolist()), end])
 
 
@@ -51,14 +51,14 @@ def _merge(table: dict[str, Any], more: dict[str, Any], *, is_top: bool = False)
 
 
 class _Pieces:
-    def __init__(self, text: str, outline: Outline) -> None:
+    def __init__(self, text: str, outline: StructuralIndex) -> None:
         self._text, self._outline = text, outline
         self._levels = [outline.bodies(), *outline.brackets(), []]
 
     def document(self) -> dict[str, Any]:
         headers, is_plain = self._outline.headers()
         # A dotted header may belong to the [[table]] before it.
-        is_far = headers - np.maximum.accumulate(np.where(is_plain, headers, 0)) > LONG
+        is_far = headers - np.maximum.accumulate(np.where(is_plain, headers, 0)) > LONG_SPAN
         document: dict[str, Any] = {}
         for start, end in _pieces(0, len(self._text), headers[is_plain | is_far]):
             _merge(document, self._parsed(start, end, 0), is_top=True)
@@ -95,7 +95,7 @@ class _Pieces:
             return "".join(parts) + after
 
         parsed = None
-        if len(short := piece(keeps_places=False)) < 16 * LONG:
+        if len(short := piece(keeps_places=False)) < 16 * LONG_SPAN:
             with suppress(rtoml.TomlParsingError):
                 parsed = rtoml.loads(before + short)
         if parsed is None:

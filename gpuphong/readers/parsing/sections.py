@@ -16,14 +16,14 @@ from gpuphong.timesteps.ids import rows_of
 _LOOSE_ROWS = Dialect(is_table=True)
 
 
-class WholeText(TextTrajectory):
+class WholeFileText(TextTrajectory):
     def scan(self) -> Iterator[tuple[int, int]]:
         size = sum(map(len, self.text.line_blocks()))
         if not self.text.breaks_off:
             yield 0, size
 
 
-def fault_at(data: bytes, offset: int, cause: str) -> RowError:
+def error_at(data: bytes, offset: int, cause: str) -> RowError:
     return RowError(data.count(b"\n", 0, offset), cause)
 
 
@@ -46,13 +46,13 @@ def section(
         allow_fewer=True,
     )
     if count not in (None, len(lines)):
-        raise fault_at(data, span[0] - 1, f"expected {count:,} {what}, found {len(lines):,}")
+        raise error_at(data, span[0] - 1, f"expected {count:,} {what}, found {len(lines):,}")
     return columns, lines
 
 
 def whole_numbers(data: bytes, span: tuple[int, int], what: str) -> Array:
     if wrong := re.compile(rb"[^\d\s]|\d{19}").search(data, *span):
-        raise fault_at(data, wrong.start(), f"expected whole numbers for {what}")
+        raise error_at(data, wrong.start(), f"expected whole numbers for {what}")
     return np.array(data[slice(*span)].split(), np.int64)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 from itertools import chain
 
 from gpuphong.errors import KeyPath
-from gpuphong.readers.parsing.outline import BLOCK_STRING, LINE_STRING, Outline
+from gpuphong.readers.parsing.structural_index import BLOCK_STRING, LINE_STRING, StructuralIndex
 
 Found = tuple[KeyPath, int]  # a key or an item of a list, and its offset in the text
 
@@ -36,7 +36,7 @@ class _Search:
     """Goes through keys and items, but leaps over the many that cannot lead to the wanted one."""
 
     def __init__(self, text: str, wanted: KeyPath, is_json: bool) -> None:
-        self._text, self._wanted, self._is_json, self._outline = text, wanted, is_json, Outline(text)
+        self._text, self._wanted, self._is_json, self._outline = text, wanted, is_json, StructuralIndex(text)
         self._long = {each.start: each for each in chain.from_iterable(self._outline.brackets())}
 
     def _leads_on(self, path: KeyPath) -> bool:
@@ -89,7 +89,7 @@ class _Search:
                 yield from self._lines(header.end(), table)
 
 
-def place_of(path: KeyPath, text: str, *, is_json: bool) -> str:
+def location_of_key(path: KeyPath, text: str, *, is_json: bool) -> str:
     """ ":line:column" of the key, else of the nearest table that holds it, in a text that parses."""
     depth, offset, search = 0, 0, _Search(text, path, is_json)
     for keys, start in search.entry(0, ()) if is_json else search.toml():

@@ -9,7 +9,7 @@ from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.fields import Dialect, Fields
 from gpuphong.readers.parsing.lines import found
-from gpuphong.readers.parsing.named import chosen_names, require_positions, unnamed, usual_names
+from gpuphong.readers.parsing.named_columns import chosen_names, require_positions, unnamed, usual_names
 from gpuphong.readers.parsing.rows import cell_number
 from gpuphong.readers.parsing.text import decode
 

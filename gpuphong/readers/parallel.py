@@ -39,7 +39,7 @@ def _start(stack: ExitStack, trajectory: Trajectory, indices: Sequence[int]) -> 
     return helper.stdout
 
 
-def read_by_helpers(
+def read_in_parallel(
     trajectory: Trajectory, indices: Sequence[int], count: int
 ) -> Generator[Timestep, None, None]:
     """In order. If a helper fails, the rest is read here, which raises any fault in the file."""

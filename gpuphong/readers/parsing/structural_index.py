@@ -9,7 +9,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.limits import MAX_NESTING
 
-LONG = 1 << 16  # characters
+LONG_SPAN = 1 << 16  # characters
 LINE_STRING = r""""(?:[^"\\\n]++|\\.)*+"|'[^'\n]*+'"""
 BLOCK_STRING = r"""\"\"\"(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}|\'\'\'[\s\S]*?'{3,5}"""
 # A string that is never closed is taken too, or each of its quotes would be followed to the end.
@@ -26,7 +26,7 @@ class StructureRange(NamedTuple):
     breaks: Array  # where its items after the first begin: just past a comma, or at a line's start
 
 
-class Outline:
+class StructuralIndex:
     """Of the marks outside strings and comments. In a text that does not parse, it may be anything."""
 
     def __init__(self, text: str) -> None:
@@ -61,7 +61,7 @@ class Outline:
         return self.most_key_parts * (3 + int(self._depths.max(initial=0))) + 1
 
     def _long(self, starts: Array, ends: Array, separator: str, depth: int) -> list[StructureRange]:
-        if not (is_long := ends - starts > LONG).any():
+        if not (is_long := ends - starts > LONG_SPAN).any():
             return []
         breaks = self._offsets[self._are(separator) & (self._depths == depth)] + 1
         return [
