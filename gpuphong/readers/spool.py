@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from typing import IO
 
-from gpuphong.readers.helpers import read_by_helpers
+from gpuphong.readers.parallel import read_in_parallel
 from gpuphong.resources import thread_count
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Trajectory
@@ -65,7 +65,7 @@ class Spool:
         else:
             return
         with closing(
-            read_by_helpers(self._trajectory, rest, min(thread_count(), _MOST_HELPERS, len(rest)))
+            read_in_parallel(self._trajectory, rest, min(thread_count(), _MOST_HELPERS, len(rest)))
         ) as later:
             for index, timestep in zip(rest, later, strict=True):
                 self._keep(index, timestep)

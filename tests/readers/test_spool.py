@@ -7,7 +7,7 @@ import pytest
 
 from films import SMALL, Watcher, contents, walk
 from gpuphong import GpuphongWarning, InputError, render_to
-from gpuphong.readers import helpers, spool
+from gpuphong.readers import parallel, spool
 from gpuphong.readers.formats import xyz
 from gpuphong.readers.trajectories import open_trajectory
 
@@ -44,7 +44,7 @@ def test_the_film_is_the_same_however_it_is_read(run, parsed, monkeypatch, room,
 
 def test_a_fault_that_a_helper_meets_is_named_with_its_line(run):
     run.write_text(run.read_text().replace(f"C {STEPS[4, 0, 0]} ", "C oops "))
-    steps = helpers.read_by_helpers(open_trajectory(run), range(7), 2)
+    steps = parallel.read_in_parallel(open_trajectory(run), range(7), 2)
     np.testing.assert_array_equal([next(steps).positions for _ in range(4)], STEPS[:4])
     with pytest.raises(InputError, match=rf"run.xyz:{4 * 32 + 3}: .*oops"):
         next(steps)
@@ -53,13 +53,13 @@ def test_a_fault_that_a_helper_meets_is_named_with_its_line(run):
 def test_helpers_pass_a_warning_on_once(run):
     run.write_text(run.read_text().replace("C ", "1 "))
     with pytest.warns(GpuphongWarning, match="types") as told:
-        assert len(list(helpers.read_by_helpers(open_trajectory(run), range(7), 3))) == 7
+        assert len(list(parallel.read_in_parallel(open_trajectory(run), range(7), 3))) == 7
     assert len(told) == 1
 
 
 def test_without_a_python_to_start_it_reads_them_itself(run, monkeypatch):
     monkeypatch.setattr(sys, "executable", "/nonexistent/python")
-    found = [each.positions for each in helpers.read_by_helpers(open_trajectory(run), range(7), 2)]
+    found = [each.positions for each in parallel.read_in_parallel(open_trajectory(run), range(7), 2)]
     np.testing.assert_array_equal(found, STEPS)
 
 
