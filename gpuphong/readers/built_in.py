@@ -11,12 +11,13 @@ DEFAULT_SCENE = "showcase"
 
 
 def built_in_scenes() -> dict[str, Path]:
+    """Returns the file of each built-in scene, by the scene's name."""
     files = sorted(data_folder("scenes").iterdir())
     return {file.stem.replace("_", "-"): file for file in files if file.suffix in (".toml", ".py")}
 
 
 def summary_of(file: Path) -> str:
-    """The first line of its opening comment or docstring."""
+    """Returns the first line of a scene's opening comment or docstring."""
     return file.read_text("utf-8").partition("\n")[0].strip('#" ')
 
 

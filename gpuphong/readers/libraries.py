@@ -2,7 +2,7 @@
 
 import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,90 +19,134 @@ from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Assemblies, Trajectory
 
+if TYPE_CHECKING:
+    import MDAnalysis
+    import mdtraj  # type: ignore[import-untyped, import-not-found, unused-ignore]
+
+# The attribute of an AtomGroup that holds each column.
 _ATTRIBUTES = {
     "name": "names",
     "residue": "resnames",
     "residue_id": "resids",
     "type": "types",
     "mass": "masses",
+    "charge": "charges",
+    "b_factor": "tempfactors",
 }
-_ATTRIBUTES |= {"charge": "charges", "b_factor": "tempfactors"}
+_CHAIN_ATTRIBUTES = ("segids", "chainIDs")  # the last one that labels every atom is taken
 
 
-def trajectory_of_library(source: Any) -> Trajectory:
-    return _Mdtraj(source) if hasattr(source, "unitcell_vectors") else _Universe(source)
+def trajectory_of_library(source: object) -> Trajectory:
+    """Wraps an mdtraj Trajectory, or an MDAnalysis Universe or AtomGroup."""
+    if hasattr(source, "unitcell_vectors"):
+        return _MdtrajTrajectory(source)
+    return _MdanalysisTrajectory(source)
 
 
-def _plain(values: Any) -> Array:
+def _as_array(values: Array) -> Array:
+    """Returns an array with NumPy's strings in place of Python's."""
     array = np.asarray(values)
     return array.astype(str) if array.dtype.kind == "O" else array
 
 
-class _Borrowed:
-    name, assemblies = "particles", Assemblies()
+class _LibraryTrajectory:
+    """The members of a `Trajectory` that has no files."""
+
+    name = "particles"
+    assemblies = Assemblies()
     files: tuple[Path, ...] = ()
 
 
-class _Universe(_Borrowed):
-    """Or an AtomGroup. It is read a frame at a time, and left at the frame where it stood."""
+class _MdanalysisTrajectory(_LibraryTrajectory):
+    """A Universe or an AtomGroup. It is read a frame at a time, and left at the frame where it stood."""
 
-    def __init__(self, source: Any) -> None:
-        self._atoms, self._frames, self._lock = source.atoms[:], source.universe.trajectory, threading.Lock()
-        atoms = self._atoms
-        self._columns = {
-            key: _plain(getattr(atoms, name)) for key, name in _ATTRIBUTES.items() if hasattr(atoms, name)
-        }
-        for chains in (
-            _plain(getattr(atoms, name)) for name in ("segids", "chainIDs") if hasattr(atoms, name)
-        ):
-            self._columns |= {"chain": chains} if (chains != "").all() else {}
-        self._elements = elements_of(_plain(atoms.elements)) if hasattr(atoms, "elements") else None
-        if self._elements is None and self._columns.keys() >= {"name", "residue", "residue_id"}:
-            names, residues = (np.strings.encode(self._columns[key]) for key in ("name", "residue"))
-            named = NamedAtoms(names, residues, self._columns["residue_id"], atoms.positions)
-            self._elements = elements_of_atoms(named, Options(), self.name)
-        self._bonds = None
-        if hasattr(atoms, "bonds") and len(atoms.bonds):
-            rows = rows_of(np.asarray(atoms.ix), np.asarray(atoms.bonds.indices))
-            self._bonds = rows[(rows >= 0).all(axis=1)]
+    def __init__(self, source: "MDAnalysis.Universe | MDAnalysis.AtomGroup") -> None:
+        self._atoms = source.atoms[:]
+        self._frames = source.universe.trajectory
+        self._lock = threading.Lock()
+        self._columns = self._read_columns()
+        self._elements = self._read_elements()
+        self._bonds = self._read_bonds()
+
+    def _read_columns(self) -> dict[str, Array]:
+        columns = {}
+        for name, attribute in _ATTRIBUTES.items():
+            if hasattr(self._atoms, attribute):
+                columns[name] = _as_array(getattr(self._atoms, attribute))
+        for attribute in _CHAIN_ATTRIBUTES:
+            if hasattr(self._atoms, attribute):
+                chains = _as_array(getattr(self._atoms, attribute))
+                if (chains != "").all():
+                    columns["chain"] = chains
+        return columns
+
+    def _read_elements(self) -> Array | None:
+        if hasattr(self._atoms, "elements"):
+            elements = elements_of(_as_array(self._atoms.elements))
+            if elements is not None:
+                return elements
+        if not self._columns.keys() >= {"name", "residue", "residue_id"}:
+            return None
+        atoms = NamedAtoms(
+            names=np.strings.encode(self._columns["name"]),
+            residues=np.strings.encode(self._columns["residue"]),
+            residue_ids=self._columns["residue_id"],
+            positions=self._atoms.positions,
+        )
+        return elements_of_atoms(atoms, Options(), self.name)
+
+    def _read_bonds(self) -> Array | None:
+        """Returns the (M, 2) bonds that have both atoms in the group."""
+        if not hasattr(self._atoms, "bonds") or not len(self._atoms.bonds):
+            return None
+        rows = rows_of(np.asarray(self._atoms.ix), np.asarray(self._atoms.bonds.indices))
+        bonds: Array = rows[(rows >= 0).all(axis=1)]
+        return bonds
 
     def __len__(self) -> int:
         return len(self._frames)
 
     def __getitem__(self, index: int, /) -> Timestep:
         with self._lock:
-            before, frame = self._frames.ts.frame, self._frames[index]
-            edges, count = frame.triclinic_dimensions, len(self._atoms)
-            step = Timestep(
+            previous_index = self._frames.ts.frame
+            frame = self._frames[index]
+            edges = frame.triclinic_dimensions
+            velocities = self._atoms.velocities if frame.has_velocities else None
+            timestep = Timestep(
                 checked(POINTS, self._atoms.positions, "positions"),
                 self._elements,
-                columns=self._columns
-                | velocity_columns(self._atoms.velocities if frame.has_velocities else None),
+                columns=self._columns | velocity_columns(velocities),
                 bonds=self._bonds,
-                bonds_are_complete=self._bonds is not None and 2 * len(self._bonds) >= count,
+                bonds_are_complete=self._bonds is not None and 2 * len(self._bonds) >= len(self._atoms),
                 box=None if edges is None else box_from_edges(np.array(edges, np.float64)),
                 angstrom=1.0,
                 time=float(frame.time) if frame.data.keys() & {"time", "dt"} else None,
             )
-            self._frames[before]
-        return step
+            self._frames[previous_index]  # indexing moves the Universe back
+        return timestep
 
 
-class _Mdtraj(_Borrowed):
-    def __init__(self, source: Any) -> None:
-        self._source, self._boxes = source, source.unitcell_vectors
+class _MdtrajTrajectory(_LibraryTrajectory):
+    """An mdtraj Trajectory, whose lengths are nanometres."""
+
+    def __init__(self, source: "mdtraj.Trajectory") -> None:
+        self._source = source
+        self._boxes = source.unitcell_vectors
+        self._columns: dict[str, Array] = {}
+        self._bonds = None
         atoms = list(source.topology.atoms) if source.topology else []
-        chains = [each.residue.chain for each in atoms]
-        columns = {
-            "name": [each.name for each in atoms],
-            "residue": [each.residue.name for each in atoms],
-            "residue_id": [each.residue.resSeq for each in atoms],
-            "chain": [getattr(each, "chain_id", None) or str(each.index) for each in chains],
+        self._elements = np.array([atom.element.number if atom.element else 0 for atom in atoms], np.uint8)
+        if not atoms:
+            return
+        chains = [atom.residue.chain for atom in atoms]
+        self._columns = {
+            "name": np.array([atom.name for atom in atoms]),
+            "residue": np.array([atom.residue.name for atom in atoms]),
+            "residue_id": np.array([atom.residue.resSeq for atom in atoms]),
+            "chain": np.array([getattr(chain, "chain_id", None) or str(chain.index) for chain in chains]),
         }
-        self._columns = {name: np.array(values) for name, values in columns.items() if atoms}
-        self._elements = np.array([each.element.number if each.element else 0 for each in atoms], np.uint8)
-        bonds = [(each[0].index, each[1].index) for each in source.topology.bonds] if atoms else []
-        self._bonds = np.array(bonds, np.intp) if bonds else None
+        if bonds := [(bond[0].index, bond[1].index) for bond in source.topology.bonds]:
+            self._bonds = np.array(bonds, np.intp)
 
     def __len__(self) -> int:
         return len(self._source)

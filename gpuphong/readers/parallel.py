@@ -1,4 +1,4 @@
-"""Parsing timesteps on all cores. These are processes, since threads would wait for the interpreter."""
+"""Parses timesteps on all cores. It uses processes, since threads would wait for the interpreter."""
 
 import pickle
 import subprocess
@@ -17,40 +17,48 @@ _PROGRAM = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); imp
 
 
 def serve() -> None:
-    """A helper's whole life. The pipe holds it back until its last timestep has been taken."""
+    """Runs in a reading process. The pipe holds it back until its previous timestep has been taken."""
     trajectory, indices = pickle.load(sys.stdin.buffer)
     for index in indices:
-        with warnings.catch_warnings(record=True) as told:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", GpuphongWarning)
             timestep = trajectory[index]
-        messages = [str(each.message) for each in told if each.category is GpuphongWarning]
+        messages = [str(warning.message) for warning in caught if warning.category is GpuphongWarning]
         pickle.dump((timestep, messages), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
         sys.stdout.buffer.flush()
 
 
 def _start(stack: ExitStack, trajectory: Trajectory, indices: Sequence[int]) -> IO[bytes]:
-    command, pipe = [sys.executable, "-P", "-c", _PROGRAM.format(__name__)], subprocess.PIPE
-    helper = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-    stack.enter_context(helper)
-    stack.callback(helper.kill)
-    assert helper.stdin and helper.stdout
-    with helper.stdin as orders:
-        orders.write(pickle.dumps(sys.path) + pickle.dumps((trajectory, indices)))
-    return helper.stdout
+    """Starts a process that reads these timesteps, and returns its output. It ends with the stack."""
+    command = [sys.executable, "-P", "-c", _PROGRAM.format(__name__)]
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    stack.enter_context(process)
+    stack.callback(process.kill)
+    assert process.stdin and process.stdout
+    with process.stdin as pipe:
+        pipe.write(pickle.dumps(sys.path) + pickle.dumps((trajectory, indices)))
+    return process.stdout
 
 
 def read_in_parallel(
-    trajectory: Trajectory, indices: Sequence[int], count: int
+    trajectory: Trajectory, indices: Sequence[int], process_count: int
 ) -> Generator[Timestep, None, None]:
-    """In order. If a helper fails, the rest is read here, which raises any fault in the file."""
-    done, told = 0, set()
+    """Yields these timesteps in order, read by several processes.
+
+    If a process fails, the rest are read in this one, which raises any fault in the file.
+    """
+    done = 0
+    warned = set()
     with suppress(OSError, EOFError, pickle.PickleError), ExitStack() as stack:
-        pipes = [_start(stack, trajectory, indices[first::count]) for first in range(count)]
+        pipes = [_start(stack, trajectory, indices[first::process_count]) for first in range(process_count)]
         while done < len(indices):
-            timestep, messages = pickle.load(pipes[done % count])
-            for message in (each for each in messages if each not in told):
-                told.add(message)
-                warnings.warn(message, GpuphongWarning, stacklevel=2)
+            timestep, messages = pickle.load(pipes[done % process_count])
+            for message in messages:
+                if message not in warned:
+                    warned.add(message)
+                    warnings.warn(message, GpuphongWarning, stacklevel=2)
             done += 1
             yield timestep
     for index in indices[done:]:

@@ -3,6 +3,7 @@
 import math
 import re
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,99 +15,132 @@ from gpuphong.readers.parsing.cif_table import Block, Category
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Assemblies
 
-_ELEMENTS = [tag for i in "123" for tag in (*(f"matrix[{i}][{j}]" for j in "123"), f"vector[{i}]")]
+# The twelve numbers of an operator, row by row.
+_OPERATOR_TAGS = [
+    tag
+    for row in "123"
+    for tag in (f"matrix[{row}][1]", f"matrix[{row}][2]", f"matrix[{row}][3]", f"vector[{row}]")
+]
 _KEPT_COLUMNS = ("chain", "residue", "name")  # a few bytes an atom; a capsid has millions
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 
 
+class _Part(NamedTuple):
+    """Some chains, and the (copies, 4, 4) operators that copy them."""
+
+    chains: list[str]
+    operators: Array
+
+
+def _rules_in(block: Block) -> Category:
+    return Category(block, "_pdbx_struct_assembly_gen.", "assembly_id")
+
+
 def assemblies_in(block: Block) -> Assemblies:
+    """Returns the assemblies that a block lists, and whether the first is larger than the file's atoms."""
     listed = Category(block, "_pdbx_struct_assembly.", "id")
     details = dict(zip(listed.strings("id"), listed.strings("oligomeric_details"), strict=True))
-    rules = Category(block, "_pdbx_struct_assembly_gen.", "assembly_id")
-    keys = rules.strings("assembly_id")
-    first = {each for key, each in zip(keys, rules.strings("oper_expression"), strict=True) if key == keys[0]}
-    has_copies = len(first) > 1 or any(re.search("[,-]", each) for each in first)
-    return Assemblies({key: details.get(key, "") for key in keys}, keys[0] if has_copies else None)
+    rules = _rules_in(block)
+    ids = rules.strings("assembly_id")
+    expressions = zip(ids, rules.strings("oper_expression"), strict=True)
+    first_expressions = {expression for assembly_id, expression in expressions if assembly_id == ids[0]}
+    has_copies = len(first_expressions) > 1 or any(re.search("[,-]", text) for text in first_expressions)
+    details_by_id = {assembly_id: details.get(assembly_id, "") for assembly_id in ids}
+    return Assemblies(details_by_id, ids[0] if has_copies else None)
 
 
 class Assembly:
-    def __init__(self, block: Block, wanted: str, name: str) -> None:
-        self._place = f"{name}: assembly {quoted(wanted)}"
-        rules = Category(block, "_pdbx_struct_assembly_gen.", "assembly_id")
-        known = rules.strings("assembly_id")
-        if not known:
-            raise InputError(f"{name}: the file describes no assembly")
-        if wanted not in known:
-            raise InputError(f"{name}: {unknown('assembly', wanted, dict.fromkeys(known))}")
-        table = Category(block, "_pdbx_struct_oper_list.", "id")
-        matrices = np.tile(np.eye(4), (len(table), 1, 1))
-        matrices[:, :3] = table.numbers(*_ELEMENTS).reshape(-1, 3, 4)
-        rows = {key: row for row, key in enumerate(table.strings("id"))}
+    """The rules of one assembly, which build it from the asymmetric unit of any model."""
 
-        self._parts: list[tuple[list[str], Array]] = []  # chains, and their (copies, 4, 4) operators
-        room = MAX_ASSEMBLY_COPIES
-        listed = zip(known, rules.strings("oper_expression"), rules.strings("asym_id_list"), strict=True)
-        for row, (assembly, expression, chains) in enumerate(listed):
-            if assembly == wanted:
-                try:
-                    factors = _factors(expression, rows, room)
-                except ValueError as error:
-                    raise rules.error(row, str(error)) from None
-                with np.errstate(all="ignore"):  # `build` refuses what overflows
-                    operators = reduce(_products, (matrices[factor] for factor in factors))
-                self._parts.append((chains.replace(",", " ").split(), operators))
-                room -= len(operators)
+    def __init__(self, block: Block, wanted_id: str, file: str) -> None:
+        self._location = f"{file}: assembly {quoted(wanted_id)}"
+        rules = _rules_in(block)
+        ids = rules.strings("assembly_id")
+        if not ids:
+            raise InputError(f"{file}: the file describes no assembly")
+        if wanted_id not in ids:
+            raise InputError(f"{file}: {unknown('assembly', wanted_id, dict.fromkeys(ids))}")
+        operator_list = Category(block, "_pdbx_struct_oper_list.", "id")
+        matrices = np.tile(np.eye(4), (len(operator_list), 1, 1))
+        matrices[:, :3] = operator_list.numbers(*_OPERATOR_TAGS).reshape(-1, 3, 4)
+        operator_rows = {name: row for row, name in enumerate(operator_list.strings("id"))}
+
+        self._parts: list[_Part] = []
+        copies_left = MAX_ASSEMBLY_COPIES
+        listed = zip(ids, rules.strings("oper_expression"), rules.strings("asym_id_list"), strict=True)
+        for row, (assembly_id, expression, chains) in enumerate(listed):
+            if assembly_id != wanted_id:
+                continue
+            try:
+                factors = _factors(expression, operator_rows, copies_left)
+            except ValueError as error:
+                raise rules.error(row, str(error)) from None
+            with np.errstate(all="ignore"):  # `build` refuses what overflows
+                operators = reduce(_products, (matrices[factor] for factor in factors))
+            self._parts.append(_Part(chains.replace(",", " ").split(), operators))
+            copies_left -= len(operators)
 
     def build(self, unit: Timestep, asym_ids: Array) -> Timestep:
-        chosen = [np.flatnonzero(np.isin(asym_ids.astype(str), chains)) for chains, _ in self._parts]
-        copies = [len(operators) for _, operators in self._parts]
-        sizes = np.repeat([len(rows) for rows in chosen], copies)
-        if sizes.sum() > MAX_PARTICLES:
-            raise InputError(f"{self._place}: {too_many(int(sizes.sum()))}")
-
-        positions, at = np.empty((sizes.sum(), 3), np.float32), 0
-        with np.errstate(all="ignore"):
-            for rows, (_, operators) in zip(chosen, self._parts, strict=True):
-                points = unit.positions[rows]
-                for operator in operators:
-                    positions[at : at + len(rows)] = points @ operator[:3, :3].T + operator[:3, 3]
-                    at += len(rows)
-        if not np.isfinite([positions.min(initial=0), positions.max(initial=0)]).all():
-            raise InputError(f"{self._place}: its operators move atoms out of range")
+        """Returns all the copies of the asymmetric unit. `asym_ids` (N,) holds the chain of each atom."""
+        rows_by_part = [np.flatnonzero(np.isin(asym_ids.astype(str), part.chains)) for part in self._parts]
+        copy_counts = [len(part.operators) for part in self._parts]
+        copy_sizes = np.repeat([len(rows) for rows in rows_by_part], copy_counts)
+        atom_count = int(copy_sizes.sum())
+        if atom_count > MAX_PARTICLES:
+            raise InputError(f"{self._location}: {too_many(atom_count)}")
+        positions = self._copied_positions(unit.positions, rows_by_part, atom_count)
 
         def copied(values: Array) -> Array:
-            parts = [np.tile(values[rows], count) for rows, count in zip(chosen, copies, strict=True)]
+            parts = [
+                np.tile(values[rows], count) for rows, count in zip(rows_by_part, copy_counts, strict=True)
+            ]
             return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-        numbers = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes)))
+        columns = {name: copied(unit.columns[name]) for name in _KEPT_COLUMNS}
+        copy_numbers = np.arange(len(copy_sizes), dtype=np.min_scalar_type(len(copy_sizes)))
+        columns["copy"] = copy_numbers.repeat(copy_sizes)
         return Timestep(
             positions,
             elements=None if unit.elements is None else copied(unit.elements),
-            columns={name: copied(unit.columns[name]) for name in _KEPT_COLUMNS}
-            | {"copy": numbers.repeat(sizes)},
+            columns=columns,
             angstrom=unit.angstrom,
             drawn=None if unit.drawn is None else copied(unit.drawn),
         )
 
+    def _copied_positions(self, unit_positions: Array, rows_by_part: list[Array], atom_count: int) -> Array:
+        positions = np.empty((atom_count, 3), np.float32)
+        start = 0
+        with np.errstate(all="ignore"):
+            for rows, part in zip(rows_by_part, self._parts, strict=True):
+                points = unit_positions[rows]
+                for operator in part.operators:
+                    positions[start : start + len(rows)] = points @ operator[:3, :3].T + operator[:3, 3]
+                    start += len(rows)
+        if not np.isfinite([positions.min(initial=0), positions.max(initial=0)]).all():
+            raise InputError(f"{self._location}: its operators move atoms out of range")
+        return positions
+
 
 def _products(left: Array, right: Array) -> Array:
-    """In `(1-60)(61-88)` every pair acts, the right one first."""
+    """Returns the product of every pair, as `(1-60)(61-88)` asks for. The right operator acts first."""
     products: Array = (left[:, None] @ right[None]).reshape(-1, 4, 4)
     return products
 
 
-def _factors(expression: str, rows: dict[str, int], most_copies: int) -> list[list[int]]:
-    """The operators in each pair of brackets of `(1,2,5-8)(P)`, as rows of their list."""
+def _factors(expression: str, operator_rows: dict[str, int], most_copies: int) -> list[list[int]]:
+    """Returns the operators in each pair of brackets of `(1,2,5-8)(P)`, as rows of their list."""
+    without_blanks = "".join(expression.split())
     factors: list[list[int]] = []
-    for bracket in "".join(expression.split()).removeprefix("(").removesuffix(")").split(")("):
-        room = most_copies // math.prod(map(len, factors))
-        factors.append([])
+    for bracket in without_blanks.removeprefix("(").removesuffix(")").split(")("):
+        most_operators = most_copies // math.prod(map(len, factors))
+        factor: list[int] = []
         for item in bracket.split(","):
-            span = None if item in rows else _RANGE.fullmatch(item)
-            keys = range(int(span[1]), int(span[2]) + 1) if span else [item]
-            if len(factors[-1]) + len(keys) > room or len(factors) > MAX_NESTING:
+            ends = None if item in operator_rows else _RANGE.fullmatch(item)
+            names = range(int(ends[1]), int(ends[2]) + 1) if ends else [item]
+            if len(factor) + len(names) > most_operators or len(factors) == MAX_NESTING:
                 raise ValueError(f"more than the limit of {MAX_ASSEMBLY_COPIES:,} copies")
-            if not keys or any(str(key) not in rows for key in keys):
+            if not names or any(str(name) not in operator_rows for name in names):
                 raise ValueError(f"expected operators of _pdbx_struct_oper_list, found {quoted(item)}")
-            factors[-1] += [rows[str(key)] for key in keys]
+            factor += [operator_rows[str(name)] for name in names]
+        factors.append(factor)
     return factors

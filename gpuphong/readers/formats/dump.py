@@ -2,17 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.limits import MAX_COLUMNS, MAX_PARTICLES
 from gpuphong.readers.parsing.base import Options, RowError
+from gpuphong.readers.parsing.cell import tilted_box
 from gpuphong.readers.parsing.fields import Dialect
-from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, found, line_at
+from gpuphong.readers.parsing.lines import found_text, line_at, line_number
 from gpuphong.readers.parsing.named_columns import (
+    CHANNELS,
     NUMERIC,
     images_in,
     meaning_of,
@@ -21,111 +23,143 @@ from gpuphong.readers.parsing.named_columns import (
     usual_names,
 )
 from gpuphong.readers.parsing.rows import WORDS, read_columns
+from gpuphong.readers.parsing.scanner import Scanner
 from gpuphong.readers.parsing.text import Source, decode, with_plain_blanks
-from gpuphong.readers.parsing.values import checked, numbers_in, rows_as_lines, to_number
+from gpuphong.readers.parsing.text_trajectory import TextTrajectory
+from gpuphong.readers.parsing.values import checked_positions, numbers_in, rows_as_lines, to_number
 from gpuphong.timesteps.timestep import Box, Timestep
 
-_STYLES = ("", "s", "u", "su")  # of x, in order of preference: wrapped, scaled, unwrapped, both
+_POSITION_SUFFIXES = ("", "s", "u", "su")  # in order of preference: wrapped, scaled, unwrapped, both
 _COMPUTED = re.compile(r"(?:[cfvdi]|[di]2)_(\w+)(?:\[([123])\])?")
-_STEP, _TIME = re.compile(rb"\s*+(\d{1,18})\s"), re.compile(rb"ITEM: TIME[ \t]*+\n\s*+(\S++)")
+_STEP = re.compile(rb"\s*+(\d{1,18})\s")
+_TIME = re.compile(rb"ITEM: TIME[ \t]*+\n\s*+(\S++)")
 _COMMENT = re.compile(rb"(?m)^[ \t]*+#.*")
-_OLD_COLUMNS = ("id", "type", "xs", "ys", "zs")
+_OLD_COLUMNS = ("id", "type", "xs", "ys", "zs")  # of files from before ATOMS named them
+# The count of numbers on each line of a box.
+_ORTHOGONAL = 2
+_TILTED = 3
+_GENERAL = 4
+
+
+@dataclass
+class _Header:
+    """What the items before a timestep's atoms have said so far."""
+
+    start: int
+    count: int | None = None
+    step: int | None = None
+    has_begun: bool = False
 
 
 class Reader(TextTrajectory):
+    """`steps` holds the step of each timestep, by which the files of several processors are matched."""
+
     def __init__(self, source: Source, options: Options) -> None:
         self.steps: list[int | None] = []
         super().__init__(source, options)
 
     def scan(self) -> Iterator[tuple[int, int]]:
         scanner = Scanner(self.text)
-        start, count, step, has_begun = 0, None, None, False
+        header = _Header(start=0)
         while scanner.skip_blank_lines():
-            at, item = scanner.offset, scanner.line()
-            if item.lstrip().startswith(b"#"):
+            line = scanner.line()
+            if line.lstrip().startswith(b"#"):
                 continue
-            if not item.endswith(b"\n") and b"ITEM:".startswith(item[:5]):
-                if not (count == 0 and item.startswith(b"ITEM: ATOMS")):
-                    raise EOFError
-            elif b"ITEM:" not in item:
-                raise scanner.error(f'expected "ITEM:" after the particles counted above, {found(item)}')
-            at, item = at + max(item.rfind(b"ITEM:"), 0), item[max(item.rfind(b"ITEM:"), 0) :]
-            if item.startswith(b"ITEM: ATOMS"):
-                if count is None:
-                    raise scanner.error('expected "ITEM: NUMBER OF ATOMS" before the atoms')
-                if _skip_atoms(scanner, count):
-                    self.steps.append(step)
-                    yield start, scanner.offset
-                else:
-                    self.skip_short(start)
-                start, count, step, has_begun = scanner.offset, None, None, False
+            item = _item_in(line, scanner, has_no_atoms=header.count == 0)
+            if not item.startswith(b"ITEM: ATOMS"):
+                self._scan_header_item(item, scanner, header)
                 continue
-            is_step, is_count = item.startswith(b"ITEM: TIMESTEP"), item.startswith(b"ITEM: NUMBER OF ATOMS")
-            if (is_step and step is not None) or (is_count and count is not None):
-                self.skip_short(start)
-                start, count, step = at, None, None
-            if is_step and (number := _STEP.match(scanner.peek())):
-                step = int(number[1])
-            elif is_count and b"ITEM:" not in scanner.peek():
-                count = scanner.count()
-            elif item.startswith(b"ITEM: NUMBER OF ENTRIES") and not len(self):
-                raise scanner.error("a dump of style local holds no particles; use style atom or custom")
-            has_begun |= count is not None or item.startswith(b"ITEM: TIME")
-            scanner.skip_clean(MAX_PARTICLES, (b"ITEM:",))
-        if has_begun:
+            if header.count is None:
+                raise scanner.error('expected "ITEM: NUMBER OF ATOMS" before the atoms')
+            if _skip_atoms(scanner, header.count):
+                self.steps.append(header.step)
+                yield header.start, scanner.offset
+            else:
+                self.skip_short(header.start)
+            header = _Header(scanner.offset)
+        if header.has_begun:
             raise EOFError
+
+    def _scan_header_item(self, item: bytes, scanner: Scanner, header: _Header) -> None:
+        """Notes in the header what the item just read says, and goes on to the next item."""
+        gives_step = item.startswith(b"ITEM: TIMESTEP")
+        gives_count = item.startswith(b"ITEM: NUMBER OF ATOMS")
+        is_restart = (gives_step and header.step is not None) or (gives_count and header.count is not None)
+        if is_restart:
+            self.skip_short(header.start)
+            header.start = scanner.offset - len(item)
+            header.count = None
+            header.step = None
+        if gives_step and (number := _STEP.match(scanner.peek())):
+            header.step = int(number[1])
+        elif gives_count and b"ITEM:" not in scanner.peek():
+            header.count = scanner.read_count()
+        elif item.startswith(b"ITEM: NUMBER OF ENTRIES") and not len(self):
+            raise scanner.error("a dump of style local holds no particles; use style atom or custom")
+        if header.count is not None or item.startswith(b"ITEM: TIME"):
+            header.has_begun = True
+        scanner.skip_until_any(MAX_PARTICLES, (b"ITEM:",))
 
     def read(self, index: int) -> Timestep:
         return replace(super().read(index), step=self.steps[index])
 
     def parse(self, data: bytes) -> Timestep:
-        at = data.find(b"\nITEM: ATOMS") + 1
-        header, header_line = line_at(data, at), data.count(b"\n", 0, at)
-        given = self.options.columns or decode(header).split()[2 : MAX_COLUMNS + 3]
-        if not given:
-            given = _OLD_COLUMNS
-            self.options.warn_once(self.name, f"taking the columns as {','.join(given)}; see --columns")
-        names = usual_names(map(_without_prefix, given))
-        axes = [next((axis + style for style in _STYLES if axis + style in names), "") for axis in "xyz"]
+        item_start = data.find(b"\nITEM: ATOMS") + 1
+        head = data[:item_start]
+        item = line_at(data, item_start)
+        item_line = line_number(data, item_start)
+        file_names = self._column_names(item)
+        names = usual_names(map(_without_prefix, file_names))
+        axes = [_position_column(axis, names) for axis in "xyz"]
         if not (axes[0] and axes[1]):
-            require_positions(names, header_line)
-        box = _box(with_plain_blanks(data[:at]))
-        if box is None and any("s" in name for name in axes):
-            raise RowError(header_line, 'scaled positions need "ITEM: BOX BOUNDS"')
-        time = _TIME.search(data, 0, at)
+            require_positions(names, item_line)
+        is_scaled = ["s" in name for name in axes]
+        box = _box(with_plain_blanks(head))
+        if box is None and any(is_scaled):
+            raise RowError(item_line, 'scaled positions need "ITEM: BOX BOUNDS"')
+
         dialect = WORDS
-        if data.find(b"#", at) >= 0:  # emptied and not removed, so that lines keep their numbers
-            data, dialect = data[:at] + _COMMENT.sub(b"", data[at:]), Dialect(is_table=True)
+        if data.find(b"#", item_start) >= 0:
+            # Comments are emptied and not removed, so that lines keep their numbers.
+            data = head + _COMMENT.sub(b"", data[item_start:])
+            dialect = Dialect(is_table=True)
         columns, lines = read_columns(
             data,
-            at + len(header),
+            item_start + len(item),
             names,
             dialect=dialect,
             numeric={*NUMERIC, *axes},
-            allow_more=given is _OLD_COLUMNS,
+            allow_more=file_names is _OLD_COLUMNS,
         )
-        self._doubt_carbon(columns)
+        self._notice_default_elements(columns)
         with rows_as_lines(lines):
             positions = np.column_stack(
                 [columns.pop(name) if name else np.zeros(len(lines)) for name in axes]
             )
-            if box is not None and any("s" in name for name in axes):
-                _unscale(checked(positions, ""), ["s" in name for name in axes], box)
-            step = timestep_from(columns, self.options, self.name, positions=positions, box=box)
-        seconds = to_number(time[1]) if time else None
-        flags = re.findall(rb" ([pfsm]{2})(?= |$)", line_at(data, data.rfind(b"ITEM: BOX", 0, at)).rstrip())
-        periodic = tuple(each == b"pp" for each in flags) if len(flags) == 3 else step.periodic
-        images = None if any("u" in name for name in axes) else images_in(columns)
+            if box is not None and any(is_scaled):
+                _unscale(checked_positions(positions), is_scaled, box)
+            timestep = timestep_from(columns, self.options, self.name, positions=positions, box=box)
+        is_unwrapped = any("u" in name for name in axes)
         return replace(
-            step,
-            periodic=periodic,
-            images=images,
-            time=seconds if seconds is not None and math.isfinite(seconds) else None,
+            timestep,
+            periodic=_periodic_edges(head) or timestep.periodic,
+            images=None if is_unwrapped else images_in(columns),
+            time=_time(head),
         )
 
-    def _doubt_carbon(self, columns: dict[str, Array]) -> None:
-        """LAMMPS calls every type C until it is told the elements."""
-        types, elements = columns.get("type"), columns.get("element")
+    def _column_names(self, atoms_item: bytes) -> Sequence[str]:
+        """Returns the names that --columns gives, or else those after `ITEM: ATOMS`."""
+        if self.options.columns:
+            return self.options.columns
+        if names := decode(atoms_item).split()[2:]:
+            return names[: MAX_COLUMNS + 1]  # one too many is enough to be refused
+        self.options.warn_once(self.name, f"taking the columns as {','.join(_OLD_COLUMNS)}; see --columns")
+        return _OLD_COLUMNS
+
+    def _notice_default_elements(self, columns: dict[str, Array]) -> None:
+        """Switches to types if all are called C, which LAMMPS does until it is told the elements."""
+        types = columns.get("type")
+        elements = columns.get("element")
         if self.options.species != "auto" or types is None or elements is None or elements.dtype != "S1":
             return
         if (elements == b"C").all() and (types != types[:1]).any():
@@ -134,54 +168,95 @@ class Reader(TextTrajectory):
             self.options.warn_once(self.name, f"{guess}; if they are carbon, use --species elements")
 
 
+def _item_in(line: bytes, scanner: Scanner, *, has_no_atoms: bool) -> bytes:
+    """Returns a line from its last `ITEM:` on. After a restart, a broken line may precede that."""
+    is_unfinished_item = not line.endswith(b"\n") and b"ITEM:".startswith(line[:5])
+    if is_unfinished_item and not (has_no_atoms and line.startswith(b"ITEM: ATOMS")):
+        raise EOFError
+    start = line.rfind(b"ITEM:")
+    if start < 0:
+        raise scanner.error(f'expected "ITEM:" after the particles counted above, {found_text(line)}')
+    return line[start:]
+
+
 def _skip_atoms(scanner: Scanner, count: int) -> bool:
-    """False if the next timestep begins before they end, even within a line. It stops there."""
-    left = count
-    while left:
-        left = scanner.skip_clean(left - 1, (b"#", b"ITEM:")) + 1
-        at, line = scanner.mark(), scanner.peek()
+    """Passes the atoms' rows, or returns False where an item interrupts them, even within a line."""
+    rows_left = count
+    while rows_left:
+        rows_left = scanner.skip_until_any(rows_left - 1, (b"#", b"ITEM:")) + 1
+        line_start = scanner.checkpoint()
+        line = scanner.peek()
         if line.lstrip().startswith(b"#"):
             scanner.line()
         elif b"ITEM:" in line:
             scanner.line()
-            scanner.rewind(at + line.find(b"ITEM:"))
+            scanner.rewind(line_start + line.find(b"ITEM:"))
             return False
         else:
-            scanner.last_row(is_first=left == count)
-            left -= 1
+            scanner.skip_last_row(is_first=rows_left == count)
+            rows_left -= 1
     return True
 
 
 def _without_prefix(name: str) -> str:
-    """A radius or colour that comes from a compute, fix or variable: `v_radius`, `c_color[1]`."""
+    """Returns the usual name of a computed size or colour, such as `v_radius`, `c_color[1]`."""
     match = _COMPUTED.fullmatch(name)
-    meaning = match and meaning_of(match[1])
-    if match and match[2]:
-        return ("red", "green", "blue")[int(match[2]) - 1] if meaning == "color" else name
-    return meaning if meaning in ("radius", "diameter", "red", "green", "blue") else name
+    if not match:
+        return name
+    stem, component = match.groups()
+    meaning = meaning_of(stem)
+    if component:
+        return CHANNELS[int(component) - 1] if meaning == "color" else name
+    return meaning if meaning in ("radius", "diameter", *CHANNELS) else name
+
+
+def _position_column(axis: str, names: list[str]) -> str:
+    """Returns the best column for an axis, or an empty name if there is none."""
+    return next((axis + suffix for suffix in _POSITION_SUFFIXES if axis + suffix in names), "")
 
 
 def _unscale(positions: Array, is_scaled: list[bool], box: Box) -> None:
+    """Converts, in place, the axes that hold fractions of the box."""
     fractions = np.where(is_scaled, positions, 0)
     for axis in np.flatnonzero(is_scaled):
         positions[:, axis] = box.origin[axis] + np.einsum("ij,j->i", fractions, box.vectors[:, axis])
 
 
+def _time(head: bytes) -> float | None:
+    match = _TIME.search(head)
+    time = to_number(match[1]) if match else None
+    return time if time is not None and math.isfinite(time) else None
+
+
+def _periodic_edges(head: bytes) -> tuple[bool, ...] | None:
+    """Returns what boundary flags such as `pp pp ff` say, if there are three."""
+    box_item = line_at(head, head.rfind(b"ITEM: BOX"))
+    flags = re.findall(rb" ([pfsm]{2})(?= |$)", box_item.rstrip())
+    return tuple(flag == b"pp" for flag in flags) if len(flags) == 3 else None
+
+
 def _box(head: bytes) -> Box | None:
-    if (at := head.rfind(b"ITEM: BOX BOUNDS")) < 0:
+    start = head.rfind(b"ITEM: BOX BOUNDS")
+    if start < 0:
         return None
-    title, *lines = (head[at:] + b"\n\n\n").split(b"\n", 4)[:4]
-    first_line, rows = head.count(b"\n", 0, at) + 1, []
-    width = 4 if b"abc" in title else 3 if b"xy" in title or len(lines[0].split()) == 3 else 2
-    for number, line in enumerate(lines, first_line):
-        if len(line.split()) < width:
-            raise RowError(number, f"expected {width} numbers for the box, {found(line)}")
-        rows.append(numbers_in(line.split()[:width], "the box", number))
+    item, *lines = (head[start:] + b"\n\n\n").split(b"\n", 4)[:4]  # a missing line is an empty one
+    if b"abc" in item:
+        width = _GENERAL
+    elif b"xy" in item or len(lines[0].split()) == _TILTED:
+        width = _TILTED
+    else:
+        width = _ORTHOGONAL
+    rows = []
+    for number, line in enumerate(lines, line_number(head, start) + 1):
+        words = line.split()
+        if len(words) < width:
+            raise RowError(number, f"expected {width} numbers for the box, {found_text(line)}")
+        rows.append(numbers_in(words[:width], "the box", number))
     bounds = np.array(rows)
-    if width == 4:
-        return Box(bounds[:, 3], bounds[:, :3])
-    xy, xz, yz = bounds[:, 2] if width == 3 else (0.0, 0.0, 0.0)
+    if width == _GENERAL:
+        return Box(origin=bounds[:, 3], vectors=bounds[:, :3])
+    xy, xz, yz = bounds[:, 2] if width == _TILTED else (0.0, 0.0, 0.0)
     # The file gives the bounds around a tilted box, which reach further than its edges by the tilts.
     low = bounds[:, 0] - [min(0, xy, xz, xy + xz), min(0, yz), 0]
     high = bounds[:, 1] - [max(0, xy, xz, xy + xz), max(0, yz), 0]
-    return Box(low, np.diag(high - low) + np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]]))
+    return tilted_box(low, high, xy, xz, yz)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import gsd.fl
 import numpy as np
@@ -16,7 +15,7 @@ from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, too
 from gpuphong.readers.parsing.species import elements_of
 from gpuphong.readers.parsing.text import Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
-from gpuphong.readers.parsing.values import checked, tidy_labels
+from gpuphong.readers.parsing.values import checked_positions, checked_range, tidy_labels
 from gpuphong.timesteps.timestep import Box, Timestep
 
 _SCALARS = ("mass", "charge", "body")
@@ -24,6 +23,8 @@ _MOST_WITHOUT_POSITIONS = 100_000
 
 
 class Reader(FileTrajectory):
+    """The file is opened anew for each timestep, so a reader holds nothing to close."""
+
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
         self._file = BinaryFile(source)
@@ -43,127 +44,160 @@ class Reader(FileTrajectory):
         self._file.release()
 
     @contextmanager
-    def _opened(self) -> Iterator[Any]:
+    def _opened(self) -> Iterator[gsd.fl.GSDFile]:
         try:
             with gsd.fl.open(str(self._file.path()), "r") as file:
                 yield file
         except GpuphongError:
             raise
         except (RuntimeError, OSError, ValueError, MemoryError) as error:
-            cause = str(error).partition(":")[0]
+            cause, _, _ = str(error).partition(":")  # the rest is the file's path
             raise InputError(f"{self.name}: damaged GSD file: {quoted(cause)}") from None
 
     def read(self, index: int) -> Timestep:
+        location = f"{self.name}: timestep {index}"
         with self._opened() as file:
-            frame = _Frame(file, index, f"{self.name}: timestep {index}")
+            frame = _Frame(file, index, location)
             try:
-                step = frame.timestep()
+                timestep = frame.timestep()
             except RowError as error:
-                raise InputError(f"{frame.place}, particle {error.row}: {error.cause}") from None
-            for doubt in frame.doubts:
-                self.options.warn_once(self.name, doubt)
-        if self.options.species == "elements":  # HOOMD's types A, B and C are no elements
-            return replace(step, elements=elements_of(step.columns["type"]))
-        return step
+                raise InputError(f"{location}, particle {error.row}: {error.cause}") from None
+            for warning in frame.warnings:
+                self.options.warn_once(self.name, warning)
+        if self.options.species == "elements":  # only on request: HOOMD's types A, B and C are no elements
+            return replace(timestep, elements=elements_of(timestep.columns["type"]))
+        return timestep
 
 
 class _Frame:
-    def __init__(self, file: Any, index: int, place: str) -> None:
-        self._file, self._index, self.place = file, index, place
-        self.doubts: list[str] = []
+    """The chunks of one frame, each checked as it is read. `location` starts any error."""
+
+    def __init__(self, file: gsd.fl.GSDFile, index: int, location: str) -> None:
+        self._file = file
+        self._index = index
+        self._location = location
+        self.warnings: list[str] = []
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self._location}: {cause}")
 
     def _chunk(self, name: str, count: int | None = None) -> Array | None:
-        """The first frame's serves only if it has `count` rows."""
+        """Returns this frame's chunk, or else the first frame's if that has `count` rows."""
         for index in (self._index, 0):
             if self._file.chunk_exists(index, name):
                 values = np.asarray(self._file.read_chunk(index, name))
                 if values.dtype.kind not in "fiu":
-                    raise InputError(f"{self.place}: expected numbers in {name}")
+                    raise self._error(f"expected numbers in {name}")
                 return values if index == self._index or count in (None, len(values)) else None
         return None
 
-    def _shaped(self, name: str, *shape: int) -> Array | None:
+    def _array(self, name: str, *shape: int) -> Array | None:
+        """Returns a chunk that must have this shape, if it is there."""
         values = self._chunk(name, shape[0]) if shape[0] else None
         if values is not None and values.shape != shape:
-            raise InputError(f"{self.place}: expected shape {shape} for {name}, found {values.shape}")
+            raise self._error(f"expected shape {shape} for {name}, found {values.shape}")
         return values
 
     def _count(self, name: str) -> int:
-        values = self._shaped(name, 1)
-        if values is not None and (values.dtype.kind == "f" or values[0] < 0):
-            raise InputError(f"{self.place}: expected a count for {name}, found {values[0]}")
-        return 0 if values is None else int(values[0])
+        values = self._array(name, 1)
+        if values is None:
+            return 0
+        if values.dtype.kind == "f" or values[0] < 0:
+            raise self._error(f"expected a count for {name}, found {values[0]}")
+        return int(values[0])
 
     def _strings(self, name: str) -> list[bytes]:
         values = self._chunk(name)
         return [] if values is None else [row.tobytes().partition(b"\0")[0] for row in values]
 
     def _indices(self, name: str, limit: int, *shape: int) -> Array:
-        values = self._shaped(name, *shape)
+        values = self._array(name, *shape)
         if values is None:
             return np.zeros(shape, np.uint8)
         if values.dtype.kind == "f" or values.min() < 0 or values.max() >= limit:
-            raise InputError(f"{self.place}: expected whole numbers below {limit:,} in {name}")
+            raise self._error(f"expected whole numbers below {limit:,} in {name}")
         return values
 
     def timestep(self) -> Timestep:
-        count, bond_count = self._count("particles/N"), self._count("bonds/N")
+        count = self._count("particles/N")
+        bond_count = self._count("bonds/N")
         if count > MAX_PARTICLES:
-            raise InputError(f"{self.place}: {too_many(count)}")
-        positions = self._shaped("particles/position", count, 3)
-        if positions is None:  # the default puts all at the origin, which suits a few at most
-            if count > _MOST_WITHOUT_POSITIONS:
-                raise InputError(f"{self.place}: {count:,} particles have no positions")
-            positions = np.zeros((count, 3), np.float32)
-        types = self._strings("particles/types") or [b"A"]
-        type_ids = self._indices("particles/typeid", len(types), count)
-        labels = tidy_labels(np.array([name[:MAX_LABEL_BYTES] for name in types]))
-        columns, names = {"type": labels[type_ids]}, labels.astype(str).tolist()
-        shapes = self._shapes(names)
+            raise self._error(too_many(count))
+        positions = self._positions(count)
+        stored_names = self._strings("particles/types") or [b"A"]
+        type_ids = self._indices("particles/typeid", len(stored_names), count)
+        type_labels = tidy_labels(np.array([name[:MAX_LABEL_BYTES] for name in stored_names]))
+        type_names = type_labels.astype(str).tolist()
+        shapes = self._type_shapes(type_names)
         prototypes = {
-            name: (each.form, each.stretch) for name, each in zip(names, shapes, strict=True) if each.form
+            name: (shape.prototype, shape.stretch)
+            for name, shape in zip(type_names, shapes, strict=True)
+            if shape.prototype
         }
-        turns = self._shaped("particles/orientation", count, 4)
-        columns |= {
-            name: v for name in _SCALARS if (v := self._shaped(f"particles/{name}", count)) is not None
-        }
-        if (velocities := self._shaped("particles/velocity", count, 3)) is not None:
+        orientations = self._array("particles/orientation", count, 4)
+        columns = {"type": type_labels[type_ids], **self._numeric_columns(count)}
+        diameters = self._array("particles/diameter", count)
+        if diameters is None:
+            diameters = np.array([shape.diameter for shape in shapes])[type_ids]
+        return Timestep(
+            checked_positions(positions),
+            radii=checked_range(diameters, "diameter", low=0) / 2,
+            columns=columns,
+            bonds=self._bonds(bond_count, count),
+            box=self._box(),
+            prototypes=prototypes or None,
+            orientations=None if orientations is None else checked_range(orientations, "orientation"),
+            step=self._count("configuration/step"),
+            images=self._images(count),
+        )
+
+    def _positions(self, count: int) -> Array:
+        positions = self._array("particles/position", count, 3)
+        if positions is not None:
+            return positions if positions.dtype.kind == "f" else positions.astype(np.float64)
+        if count > _MOST_WITHOUT_POSITIONS:  # the default puts all at the origin, which suits a few at most
+            raise self._error(f"{count:,} particles have no positions")
+        return np.zeros((count, 3), np.float32)
+
+    def _type_shapes(self, type_names: list[str]) -> list[TypeShape]:
+        """Returns the shape of each type, and notes a warning for any that cannot be drawn as it is."""
+        descriptions = self._strings("particles/type_shapes")
+        shapes = []
+        for number, name in enumerate(type_names):
+            shape = type_shape(descriptions[number] if number < len(descriptions) else b"")
+            if shape.warning:
+                self.warnings.append(f"type {quoted(name)}: {shape.warning}")
+            shapes.append(shape)
+        return shapes
+
+    def _numeric_columns(self, count: int) -> dict[str, Array]:
+        columns = {}
+        for name in _SCALARS:
+            values = self._array(f"particles/{name}", count)
+            if values is not None:
+                columns[name] = values
+        velocities = self._array("particles/velocity", count, 3)
+        if velocities is not None:
             columns |= dict(zip(("vx", "vy", "vz"), velocities.T, strict=True))
         elif self._file.find_matching_chunk_names("particles/velocity"):
             columns |= dict.fromkeys(("vx", "vy", "vz"), np.zeros(count, np.float32))  # at rest so far
-        if (diameters := self._shaped("particles/diameter", count)) is None:
-            diameters = np.array([each.diameter for each in shapes])[type_ids]
-        has_bonds = bond_count and self._chunk("bonds/group", bond_count) is not None
-        return Timestep(
-            checked(positions if positions.dtype.kind == "f" else positions.astype(np.float64), ""),
-            radii=checked(diameters, "diameter", low=0) / 2,
-            columns=columns,
-            bonds=self._indices("bonds/group", count, bond_count, 2).astype(np.intp) if has_bonds else None,
-            box=self._box(),
-            prototypes=prototypes or None,
-            orientations=None if turns is None else checked(turns, "orientation"),
-            step=self._count("configuration/step"),
-            images=None
-            if (images := self._shaped("particles/image", count, 3)) is None
-            else checked(images, "image"),
-        )
+        return columns
 
-    def _shapes(self, types: list[str]) -> list[TypeShape]:
-        shapes = list(
-            map(type_shape, (self._strings("particles/type_shapes") + [b""] * len(types))[: len(types)])
-        )
-        self.doubts = [
-            f"type {quoted(name)}: {each.doubt}"
-            for name, each in zip(types, shapes, strict=True)
-            if each.doubt
-        ]
-        return shapes
+    def _bonds(self, bond_count: int, particle_count: int) -> Array | None:
+        if not bond_count or self._chunk("bonds/group", bond_count) is None:
+            return None
+        return self._indices("bonds/group", particle_count, bond_count, 2).astype(np.intp)
+
+    def _images(self, count: int) -> Array | None:
+        images = self._array("particles/image", count, 3)
+        return None if images is None else checked_range(images, "image")
 
     def _box(self) -> Box | None:
-        if (numbers := self._shaped("configuration/box", 6)) is None:
+        numbers = self._array("configuration/box", 6)
+        if numbers is None:
             return None
         if not (np.abs(numbers) <= np.finfo(np.float32).max).all():
-            raise InputError(f"{self.place}: expected finite numbers for the box")
+            raise self._error("expected finite numbers for the box")
         x, y, z, xy, xz, yz = (float(str(number)) for number in numbers)  # without float32's noise
         if self._count("configuration/dimensions") == 2:
             z = 0.0

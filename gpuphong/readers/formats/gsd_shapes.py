@@ -2,7 +2,7 @@
 
 import functools
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,67 +15,83 @@ from gpuphong.options.arrays import LENGTHS, POINTS, check_count, real_array
 from gpuphong.options.fields import NON_NEGATIVE, checked, integer, list_of
 from gpuphong.readers.parsing.text import decode
 
+_MOST_FACE_CORNERS = 999
+
+_Description = dict[str, object]
+
 
 class TypeShape(NamedTuple):
-    diameter: float = 1.0  # of a sphere
-    form: prototypes.Prototype | None = None
+    """The shape of one particle type. Without a prototype, it is a sphere of this diameter."""
+
+    diameter: float = 1.0
+    prototype: prototypes.Prototype | None = None
     stretch: Array = np.ones(3)
-    doubt: str = ""
+    warning: str = ""
 
 
-def _outline(keys: Any) -> Array:
-    points = real_array(keys["vertices"])
+def _polygon_vertices(description: _Description) -> Array:
+    points = real_array(description["vertices"])
     if points.ndim != 2 or points.shape[1] != 2 or not 0 < len(points) <= prototypes.MOST_VERTICES:
         raise FieldError(f"expected 1 to {prototypes.MOST_VERTICES:,} pairs of numbers", ("vertices",))
     return np.column_stack([points, np.zeros(len(points))])
 
 
-def _mesh(keys: Any) -> prototypes.Prototype:
-    vertices = checked(POINTS, keys["vertices"], "vertices")
-    faces = checked(list_of(list_of(integer(0, len(vertices) - 1))), keys["indices"], "indices")
-    rows = [np.array(each)[triangulate(vertices[list(each)])] for each in faces if 2 < len(each) < 1000]
-    return prototypes.mesh(vertices, np.concatenate([np.empty((0, 3), int), *rows]))
+def _polyhedron(description: _Description, rounding: float) -> TypeShape:
+    vertices = checked(POINTS, description["vertices"], "vertices")
+    prototype = prototypes.polyhedron(vertices, rounding)
+    is_flat = not rounding and len(spanning(vertices)) == 3
+    if is_flat:
+        return TypeShape(prototype=prototype, warning="its polyhedron is flat, and is drawn as a plate")
+    return TypeShape(prototype=prototype)
 
 
-def _union(keys: Any) -> prototypes.Prototype:
-    centers = checked(POINTS, keys["centers"], "centers")
-    diameters = np.atleast_1d(checked(LENGTHS, keys["diameters"], "diameters"))
+def _mesh(description: _Description) -> prototypes.Prototype:
+    vertices = checked(POINTS, description["vertices"], "vertices")
+    faces = checked(list_of(list_of(integer(0, len(vertices) - 1))), description["indices"], "indices")
+    triangles = [np.empty((0, 3), int)]
+    for face in faces:
+        if 3 <= len(face) <= _MOST_FACE_CORNERS:
+            corners = np.array(face)
+            triangles.append(corners[triangulate(vertices[corners])])
+    return prototypes.mesh(vertices, np.concatenate(triangles))
+
+
+def _sphere_union(description: _Description) -> prototypes.Prototype:
+    centers = checked(POINTS, description["centers"], "centers")
+    diameters = np.atleast_1d(checked(LENGTHS, description["diameters"], "diameters"))
     check_count("diameters", diameters, len(centers))
     return prototypes.sphere_union(centers, diameters / 2)
 
 
-def _shape_of(keys: Any) -> TypeShape:
-    rounding = checked(NON_NEGATIVE, keys.get("rounding_radius", 0), "rounding_radius")
-    match keys.get("type"):
+def _shape_of(description: _Description) -> TypeShape:
+    rounding = checked(NON_NEGATIVE, description.get("rounding_radius", 0), "rounding_radius")
+    match description.get("type"):
         case None:
             return TypeShape()
         case "Sphere":
-            return TypeShape(checked(NON_NEGATIVE, keys.get("diameter", 1), "diameter"))
+            return TypeShape(diameter=checked(NON_NEGATIVE, description.get("diameter", 1), "diameter"))
         case "Ellipsoid":
-            radii = np.array([checked(NON_NEGATIVE, keys[key], key) for key in "abc"])
-            return TypeShape(form=prototypes.ELLIPSOID, stretch=radii)
+            radii = np.array([checked(NON_NEGATIVE, description[axis], axis) for axis in "abc"])
+            return TypeShape(prototype=prototypes.ELLIPSOID, stretch=radii)
         case "ConvexPolyhedron":
-            vertices = checked(POINTS, keys["vertices"], "vertices")
-            form = prototypes.polyhedron(vertices, rounding)
-            is_flat = not rounding and len(spanning(vertices)) == 3
-            return TypeShape(form=form, doubt="its polyhedron is flat, and is drawn as a plate" * is_flat)
+            return _polyhedron(description, rounding)
         case "Polygon":
-            return TypeShape(form=prototypes.plate(_outline(keys), rounding))
+            return TypeShape(prototype=prototypes.plate(_polygon_vertices(description), rounding))
         case "Mesh":
-            return TypeShape(form=_mesh(keys))
+            return TypeShape(prototype=_mesh(description))
         case "SphereUnion":
-            return TypeShape(form=_union(keys))
+            return TypeShape(prototype=_sphere_union(description))
     raise FieldError("it is not known")
 
 
 @functools.lru_cache(256)
 def type_shape(text: bytes) -> TypeShape:
-    """One that cannot be drawn is a sphere, with the cause as its doubt."""
-    keys = None
+    """Returns the shape that JSON text describes. One that cannot be drawn is a sphere, with a warning."""
+    description = None
     try:
-        keys = json.loads(decode(text) or "{}")
-        if isinstance(keys, dict):
-            return _shape_of(keys)
+        description = json.loads(decode(text) or "{}")
+        if isinstance(description, dict):
+            return _shape_of(description)
         cause = "expected a JSON object"
     except KeyError as error:
         cause = f"{quoted(error.args[0])} is missing"
@@ -83,5 +99,7 @@ def type_shape(text: bytes) -> TypeShape:
         cause = str(error)
     except (ValueError, RecursionError):
         cause = "it is not JSON"
-    kind = f" {quoted(keys['type'])}" if isinstance(keys, dict) and "type" in keys else ""
-    return TypeShape(doubt=f"its shape{kind} is drawn as a sphere: {cause}")
+    subject = "its shape"
+    if isinstance(description, dict) and "type" in description:
+        subject += f" {quoted(description['type'])}"
+    return TypeShape(warning=f"{subject} is drawn as a sphere: {cause}")

@@ -1,4 +1,4 @@
-"""A mesh file of either format."""
+"""An OBJ or STL file as a mesh, or as the prototype of a particle's shape."""
 
 from pathlib import Path
 
@@ -10,7 +10,8 @@ from gpuphong.scene.shapes import Mesh, mesh_of
 
 
 def is_stl(path: Path) -> bool:
-    return ".stl" in [each.lower() for each in path.suffixes[-2:]]
+    """Returns whether the name is that of an STL file, compressed or not."""
+    return ".stl" in [suffix.lower() for suffix in path.suffixes[-2:]]
 
 
 def read_mesh(path: Path) -> Mesh:
@@ -19,18 +20,21 @@ def read_mesh(path: Path) -> Mesh:
 
     if not is_stl(path):
         return read_obj(path)
-    if not len(triangles := read_stl(path)):
+    triangles = read_stl(path)
+    if not len(triangles):
         raise InputError(f"{display_name(path)}: no triangles found")
     return mesh_of(triangles)
 
 
 def prototype_of_mesh(mesh: Mesh) -> prototypes.Prototype:
-    """It turns about its own origin, or about its middle if the origin lies outside its box."""
+    """Returns a prototype that rotates about the origin, or about its middle if the origin lies outside."""
     vertices = np.asarray(mesh.vertices, np.float64)
-    low, high = vertices.min(axis=0, initial=np.inf), vertices.max(axis=0, initial=-np.inf)
-    middle = (low + high) / 2 if len(vertices) and ((low >= 0) | (high <= 0)).any() else 0
+    low = vertices.min(axis=0, initial=np.inf)
+    high = vertices.max(axis=0, initial=-np.inf)
+    is_origin_outside = len(vertices) > 0 and ((low >= 0) | (high <= 0)).any()
+    pivot = (low + high) / 2 if is_origin_outside else 0
     normals = None if mesh.normals is None else np.asarray(mesh.normals, np.float64)
-    return prototypes.mesh(vertices - middle, np.asarray(mesh.faces), normals)
+    return prototypes.mesh(vertices - pivot, np.asarray(mesh.faces), normals)
 
 
 def read_prototype(path: Path) -> prototypes.Prototype:

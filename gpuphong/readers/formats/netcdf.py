@@ -9,118 +9,169 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError
-from gpuphong.readers.parsing.binary import BinaryTrajectory, plain, velocity_columns
+from gpuphong.readers.parsing.binary import (
+    BinaryTrajectory,
+    padded_to_four,
+    rounded_float32,
+    velocity_columns,
+)
 from gpuphong.readers.parsing.cell import box_from_cell
-from gpuphong.readers.parsing.values import checked
+from gpuphong.readers.parsing.values import checked_positions, checked_range
 from gpuphong.timesteps.timestep import Timestep
 
-_TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), 1))
-_MOST_ITEMS, _MOST_HEADER_BYTES = 1000, 1 << 20
+# NetCDF numbers its types from 1. Each of these ends in its count of bytes.
+_DTYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), 1))
+_VERSION_OFFSET = 3
+_MOST_ITEMS = 1000
+_MOST_HEADER_BYTES = 1 << 20
+
+
+def _item_bytes(dtype: str) -> int:
+    return int(dtype[-1])
 
 
 class _Variable(NamedTuple):
-    kind: str
+    dtype: str
     shape: tuple[int, ...]  # of one frame's values
     is_per_frame: bool
     start: int
     scale: float
 
     @property
-    def size(self) -> int:
-        return math.prod(self.shape) * int(self.kind[-1])
+    def byte_count(self) -> int:
+        return math.prod(self.shape) * _item_bytes(self.dtype)
+
+
+class _HeaderParser:
+    """A cursor over the header, which lists the dimensions, the file's attributes and the variables."""
+
+    def __init__(self, file: BinaryTrajectory) -> None:
+        self._file = file
+        (version,) = file.bytes_at(_VERSION_OFFSET, 1)
+        self._count_bytes = 8 if version == 5 else 4
+        self._offset_bytes = 4 if version == 1 else 8
+        self._cursor = _VERSION_OFFSET + 1
+
+    def variables(self) -> dict[bytes, _Variable]:
+        """Reads the whole header, and returns its variables by name."""
+        self._size()  # the count of frames, which is stale after a crash
+        dimension_lengths = [self._size() for _ in self._item_names()]
+        self._scale_in_attributes()
+        return {name: self._variable(dimension_lengths) for name in self._item_names()}
+
+    def _variable(self, dimension_lengths: list[int]) -> _Variable:
+        dimensions = [self._size() for _ in range(self._small_count())]
+        if any(dimension >= len(dimension_lengths) for dimension in dimensions):
+            raise self._file.damaged(self._cursor, "a variable has an unknown dimension")
+        shape = tuple(dimension_lengths[dimension] for dimension in dimensions)
+        scale = self._scale_in_attributes()
+        dtype = self._dtype()
+        self._size()  # its bytes, which follow from the shape
+        start = self._unsigned(self._offset_bytes)
+        is_per_frame = shape[:1] == (0,)  # the dimension that grows has no length
+        return _Variable(dtype, shape[1:] if is_per_frame else shape, is_per_frame, start, scale)
+
+    def _unsigned(self, byte_count: int) -> int:
+        number = int.from_bytes(self._file.bytes_at(self._cursor, byte_count), "big")
+        self._cursor += byte_count
+        return number
+
+    def _size(self) -> int:
+        return self._unsigned(self._count_bytes)
+
+    def _small_count(self) -> int:
+        count = self._size()
+        if count > _MOST_ITEMS:
+            raise self._file.damaged(self._cursor, f"a count of {count:,} in the header")
+        return count
+
+    def _skip(self, byte_count: int) -> int:
+        """Passes some bytes with their padding, and returns where they start."""
+        start = self._cursor
+        self._cursor += padded_to_four(byte_count)
+        if self._cursor > _MOST_HEADER_BYTES:
+            raise self._file.damaged(start, "the header does not end")
+        return start
+
+    def _dtype(self) -> str:
+        start = self._cursor
+        code = self._unsigned(4)
+        if code not in _DTYPES:
+            raise self._file.damaged(start, "expected a NetCDF type")
+        return _DTYPES[code]
+
+    def _item_names(self) -> Iterator[bytes]:
+        """Yields the name of each item of a list. The caller reads the rest of that item."""
+        self._unsigned(4)  # which list it is
+        for _ in range(self._small_count()):
+            length = self._small_count()
+            yield self._file.bytes_at(self._skip(length), length)
+
+    def _scale_in_attributes(self) -> float:
+        """Passes a list of attributes, and returns its `scale_factor`, or else 1."""
+        scale = 1.0
+        for name in self._item_names():
+            dtype = self._dtype()
+            count = self._size()
+            start = self._skip(count * _item_bytes(dtype))
+            if name == b"scale_factor" and "f" in dtype and count:
+                scale = rounded_float32(self._file.array(start, dtype)) or 1.0
+        return scale
 
 
 class Reader(BinaryTrajectory):
-    _at: int  # in the header
-
-    def _number(self, form: str | None = None) -> int:
-        form = form or self._count_form
-        (number,) = self.unpack(self._at, ">" + form)
-        self._at += 8 if form == "Q" else 4
-        return int(number)
-
-    def _skip(self, size: int) -> int:
-        start, self._at = self._at, self._at + size + -size % 4
-        if self._at > _MOST_HEADER_BYTES:
-            raise self.damaged(start, "the header does not end")
-        return start
-
-    def _kind(self) -> str:
-        if (number := self._number("I")) not in _TYPES:
-            raise self.damaged(self._at - 4, "expected a NetCDF type")
-        return _TYPES[number]
-
-    def _count(self) -> int:
-        if (count := self._number()) > _MOST_ITEMS:
-            raise self.damaged(self._at, f"a count of {count:,} in the header")
-        return count
-
-    def _names(self) -> Iterator[bytes]:
-        """Of the items of one of the header's lists."""
-        self._number("I")
-        for _ in range(self._count()):
-            length = self._count()
-            yield self.bytes_at(self._skip(length), length)
-
-    def _scale(self) -> float:
-        """Passes a list of attributes."""
-        scale = 1.0
-        for name in self._names():
-            kind, count = self._kind(), self._number()
-            start = self._skip(count * int(kind[-1]))
-            if name == b"scale_factor" and "f" in kind and count:
-                scale = plain(self.array(start, kind)) or 1.0
-        return scale
+    """A timestep's start is counted from each variable's own start, since their frames are interleaved."""
 
     def scan(self) -> tuple[Sequence[int], bool]:
-        version, self._at = self.bytes_at(3, 1)[0], 4
-        self._count_form = "Q" if version == 5 else "I"
-        self._number()  # the count of frames, which is stale after a crash
-        lengths = [self._number() for _ in self._names()]
-        self._scale()
-        self._variables: dict[bytes, _Variable] = {}
-        for name in self._names():
-            axes = [self._number() for _ in range(self._count())]
-            if any(each >= len(lengths) for each in axes):
-                raise self.damaged(self._at, "a variable has an unknown dimension")
-            shape, scale, kind = [lengths[each] for each in axes], self._scale(), self._kind()
-            self._number()
-            is_per_frame, start = shape[:1] == [0], self._number("I" if version == 1 else "Q")
-            self._variables[name] = _Variable(kind, tuple(shape[is_per_frame:]), is_per_frame, start, scale)
-        names = (b"coordinates", b"unwrapped_coordinates")
-        positions = next((self._variables[each] for each in names if each in self._variables), None)
-        if not positions or positions.shape[1:] != (3,) or "f" not in positions.kind:
+        self._variables = _HeaderParser(self).variables()
+        positions = self._variables.get(b"coordinates") or self._variables.get(b"unwrapped_coordinates")
+        if not positions or positions.shape[1:] != (3,) or "f" not in positions.dtype:
             raise InputError(f"{self.name}: a NetCDF file, but with no coordinates in AMBER's convention")
-        self._variables[b"coordinates"], self._atoms = positions, self.particle_count(0, positions.shape[0])
-        if not positions.is_per_frame:
-            return ([0], False) if positions.start + positions.size <= self.size else ((), True)
-        framed = [each for each in self._variables.values() if each.is_per_frame]
-        stride = sum({each.start: each.size + -each.size % 4 for each in framed}.values())
-        room = self.size - min(each.start for each in framed)
-        return range(0, room - stride + 1, stride), room < 0 or room % stride > 0
+        self._variables[b"coordinates"] = positions
+        self._count = self.particle_count(0, positions.shape[0])
+        if not positions.is_per_frame:  # a restart file
+            if positions.start + positions.byte_count > self.size:
+                raise EOFError
+            return [0], False
+        # The positions may be listed under two names, so each variable is counted by its start.
+        bytes_by_start = {
+            variable.start: padded_to_four(variable.byte_count)
+            for variable in self._variables.values()
+            if variable.is_per_frame
+        }
+        frame_bytes = sum(bytes_by_start.values())
+        stored_bytes = self.size - min(bytes_by_start)
+        is_cut_off = stored_bytes < 0 or stored_bytes % frame_bytes > 0
+        return range(0, stored_bytes - frame_bytes + 1, frame_bytes), is_cut_off
 
     def _values(self, name: bytes, index: int, *shape: int) -> Array | None:
-        if not (variable := self._variables.get(name)) or variable.shape != shape or "S" in variable.kind:
+        """Returns a variable's scaled values in one timestep, if it holds numbers in this shape."""
+        variable = self._variables.get(name)
+        if not variable or variable.shape != shape or "S" in variable.dtype:
             return None
-        values = self.array(
-            variable.start + self.starts[index] * variable.is_per_frame, variable.kind, *shape
-        )
+        frame_offset = self.starts[index] if variable.is_per_frame else 0
+        values = self.array(variable.start + frame_offset, variable.dtype, *shape)
         with np.errstate(all="ignore"):
             return values if variable.scale == 1 else values * variable.scale
 
     def decode(self, index: int) -> Timestep:
-        positions, time = self._values(b"coordinates", index, self._atoms, 3), self._values(b"time", index)
+        positions = self._values(b"coordinates", index, self._count, 3)
         assert positions is not None
-        lengths, angles, origin = (
-            self._values(b"cell_" + each, index, 3) for each in (b"lengths", b"angles", b"origin")
-        )
+        time = self._values(b"time", index)
+        lengths = self._values(b"cell_lengths", index, 3)
+        angles = self._values(b"cell_angles", index, 3)
+        origin = self._values(b"cell_origin", index, 3)
         box = None
         if lengths is not None and angles is not None:
             box = box_from_cell([*lengths.tolist(), *angles.tolist()], self.options, self.name)
+        checked_positions(positions)
+        velocities = self._values(b"velocities", index, self._count, 3)
+        if box and origin is not None:
+            box = replace(box, origin=checked_range(origin, "the box"))
         return Timestep(
-            checked(positions, ""),
-            columns=velocity_columns(self._values(b"velocities", index, self._atoms, 3)),
-            box=replace(box, origin=checked(origin, "the box")) if box and origin is not None else box,
+            positions,
+            columns=velocity_columns(velocities),
+            box=box,
             angstrom=1.0,
-            time=None if time is None else plain(time),
+            time=None if time is None else rounded_float32(time),
         )

@@ -20,7 +20,8 @@ from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Settings
 from gpuphong.scene.shapes import Cylinders, Polygon, Spheres
 
-_XYZ, _RGB = ("x", "y", "z"), ("red", "green", "blue")
+_XYZ = ("x", "y", "z")
+_RGB = ("red", "green", "blue")
 _VIEW = {
     "from": _XYZ,
     "at": _XYZ,
@@ -30,17 +31,26 @@ _VIEW = {
     "resolution": ("the width", "the height"),
 }
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?", re.IGNORECASE)
-_VERTEX_COUNT, _ANGLE = integer(3, MAX_POLYGON_VERTICES), number(0, 180, open_ends=True)
+_VERTEX_COUNT = integer(3, MAX_POLYGON_VERTICES)
+_ANGLE = number(0, 180, open_ends=True)
+_SPHERE_NUMBERS = 4  # a centre and a radius
 
 
 def read_nff(path: Path) -> Scene:
-    """The scene of an NFF file, with the settings under which its ray counts were published."""
+    """Returns the scene of an NFF file, with the settings under which its ray counts were published."""
     return _Reader(path).scene()
 
 
+def _described(token: str) -> str:
+    return quoted(token) if token else "the end of the file"
+
+
 class _Tokens:
+    """The words of a file. `line` is that of the word last taken, and `next` is the word after it."""
+
     def __init__(self, path: Path) -> None:
-        self.name, self.line = display_name(path), 1
+        self.name = display_name(path)
+        self.line = 1
         self._stream = self._split(read_text(path, MAX_SCENE_FILE_BYTES))
         self._next_line, self.next = next(self._stream, (1, ""))
 
@@ -51,18 +61,21 @@ class _Tokens:
                 yield line, token
 
     def take(self) -> str:
-        """The next token; "" at the end of the file."""
-        self.line, token = self._next_line, self.next
+        """Returns the next token, which is empty at the end of the file."""
+        token = self.next
+        self.line = self._next_line
         self._next_line, self.next = next(self._stream, (self.line, ""))
         return token
 
     def numbers(self, *names: str) -> list[float]:
+        """Takes a number for each name. The names are for errors."""
         values = []
         for name in names:
             token = self.take()
-            if not (_NUMBER.fullmatch(token) and abs(value := float(token)) <= MAX_MAGNITUDE):
-                found = quoted(token) if token else "the end of the file"
-                raise InputError(f"{self.name}:{self.line}: expected a number for {name}, found {found}")
+            value = float(token) if _NUMBER.fullmatch(token) else math.inf
+            if abs(value) > MAX_MAGNITUDE:
+                cause = f"expected a number for {name}, found {_described(token)}"
+                raise InputError(f"{self.name}:{self.line}: {cause}")
             values.append(value)
         return values
 
@@ -76,15 +89,21 @@ class _Batch(NamedTuple):
     def shape(self) -> Spheres | Cylinders:
         rows = np.array(self.rows)
         # A negative radius asks for the inside alone, and every surface here has both sides.
-        radii = np.abs(rows[:, 3::4]).T
-        if len(radii) == 1:
-            return Spheres(rows[:, :3], radii[0], material=self.material)
-        return Cylinders(rows[:, :3], rows[:, 4:7], radii[0], radii[1], capped=False, material=self.material)
+        centers = rows[:, :3]
+        radii = np.abs(rows[:, 3])
+        if rows.shape[1] == _SPHERE_NUMBERS:
+            return Spheres(centers, radii, material=self.material)
+        apexes = rows[:, 4:7]
+        apex_radii = np.abs(rows[:, 7])
+        return Cylinders(centers, apexes, radii, apex_radii, capped=False, material=self.material)
 
 
 class _Reader:
+    """Gathers a scene, with one method for each of the format's keywords."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.tokens = path, _Tokens(path)
+        self.path = path
+        self.tokens = _Tokens(path)
         self.camera = Camera()
         self.settings = Settings(samples=1, max_bounces=4, min_weight=0.0, encoding="linear")
         self.background = (0.0, 0.0, 0.0)
@@ -96,10 +115,10 @@ class _Reader:
         self._read_entities()
         if not self.objects:
             raise InputError(f"{self.tokens.name}: no spheres, cones or polygons (s, c, p or pp)")
-        count = max(len(self.lights), 1)
-        brightness = math.sqrt(count) / (2 * count)
+        light_count = max(len(self.lights), 1)
+        brightness = math.sqrt(light_count) / (2 * light_count)
         return Scene(
-            [each.shape() if isinstance(each, _Batch) else each for each in self.objects],
+            [entity.shape() if isinstance(entity, _Batch) else entity for entity in self.objects],
             camera=self.camera,
             lights=[light if colored else replace(light, color=brightness) for light, colored in self.lights],
             background=self.background,
@@ -121,15 +140,17 @@ class _Reader:
             "pp": lambda: self._polygon(*_XYZ, *(f"the normal's {axis}" for axis in _XYZ)),
         }
         while keyword := self.tokens.take():
-            place = f"{self.tokens.name}:{self.tokens.line}"
+            location = f"{self.tokens.name}:{self.tokens.line}"
             if _NUMBER.fullmatch(keyword):
-                raise InputError(f"{place}: {quoted(keyword)} is one number too many for what comes before")
+                raise InputError(
+                    f"{location}: {quoted(keyword)} is one number too many for what comes before"
+                )
             if keyword.lower() not in entities:
-                raise InputError(f"{place}: {unknown('keyword', keyword, entities)}")
+                raise InputError(f"{location}: {unknown('keyword', keyword, entities)}")
             try:
                 entities[keyword.lower()]()
             except FieldError as error:
-                raise InputError(f"{place}: {keyword}: {error}") from None
+                raise InputError(f"{location}: {keyword}: {error}") from None
 
     def _view(self) -> None:
         view = {}
@@ -138,14 +159,14 @@ class _Reader:
             view[key] = self.tokens.numbers(*_VIEW[key])
         for key in ("from", "at", "up", "angle"):
             if key not in view:
-                found = quoted(self.tokens.next) if self.tokens.next else "the end of the file"
-                raise FieldError(f'expected "{key}" before {found}')
+                raise FieldError(f'expected "{key}" before {_described(self.tokens.next)}')
         if "resolution" in view:
             width, height = view["resolution"]
             self.settings = replace(self.settings, size=(width, height))  # type: ignore[arg-type]
         # The angle ends at the centres of the outer rows, half a pixel short of each edge.
-        rows = self.settings.size[1]
-        half_angle = math.radians(checked(_ANGLE, view["angle"][0], "angle")) / 2
+        _, rows = self.settings.size
+        (angle,) = view["angle"]
+        half_angle = math.radians(checked(_ANGLE, angle, "angle")) / 2
         fov = 2 * math.degrees(math.atan(math.tan(half_angle) * rows / max(rows - 1, 1)))
         self.camera = Camera(position=view["from"], look_at=view["at"], up=view["up"], fov=fov)
 
@@ -185,12 +206,14 @@ class _Reader:
         self._add_quadric(values)
 
     def _polygon(self, *columns: str) -> None:
-        count = checked(_VERTEX_COUNT, self.tokens.numbers("the count of vertices")[0], "vertices")
+        (stated_count,) = self.tokens.numbers("the count of vertices")
+        count = checked(_VERTEX_COUNT, stated_count, "vertices")
         rows = np.array([self.tokens.numbers(*columns) for _ in range(count)])
         normals = rows[:, 3:] if len(columns) > 3 else None
         self.objects.append(Polygon(rows[:, :3], normals, material=self.material))
 
     def _add_quadric(self, values: list[float]) -> None:
+        """Adds a sphere or a cone, to the last batch if that has the same shape and material."""
         last = self.objects[-1] if self.objects else None
         if isinstance(last, _Batch) and last.material == self.material and len(last.rows[0]) == len(values):
             last.rows.append(values)

@@ -19,7 +19,7 @@ _NO_NORMAL = -1
 
 
 def read_obj(path: Path) -> Mesh:
-    """All faces as triangles, in file order. Statements other than v, vn and f are ignored."""
+    """Returns all faces as triangles, in file order. Statements other than v, vn and f are ignored."""
     contents = _Contents(path)
     for line, (keyword, *fields) in _statements(read_text(path, _MAX_BYTES)):
         contents.add(line, keyword.lower(), fields)
@@ -27,26 +27,32 @@ def read_obj(path: Path) -> Mesh:
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The words of each statement, with the line that it starts on."""
+    """Yields the line on which each statement starts, and its words. A backslash continues a line."""
     words: list[str] = []
-    first = 1
+    first_line = 1
     for line, content in enumerate(text.split("\n"), 1):
-        first = first if words else line
+        if not words:
+            first_line = line
         content = content.partition("#")[0].rstrip()
         words += content.removesuffix("\\").split()
         if words and not content.endswith("\\"):
-            yield first, words
+            yield first_line, words
             words = []
     if words:
-        yield first, words
+        yield first_line, words
 
 
 class _Contents:
+    """The vertices, normals and faces read so far, in flat arrays. A corner is a vertex of one face."""
+
     def __init__(self, path: Path) -> None:
         self.name = display_name(path)
-        self.vertices, self.normals = array("d"), array("d")
-        self.corner_vertices, self.corner_normals = array("q"), array("q")
-        self.face_sizes, self.face_lines = array("q"), array("q")
+        self.vertices = array("d")
+        self.normals = array("d")
+        self.corner_vertices = array("q")
+        self.corner_normals = array("q")
+        self.face_sizes = array("q")
+        self.face_lines = array("q")
 
     def add(self, line: int, keyword: str, fields: list[str]) -> None:
         if keyword == "v":
@@ -78,10 +84,11 @@ class _Contents:
     def _face(self, line: int, corners: list[str]) -> None:
         if not 3 <= len(corners) <= MAX_POLYGON_VERTICES:
             raise self._error(line, f"expected 3 to {MAX_POLYGON_VERTICES} vertices, found {len(corners)}")
-        vertex_count, normal_count = len(self.vertices) // 3, len(self.normals) // 3
+        vertex_count = len(self.vertices) // 3
+        normal_count = len(self.normals) // 3
         for corner in corners:
-            vertex, _, rest = corner.partition("/")
-            normal = rest.partition("/")[2]
+            vertex, _, texture_and_normal = corner.partition("/")
+            _, _, normal = texture_and_normal.partition("/")
             self.corner_vertices.append(self._row(line, vertex, vertex_count, "vertex"))
             self.corner_normals.append(
                 self._row(line, normal, normal_count, "normal") if normal else _NO_NORMAL
@@ -90,7 +97,7 @@ class _Contents:
         self.face_lines.append(line)
 
     def _row(self, line: int, field: str, count: int, what: str) -> int:
-        """Indices count from 1, or if negative, back from the latest of the `count` so far."""
+        """Returns the row of an index, which counts from 1, or if negative, back from the `count` so far."""
         try:
             index = int(field)
         except ValueError:
@@ -104,25 +111,31 @@ class _Contents:
     def mesh(self) -> Mesh:
         if not self.face_sizes:
             raise InputError(f"{self.name}: no faces (f); points, lines and curved patches are not drawn")
-        vertices, normals = np.reshape(self.vertices, (-1, 3)), np.reshape(self.normals, (-1, 3))
-        corner_vertices, corner_normals = np.asarray(self.corner_vertices), np.asarray(self.corner_normals)
+        vertices = np.reshape(self.vertices, (-1, 3))
+        normals = np.reshape(self.normals, (-1, 3))
+        corner_vertices = np.asarray(self.corner_vertices)
+        corner_normals = np.asarray(self.corner_normals)
         self._check_rows(corner_vertices, len(vertices), "vertex")
         self._check_rows(corner_normals, len(normals), "normal")
         triangles = self._triangles(vertices, corner_vertices)
         # A mesh has one normal a vertex, so a vertex on a crease is there once for each of its normals.
-        slots = np.vstack([np.zeros(3), normals])
-        pairs, rows = np.unique(corner_vertices * len(slots) + corner_normals + 1, return_inverse=True)
-        vertex_rows, normal_rows = np.divmod(pairs, len(slots))
-        return Mesh(vertices[vertex_rows], rows[triangles], slots[normal_rows] if normal_rows.any() else None)
+        normals = np.vstack([np.zeros(3), normals])  # row 0 is for corners that have none
+        corner_keys = corner_vertices * len(normals) + corner_normals + 1
+        distinct_keys, corner_rows = np.unique(corner_keys, return_inverse=True)
+        vertex_rows, normal_rows = np.divmod(distinct_keys, len(normals))
+        vertex_normals = normals[normal_rows] if normal_rows.any() else None
+        return Mesh(vertices[vertex_rows], corner_rows[triangles], vertex_normals)
 
     def _check_rows(self, rows: Array, count: int, what: str) -> None:
-        if (beyond := rows >= count).any():
-            corner = int(beyond.argmax())
-            line = self.face_lines[int(np.searchsorted(np.cumsum(self.face_sizes), corner, "right"))]
+        is_beyond = rows >= count
+        if is_beyond.any():
+            corner = int(is_beyond.argmax())
+            face = int(np.searchsorted(np.cumsum(self.face_sizes), corner, "right"))
+            line = self.face_lines[face]
             raise self._error(line, f"there is no {what} {rows[corner] + 1}; the file has {count}")
 
     def _triangles(self, vertices: Array, corner_vertices: Array) -> Array:
-        """(m, 3) corners, numbered through the file."""
+        """Returns (M, 3) corners, numbered through the file. Faces of one size are split together."""
         sizes = np.asarray(self.face_sizes)
         starts = np.cumsum(sizes) - sizes
         groups = []

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import Field, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +39,17 @@ from gpuphong.scene.scene import Scene, SceneObject
 from gpuphong.scene.shapes import SHAPE_TYPES
 
 VERSION = 1
-_RUN_LENGTH = 1024  # bounds the tables that are checked one by one to place an error
-OBJECTS: dict[str, type[SceneObject]] = {each.key: cls for cls, each in SHAPE_TYPES.items() if each.key}
+_MOST_JOINED_TABLES = 1024  # bounds the tables that are checked one by one to locate an error
+OBJECTS: dict[str, type[SceneObject]] = {
+    shape_type.key: cls for cls, shape_type in SHAPE_TYPES.items() if shape_type.key
+}
 OBJECTS["particles"] = Particles
 
+_Table = dict[str, Any]  # as the file has it, before any check
+_Keys = dict[str, "Field[Any]"]  # the definition of each key that a table may have
 
-def _check_version(value: Any) -> Any:
+
+def _check_version(value: object) -> object:
     if NUMBER.check(value) != VERSION:
         raise FieldError(f"this gpuphong reads version {VERSION}, and the file says {quoted(value)}")
     return value
@@ -55,35 +60,37 @@ class _MeshFile:
     file: str = option(TEXT, doc="A Wavefront OBJ file, or an STL file.")
 
 
-def object_forms(key: str) -> list[dict[str, Any]]:
-    """The sets of keys that a table in this list may have."""
-    own = written_options_of(OBJECTS[key])
-    if key != "meshes":
-        return [own]
-    return [own, options_of(_MeshFile) | {key: own[key] for key in ("color", "material", "opacity")}]
+@dataclass(frozen=True)
+class _FileKeys:
+    """The keys that a file has beside a `Scene`'s own options."""
+
+    version: int = option(Kind(_check_version, {"const": VERSION}), VERSION, "The format's version.")
+    materials: dict[str, Material] | None = option(mapping_of(table(Material)), None, "Materials by name.")
+    schema: str | None = option(TEXT, None, "For editors; it is not read.")
+
+
+def _mesh_file_keys() -> _Keys:
+    mesh_keys = written_options_of(OBJECTS["meshes"])
+    return options_of(_MeshFile) | {key: mesh_keys[key] for key in ("color", "material", "opacity")}
+
+
+def object_forms(key: str) -> list[_Keys]:
+    """Returns the sets of keys that a table in one of the lists of objects may have."""
+    own_keys = written_options_of(OBJECTS[key])
+    return [own_keys, _mesh_file_keys()] if key == "meshes" else [own_keys]
 
 
 def _list_of_tables(key: str) -> Kind:
-    def check(value: Any) -> Any:
+    def check(value: object) -> object:
         if not isinstance(value, list):
             raise FieldError(f"expected a list of tables, which TOML writes as [[{key}]]")
         return value
 
-    return Kind(
-        check, {"type": "array", "items": {"anyOf": [table_schema(form) for form in object_forms(key)]}}
-    )
+    item_schema = {"anyOf": [table_schema(keys) for keys in object_forms(key)]}
+    return Kind(check, {"type": "array", "items": item_schema})
 
 
-@dataclass(frozen=True)
-class _FileKeys:
-    """What a file has beside a `Scene`'s own options."""
-
-    version: int = option(Kind(_check_version, {"const": VERSION}), VERSION, "The format's version.")
-    materials: Any = option(mapping_of(table(Material)), None, "Materials by name.")
-    schema: Any = option(TEXT, None, "For editors; it is not read.")
-
-
-def top_level_keys() -> dict[str, Any]:
+def top_level_keys() -> _Keys:
     objects = {key: option(_list_of_tables(key), None, f"The scene's {key}.") for key in OBJECTS}
     keys = {**options_of(_FileKeys), **objects, **options_of(Scene)}
     keys["$schema"] = keys.pop("schema")
@@ -91,131 +98,164 @@ def top_level_keys() -> dict[str, Any]:
 
 
 def json_schema() -> Schema:
-    """For editors, from the definitions that validate."""
+    """Returns the JSON Schema for editors, made from the same definitions that validate a file."""
     heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A gpuphong scene"}
     return heading | table_schema(top_level_keys())
 
 
-def _likeness(key: str, values: Any) -> Any:
-    """Equal for tables of one sphere each that can be rows of one `Spheres`; None for any other table."""
+def _joining_key(key: str, values: object) -> object:
+    """Returns a value that is equal for tables of one sphere each that can be rows of one `Spheres`.
+
+    It returns None for any other table.
+    """
     if key != "spheres" or not isinstance(values, dict):
         return None
-    forms = {name: type(value) in (int, float) or type(value) for name, value in values.items()}
-    if (
-        forms.get("center") is not list
-        or len(values["center"]) != 3
-        or any(forms.get(name, True) is not True for name in ("radius", "opacity"))
-    ):
-        return None
-    return forms, values.get("material")
+    types = {name: float if type(value) is int else type(value) for name, value in values.items()}
+    has_one_center = types.get("center") is list and len(values["center"]) == 3
+    has_plain_numbers = types.get("radius", float) is float and types.get("opacity", float) is float
+    return (types, values.get("material")) if has_one_center and has_plain_numbers else None
 
 
-def _joined(tables: list[dict[str, Any]]) -> dict[str, Any]:
-    rows = {name: [each[name] for each in tables] for name in tables[0]}
-    if "color" in rows:  # three greys would be taken for one colour
-        rows["color"] = [each if isinstance(each, str | list) else [each] * 3 for each in rows["color"]]
-    return rows | {name: tables[0][name] for name in rows.keys() & {"material"}}
+def _joined(tables: list[_Table]) -> _Table:
+    """Returns one table of arrays, for tables of one sphere each that have the same keys and material."""
+    joined = {name: [values[name] for values in tables] for name in tables[0]}
+    if "color" in joined:  # three greys would be taken for one colour
+        joined["color"] = [
+            color if isinstance(color, str | list) else [color] * 3 for color in joined["color"]
+        ]
+    if "material" in joined:
+        joined["material"] = tables[0]["material"]
+    return joined
 
 
 class _Builder:
+    """Makes a scene's objects from their tables. `files` lists the files that it has read."""
+
     def __init__(self, path: Path, materials: Mapping[str, Material]) -> None:
-        self._path, self._materials = path, {**BUILT_IN, **materials}
+        self._path = path
+        self._materials = {**BUILT_IN, **materials}
         self.files = [path]
 
-    def with_material(self, values: Any) -> dict[str, Any]:
+    def with_material(self, values: object) -> _Table:
+        """Returns a table with the name of its material replaced by that material."""
         if not isinstance(values, dict):
             raise expected("a table", values)
-        if not isinstance(name := values.get("material"), str):
+        name = values.get("material")
+        if not isinstance(name, str):
             return values
         if name not in self._materials:
             raise FieldError(unknown("material", name, self._materials), ("material",))
         return {**values, "material": self._materials[name]}
 
-    def _beside(self, file: Any, key: str = "file") -> Path:
+    def _data_path(self, file: object, key: str) -> Path:
+        """Returns the path of a file or pattern that a key names, relative to the scene file."""
         name: str = checked(TEXT, file, key).replace("\\", "/")
         if "\0" in name:
             raise expected("a file's name", name).under(key)
         path = self._path.parent / name
         if path.suffix.lower() in SCENE_SUFFIXES:
-            itself = "includes itself" if path.name == self._path.name else "cannot include another"
-            raise FieldError(f"a scene {itself}: {quoted(name)} is a scene file, not data", (key,))
+            fault = "includes itself" if path.name == self._path.name else "cannot include another"
+            raise FieldError(f"a scene {fault}: {quoted(name)} is a scene file, not data", (key,))
         if not os.path.lexists(path) and not re.search(r"[*?[]", name):
             raise FieldError(f"{display_name(path)}: no such file", (key,))
         return path
 
-    def _shape(self, value: Any, key: str) -> Any:
-        return self._beside(value, key) if is_mesh_name(value) else value
+    def _shape(self, shape: object, key: str) -> object:
+        return self._data_path(shape, key) if is_mesh_name(shape) else shape
 
-    def build(self, key: str, values: Any) -> SceneObject:
-        values = dict(self.with_material(values))
+    def _resolve_particle_files(self, values: _Table) -> None:
+        """Replaces the names of files in a table of particles by their paths."""
+        values["file"] = self._data_path(values["file"], "file")
+        if "topology" in values:
+            values["topology"] = self._data_path(values["topology"], "topology")
+        walls = values.get("walls")
+        if isinstance(walls, str):
+            walls = [walls]
+        if isinstance(walls, list):
+            values["walls"] = [self._data_path(wall, "walls") for wall in walls]
+        if "shape" in values:
+            values["shape"] = self._shape(values["shape"], "shape")
+        shapes = values.get("shapes")
+        if isinstance(shapes, dict):
+            values["shapes"] = {name: self._shape(shape, "shapes") for name, shape in shapes.items()}
+
+    def build(self, key: str, written: object) -> SceneObject:
+        """Returns the object of one table in the list `key`."""
+        values = dict(self.with_material(written))
         if key == "meshes" and "file" in values:
-            check_keys(values, object_forms(key)[1])
-            self.files.append(self._beside(values.pop("file")))
-            return replace(read_mesh(self.files[-1]), **values)
-        check_keys(values, object_forms(key)[0])
+            check_keys(values, _mesh_file_keys())
+            path = self._data_path(values.pop("file"), "file")
+            self.files.append(path)
+            return replace(read_mesh(path), **values)
+        check_keys(values, written_options_of(OBJECTS[key]))
         if key == "particles" and "file" in values:
-            values["file"] = self._beside(values["file"])
-            if "topology" in values:
-                values["topology"] = self._beside(values["topology"], "topology")
-            if isinstance(walls := values.get("walls"), str | list):
-                values["walls"] = [
-                    self._beside(each, "walls") for each in ([walls] if isinstance(walls, str) else walls)
-                ]
-            if "shape" in values:
-                values["shape"] = self._shape(values["shape"], "shape")
-            if isinstance(shapes := values.get("shapes"), dict):
-                values["shapes"] = {kind: self._shape(each, "shapes") for kind, each in shapes.items()}
+            self._resolve_particle_files(values)
         return from_table(OBJECTS[key], values)
 
-    def build_all(self, key: str, tables: Iterable[tuple[int, Any]]) -> Iterator[SceneObject]:
-        """Scripts write a table for each of thousands of spheres; arrays are quicker to check and pack."""
-        for likeness, group in itertools.groupby(tables, lambda row: _likeness(key, row[1])):
-            while run := list(itertools.islice(group, _RUN_LENGTH)):
-                if likeness and len(run) > 1:
+    def build_all(self, key: str, numbered_tables: Iterable[tuple[int, _Table]]) -> Iterator[SceneObject]:
+        """Yields the objects of some tables, with like spheres joined.
+
+        Scripts write a table for each of thousands of spheres, and arrays are quicker to check and pack.
+        """
+
+        def joining_key_of(numbered_table: tuple[int, _Table]) -> object:
+            _, values = numbered_table
+            return _joining_key(key, values)
+
+        for joining_key, group in itertools.groupby(numbered_tables, joining_key_of):
+            while batch := list(itertools.islice(group, _MOST_JOINED_TABLES)):
+                if joining_key and len(batch) > 1:
                     with suppress(FieldError):  # found again below, in its own table
-                        yield self.build(key, _joined([values for _, values in run]))
+                        yield self.build(key, _joined([values for _, values in batch]))
                         continue
-                for index, values in run:
+                for index, values in batch:
                     try:
                         yield self.build(key, values)
                     except FieldError as error:
                         raise error.under(key, index) from None
 
 
-def _kinds_in_order(lists: Mapping[str, list[Any]], text: str) -> list[str]:
-    """The key of each object in turn. TOML may mix its [[headers]], and the parser sorts them by key."""
-    by_key = [key for key, tables in lists.items() for _ in tables]
+def _object_keys_in_order(lists: Mapping[str, list[_Table]], text: str) -> list[str]:
+    """Returns the key of each object in turn. TOML may mix its [[headers]], and the parser sorts them."""
+    by_list = [key for key, tables in lists.items() for _ in tables]
     headers = re.findall(rf"^[ \t]*\[\[[ \t]*({'|'.join(OBJECTS)})[ \t]*\]\]", text, re.MULTILINE)
-    return headers if Counter(headers) == Counter(by_key) else by_key
+    return headers if Counter(headers) == Counter(by_list) else by_list
 
 
-def _scene_from(document: Any, path: Path, text: str) -> Scene:
+def _scene_from(document: object, path: Path, text: str) -> Scene:
     keys = top_level_keys()
-    if isinstance(document, dict) and "version" in document:  # a later version may have keys unknown here
+    if not isinstance(document, dict):
+        raise expected("a table", document)
+    if "version" in document:  # checked first, since a later version may have keys that are unknown here
         checked(keys["version"].metadata["kind"], document["version"], "version")
     check_keys(document, keys)
-    own = {
-        key: checked(keys[key].metadata["kind"], v, key)
-        for key, v in document.items()
-        if key not in options_of(Scene)
+    scene_keys = options_of(Scene)
+    scene_values = {key: value for key, value in document.items() if key in scene_keys}
+    file_values = {
+        key: checked(keys[key].metadata["kind"], value, key)
+        for key, value in document.items()
+        if key not in scene_keys
     }
-    builder = _Builder(path, own.get("materials", {}))
-    objects: list[SceneObject] = []
-    lists = {key: tables for key, tables in own.items() if key in OBJECTS}
+    builder = _Builder(path, file_values.get("materials", {}))
+    lists = {key: tables for key, tables in file_values.items() if key in OBJECTS}
     unread = {key: enumerate(tables) for key, tables in lists.items()}
-    for key, run in itertools.groupby(_kinds_in_order(lists, text)):
-        objects += builder.build_all(key, itertools.islice(unread[key], len(list(run))))
-    settings = builder.with_material({key: value for key, value in document.items() if key not in own})
+    objects: list[SceneObject] = []
+    for key, run in itertools.groupby(_object_keys_in_order(lists, text)):
+        run_length = len(list(run))
+        objects += builder.build_all(key, itertools.islice(unread[key], run_length))
+    settings = builder.with_material(scene_values)
     return Scene(objects, **settings, name=path.stem, files=tuple(builder.files))
 
 
-def _with_home(error: FieldError) -> FieldError:
-    """For a known key in the wrong table, which in TOML is any that follows a header, says where it goes."""
+def _with_right_table(error: FieldError) -> FieldError:
+    """Says where a known key belongs. In TOML, a key ends up in the table of any header before it."""
     if not error.cause.startswith("unknown key"):
         return error
-    key, properties = error.path[-1], json_schema()["properties"]
+    key = error.path[-1]
+    properties = json_schema()["properties"]
     homes = [f"in [{name}]" for name in TABLES if key in properties[name]["properties"]]
-    homes += ["at the top, before any table"] * (key in properties)
+    if key in properties:
+        homes.append("at the top, before any table")
     is_near_miss = len(error.path) > 1 and "did you mean" in error.cause and error.path[0] not in TABLES
     if not homes or is_near_miss:
         return error
@@ -224,7 +264,7 @@ def _with_home(error: FieldError) -> FieldError:
 
 @contextmanager
 def _collecting_no_garbage() -> Iterator[None]:
-    """The collector would walk a large file's million lists again and again, and free none."""
+    """Pauses the collector, which would go through a large file's million lists again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -236,16 +276,16 @@ def _collecting_no_garbage() -> Iterator[None]:
 
 @_collecting_no_garbage()
 def read_scene_file(path: Path) -> Scene:
-    """Its particle files are named but not yet opened."""
+    """Returns a file's scene, whose particle files are named but not yet opened."""
     from gpuphong.readers.parsing.documents import parse_document
     from gpuphong.readers.parsing.key_locations import location_of_key
 
     text = read_text(path, MAX_SCENE_FILE_BYTES)
-    name, is_json = display_name(path), path.suffix.lower() == ".json"
+    name = display_name(path)
+    is_json = path.suffix.lower() == ".json"
     document = parse_document(text, name, is_json=is_json)
     try:
         return _scene_from(document, path, text)
     except FieldError as error:
-        raise InputError(
-            f"{name}{location_of_key(error.path, text, is_json=is_json)}: {display_name(_with_home(error))}"
-        ) from None
+        location = location_of_key(error.path, text, is_json=is_json)
+        raise InputError(f"{name}{location}: {display_name(_with_right_table(error))}") from None

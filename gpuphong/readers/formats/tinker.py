@@ -4,13 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuphong.aliases import Array
 from gpuphong.analysis.neighbours import distinct_pairs
 from gpuphong.readers.parsing.atom_names import element_of_atom
 from gpuphong.readers.parsing.cell import box_from_cell
-from gpuphong.readers.parsing.lines import Scanner, TextTrajectory, line_at
+from gpuphong.readers.parsing.lines import line_at, line_end
+from gpuphong.readers.parsing.named_columns import pop_positions
 from gpuphong.readers.parsing.rows import read_columns
+from gpuphong.readers.parsing.scanner import Scanner
+from gpuphong.readers.parsing.text_trajectory import TextTrajectory
 from gpuphong.readers.parsing.values import (
-    checked,
+    checked_positions,
     distinct,
     numbers_in,
     rows_as_lines,
@@ -20,46 +24,70 @@ from gpuphong.readers.parsing.values import (
 from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Timestep
 
+_COLUMNS = ("id", "name", "x", "y", "z", "type")
 _PARTNERS = [f"partner{number}" for number in range(8)]
+_CELL_LINE = 1
 
 
 def _is_cell(line: bytes) -> bool:
-    return len(words := line.split()) == 6 and to_number(words[1]) is not None
+    """Returns whether a line has six words, of which the second is a number and not an atom's name."""
+    words = line.split()
+    return len(words) == 6 and to_number(words[1]) is not None
 
 
 class Reader(TextTrajectory):
+    """Each timestep lists its own bonds."""
+
     def scan(self) -> Iterator[tuple[int, int]]:
         scanner = Scanner(self.text)
         while scanner.skip_blank_lines():
-            start, count = scanner.offset, scanner.count(is_titled=True)
-            scanner.skip(count + _is_cell(scanner.peek()))
-            if count and len(scanner.last_line.split()) < 6 and not scanner.last_line.endswith(b"\n"):
+            start = scanner.offset
+            count = scanner.read_count(is_titled=True)
+            if _is_cell(scanner.peek()):
+                scanner.line()
+            scanner.skip(count)
+            last_line = scanner.last_line
+            if count and not last_line.endswith(b"\n") and len(last_line.split()) < len(_COLUMNS):
                 raise EOFError
             yield start, scanner.offset
 
     def parse(self, data: bytes) -> Timestep:
-        start, box = len(line_at(data, 0)), None
-        if _is_cell(cell := line_at(data, start)):
-            box = box_from_cell(numbers_in(cell.split(), "the cell", 1).tolist(), self.options, self.name)
-            start += len(cell)
-        names = ["id", "name", "x", "y", "z", "type", *_PARTNERS]
+        start = line_end(data, 0)
+        second_line = line_at(data, start)
+        box = None
+        if _is_cell(second_line):
+            cell = numbers_in(second_line.split(), "the cell", _CELL_LINE)
+            box = box_from_cell(cell.tolist(), self.options, self.name)
+            start += len(second_line)
         columns, lines = read_columns(
-            data, start, names, numeric={"id", *"xyz"}, allow_more=True, allow_fewer=True
+            data,
+            start,
+            [*_COLUMNS, *_PARTNERS],
+            numeric={"id", "x", "y", "z"},
+            allow_more=True,
+            allow_fewer=True,
         )
         with rows_as_lines(lines):
-            positions = checked(np.column_stack([columns.pop(axis) for axis in "xyz"]), "")
-        bonds = [np.empty((0, 2), np.intp)]
-        for partners in (each for each in map(columns.pop, _PARTNERS) if each.dtype.kind == "f"):
-            others = rows_of(columns["id"], partners)
-            rows = np.flatnonzero((others >= 0) & (partners != columns["id"]))
-            bonds.append(np.column_stack([rows, others[rows]]))
-        labels, index = distinct(columns["name"])
-        elements = np.array([element_of_atom(each, "UNK") for each in labels.astype(str).tolist()], np.uint8)
+            positions = checked_positions(pop_positions(columns))
+        bonds = _bonds(columns["id"], [columns.pop(name) for name in _PARTNERS])
+        names, index = distinct(columns["name"])
+        elements = np.array([element_of_atom(name, "UNK") for name in names.astype(str).tolist()], np.uint8)
         return Timestep(
             positions,
             elements=elements[index],
             columns={name: whole_if_possible(values) for name, values in columns.items()},
-            bonds=distinct_pairs(np.concatenate(bonds)),
+            bonds=bonds,
             box=box,
             angstrom=1.0,
         )
+
+
+def _bonds(ids: Array, partner_columns: list[Array]) -> Array:
+    """Returns (M, 2) bonds, from columns that hold the id of each atom's first partner, second and so on."""
+    bonds = [np.empty((0, 2), np.intp)]
+    for partner_ids in partner_columns:
+        if partner_ids.dtype.kind == "f":
+            partner_rows = rows_of(ids, partner_ids)
+            rows = np.flatnonzero((partner_rows >= 0) & (partner_ids != ids))
+            bonds.append(np.column_stack([rows, partner_rows[rows]]))
+    return distinct_pairs(np.concatenate(bonds))

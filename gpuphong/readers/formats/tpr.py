@@ -6,34 +6,42 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError
-from gpuphong.readers.formats.gro import timestep_of
+from gpuphong.readers.formats.gro import FIRST_ATOM_LINE, parse_gro
 from gpuphong.readers.parsing.base import RowError, SingleTimestep
-from gpuphong.readers.parsing.decoder_process import decoded
+from gpuphong.readers.parsing.decoder_process import decode_tpr
 from gpuphong.timesteps.timestep import Timestep
 
-_ROOM_A_BYTE = 100
+_DECODER_BYTES_A_FILE_BYTE = 100
 
 
 class Reader(SingleTimestep):
+    """The decoder process converts the file to GRO text, which is parsed here."""
+
     def read(self, index: int) -> Timestep:
         data = b"".join(self._source.blocks())
         try:
-            text, bonds = decoded("TPR", data, _ROOM_A_BYTE * len(data), self.name)
+            gro_text, bonds = decode_tpr(data, _DECODER_BYTES_A_FILE_BYTE * len(data), self.name)
         except InputError as error:
             raise InputError(f"{error}; the run's GRO or PDB file serves as a topology too") from None
         try:
-            step = timestep_of(text, self.options, self.name)
+            timestep = parse_gro(gro_text, self.options, self.name)
         except RowError as error:
-            raise InputError(f"{self.name}: particle {error.row - 2}: {error.cause}") from None
-        columns = {**step.columns, "residue_id": _residue_ids(step)}
-        return replace(step, columns=columns, bonds=bonds, step=None, time=None)
+            raise InputError(f"{self.name}: particle {error.row - FIRST_ATOM_LINE}: {error.cause}") from None
+        columns = {**timestep.columns, "residue_id": _residue_ids(timestep)}
+        return replace(timestep, columns=columns, bonds=bonds, step=None, time=None)
 
 
-def _residue_ids(step: Timestep) -> Array:
-    """The copies of a molecule come with one number. A residue ends where its first atom's name recurs."""
-    ids, names, kinds = (
-        step.columns.get(key, np.zeros(len(step.positions))) for key in ("residue_id", "name", "residue")
-    )
-    starts = np.append(True, (ids[1:] != ids[:-1]) | (kinds[1:] != kinds[:-1]))[: len(ids)]
-    firsts = np.maximum.accumulate(np.arange(len(ids)) * starts)
-    return np.asarray(np.cumsum(names == names[firsts]) + ids[:1].astype(int).sum() - 1)
+def _residue_ids(timestep: Timestep) -> Array:
+    """Numbers the residues through, since all copies of a molecule come with the same numbers.
+
+    Within a run of one number and residue name, a new residue starts where the first atom's name recurs.
+    """
+    count = len(timestep.positions)
+    ids = timestep.columns.get("residue_id", np.zeros(count))
+    names = timestep.columns["name"]
+    residues = timestep.columns["residue"]
+    starts_run = np.ones(count, bool)
+    starts_run[1:] = (ids[1:] != ids[:-1]) | (residues[1:] != residues[:-1])
+    run_starts = np.maximum.accumulate(np.arange(count) * starts_run)
+    first_id = int(ids[0]) if count else 0
+    return np.asarray(np.cumsum(names == names[run_starts]) + first_id - 1)

@@ -2,65 +2,92 @@
 
 from array import array
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from gpuphong.readers.parsing.binary import BinaryTrajectory, edges, plain, velocity_columns
+from gpuphong.readers.parsing.binary import BinaryTrajectory, box_edges, rounded_float32, velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
-from gpuphong.readers.parsing.values import checked
+from gpuphong.readers.parsing.values import checked_positions
 from gpuphong.timesteps.timestep import Timestep
 
-_MAGIC, _SIZES = 1993, 24
+_MAGIC = 1993
+# These are the sizes of the box, virial, pressure, positions, velocities and forces, the count and the step.
+_HEADER_FIELDS = ">32x 3i 8x 3i i I"
+_TIME_OFFSET = 76  # the time and lambda follow, and then the arrays in the order of their sizes
 
 
 class _Frame(NamedTuple):
-    atoms: int
+    """Where the parts of a frame lie in the file. An offset is None for a part that it does not have."""
+
+    atom_count: int
     step: int
-    real: str
-    time: int  # this and the next are offsets, and 0 for what is not there
-    box: int
-    positions: int
-    velocities: int
+    dtype: str
+    box_offset: int | None
+    positions_offset: int | None
+    velocities_offset: int | None
     end: int
 
 
 class Reader(BinaryTrajectory):
+    """Each frame has a header of its own, with the size of each of its arrays."""
+
     def _frame(self, start: int) -> _Frame:
-        if self.unpack(start, ">i")[0] != _MAGIC:
+        if self.integers(start, ">i") != (_MAGIC,):
             raise self.damaged(start, "expected the header of a TRR frame")
-        box, virial, pressure, x, v, f, count, step = self.unpack(start + _SIZES, ">8x3i8x4iI")
-        width = box // 9 or (x or v or f) // (3 * self.particle_count(start, count))
-        if (
-            width not in (4, 8)
-            or {box, virial, pressure} - {0, 9 * width}
-            or {x, v, f} - {0, 3 * count * width}
-        ):
+        *sizes, count, step = self.integers(start, _HEADER_FIELDS)
+        box_bytes, virial_bytes, pressure_bytes, position_bytes, velocity_bytes, force_bytes = sizes
+        real_bytes = box_bytes // 9
+        if not real_bytes:
+            real_bytes = (position_bytes or velocity_bytes or force_bytes) // (
+                3 * self.particle_count(start, count)
+            )
+        matrices_fit = {box_bytes, virial_bytes, pressure_bytes} <= {0, 9 * real_bytes}
+        vectors_fit = {position_bytes, velocity_bytes, force_bytes} <= {0, 3 * count * real_bytes}
+        if not (real_bytes in (4, 8) and matrices_fit and vectors_fit):
             raise self.damaged(start, f"the frame's sizes do not fit its {count:,} particles")
-        time = start + _SIZES + 52
-        at = time + 2 * width + box + virial + pressure
+        box_offset = start + _TIME_OFFSET + 2 * real_bytes
+        positions_offset = box_offset + box_bytes + virial_bytes + pressure_bytes
+        velocities_offset = positions_offset + position_bytes
         return _Frame(
-            count, step, f">f{width}", time, box and time + 2 * width, x and at, v and at + x, at + x + v + f
+            count,
+            step,
+            f">f{real_bytes}",
+            box_offset if box_bytes else None,
+            positions_offset if position_bytes else None,
+            velocities_offset if velocity_bytes else None,
+            end=velocities_offset + velocity_bytes + force_bytes,
         )
 
     def scan(self) -> tuple[Sequence[int], bool]:
-        starts, at = array("q"), 0
-        try:
-            while at < self.size and (frame := self._frame(at)).end <= self.size:
-                starts.extend([at] * bool(frame.positions))
-                at = frame.end
-        except EOFError:
-            pass
-        return starts, at < self.size
+        starts = array("q")
+        offset = 0
+        with suppress(EOFError):
+            while offset < self.size:
+                frame = self._frame(offset)
+                if frame.end > self.size:
+                    break
+                if frame.positions_offset is not None:
+                    starts.append(offset)
+                offset = frame.end
+        return starts, offset < self.size
 
     def decode(self, index: int) -> Timestep:
-        frame = self._frame(self.starts[index])
-        shape = frame.atoms, 3
+        start = self.starts[index]
+        frame = self._frame(start)
+        if frame.positions_offset is None:  # it had them when the file was opened
+            raise EOFError
+        positions = checked_positions(self.array(frame.positions_offset, frame.dtype, frame.atom_count, 3))
+        velocities = None
+        if frame.velocities_offset is not None:
+            velocities = self.array(frame.velocities_offset, frame.dtype, frame.atom_count, 3)
+        box = None
+        if frame.box_offset is not None:
+            box = box_from_edges(box_edges(self.array(frame.box_offset, frame.dtype, 9)))
         return Timestep(
-            checked(self.array(frame.positions, frame.real, *shape), ""),
-            columns=velocity_columns(
-                self.array(frame.velocities, frame.real, *shape) if frame.velocities else None
-            ),
-            box=box_from_edges(edges(self.array(frame.box, frame.real, 9))) if frame.box else None,
+            positions,
+            columns=velocity_columns(velocities),
+            box=box,
             angstrom=0.1,
             step=frame.step,
-            time=plain(self.array(frame.time, frame.real)),
+            time=rounded_float32(self.array(start + _TIME_OFFSET, frame.dtype)),
         )

@@ -1,48 +1,69 @@
 """GROMACS's XTC: frames of packed positions, in nanometres. Each frame's header gives its length."""
 
+import struct
 from array import array
 from collections.abc import Sequence
+from contextlib import suppress
 
-from gpuphong.readers.parsing.binary import BinaryTrajectory, edges, plain
+from gpuphong.readers.parsing.binary import BinaryTrajectory, box_edges, padded_to_four, rounded_float32
 from gpuphong.readers.parsing.cell import box_from_edges
-from gpuphong.readers.parsing.decoder_process import decoded
-from gpuphong.readers.parsing.values import checked
+from gpuphong.readers.parsing.decoder_process import decode_xtc_frame
+from gpuphong.readers.parsing.values import checked_positions
 from gpuphong.timesteps.timestep import Timestep
 
-_MAGIC, _HEADER, _PACKING, _MOST_UNPACKED = 1995, 56, 36, 9
+_MAGIC = 1995
+# Offsets within a frame.
+_COUNT_OFFSET = 4
+_BOX_OFFSET = 16
+_PLAIN_POSITIONS_OFFSET = 56
+_PACKED_SIZE_OFFSET = 88
+_PACKED_POSITIONS_OFFSET = 92
+
+_MOST_PLAIN_ATOMS = 9  # so few are not packed
+_PLAIN_BYTES_AN_ATOM = 12
+_MOST_PACKED_BYTES_AN_ATOM = 16
 _MOST_ATOMS_A_BYTE = 2  # no atom takes under nine bits
-_BYTES_AN_ATOM = 600  # in the decoder
+_DECODER_BYTES_AN_ATOM = 600
 
 
 class Reader(BinaryTrajectory):
-    def _length(self, start: int) -> int:
-        magic, count, again = self.unpack(start, ">ii44xi")
-        if magic != _MAGIC or count != again:
+    """The headers are read here, and packed positions go to the decoder process."""
+
+    def _frame_bytes(self, start: int) -> int:
+        magic, count, repeated_count = self.integers(start, ">ii44xi")
+        if magic != _MAGIC or count != repeated_count:
             raise self.damaged(start, "expected the header of an XTC frame")
-        if self.particle_count(start, count) <= _MOST_UNPACKED:
-            return int(_HEADER + 12 * count)
-        (packed,) = self.unpack(start + _HEADER + _PACKING - 4, ">i")
-        if not count / _MOST_ATOMS_A_BYTE <= packed <= 16 * count:
-            raise self.damaged(start, f"{packed:,} bytes cannot hold {count:,} particles")
-        return int(_HEADER + _PACKING + packed + -packed % 4)
+        if self.particle_count(start, count) <= _MOST_PLAIN_ATOMS:
+            return _PLAIN_POSITIONS_OFFSET + _PLAIN_BYTES_AN_ATOM * count
+        (packed_bytes,) = self.integers(start + _PACKED_SIZE_OFFSET, ">i")
+        if not count / _MOST_ATOMS_A_BYTE <= packed_bytes <= _MOST_PACKED_BYTES_AN_ATOM * count:
+            raise self.damaged(start, f"{packed_bytes:,} bytes cannot hold {count:,} particles")
+        return _PACKED_POSITIONS_OFFSET + padded_to_four(packed_bytes)
 
     def scan(self) -> tuple[Sequence[int], bool]:
-        starts, at = array("q"), 0
-        try:
-            while at < self.size and (end := at + self._length(at)) <= self.size:
-                starts.append(at)
-                at = end
-        except EOFError:
-            pass
-        return starts, at < self.size
+        starts = array("q")
+        offset = 0
+        with suppress(EOFError):
+            while offset < self.size:
+                end = offset + self._frame_bytes(offset)
+                if end > self.size:
+                    break
+                starts.append(offset)
+                offset = end
+        return starts, offset < self.size
 
     def decode(self, index: int) -> Timestep:
         start = self.starts[index]
-        count, step, time = self.unpack(start + 4, ">iIf")
-        if count <= _MOST_UNPACKED:
-            positions = self.array(start + _HEADER, ">f4", count, 3)
+        header = self.bytes_at(start, _PLAIN_POSITIONS_OFFSET)
+        count, step, time = struct.unpack_from(">iIf", header, _COUNT_OFFSET)
+        if count <= _MOST_PLAIN_ATOMS:
+            positions = self.array(start + _PLAIN_POSITIONS_OFFSET, ">f4", count, 3)
         else:
-            frame = self.bytes_at(start, self._length(start))
-            positions = decoded("XTC", frame, _BYTES_AN_ATOM * count, f"{self.name}: timestep {index}")
-        box = box_from_edges(edges(self.array(start + 16, ">f4", 9)))
-        return Timestep(checked(positions, ""), box=box, angstrom=0.1, step=step, time=plain(time))
+            frame = self.bytes_at(start, self._frame_bytes(start))
+            positions = decode_xtc_frame(
+                frame, _DECODER_BYTES_AN_ATOM * count, f"{self.name}: timestep {index}"
+            )
+        box = box_from_edges(box_edges(self.array(start + _BOX_OFFSET, ">f4", 9)))
+        return Timestep(
+            checked_positions(positions), box=box, angstrom=0.1, step=step, time=rounded_float32(time)
+        )

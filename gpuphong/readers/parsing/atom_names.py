@@ -1,6 +1,8 @@
 """Elements from the names that structure files and force fields give to atoms."""
 
 import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,22 +11,39 @@ from gpuphong.analysis.elements import SYMBOLS, atomic_number
 from gpuphong.analysis.residues import PROTEIN
 from gpuphong.errors import quoted
 from gpuphong.readers.parsing.base import Options
-from gpuphong.readers.parsing.residue_neighbours import NamedAtoms, Surroundings
+from gpuphong.readers.parsing.residue_neighbours import ElementGuess, NamedAtoms, ResidueNeighbours
 from gpuphong.readers.parsing.values import distinct
 
-_CHARMM_IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li", "RUB": "Rb"}
-_CHARMM_IONS |= {"BAR": "Ba"}
+_CHARMM_IONS = {
+    "SOD": "Na",
+    "POT": "K",
+    "CLA": "Cl",
+    "CAL": "Ca",
+    "CES": "Cs",
+    "LIT": "Li",
+    "RUB": "Rb",
+    "BAR": "Ba",
+}
 _ORGANIC = "HCNOSP"
 # The only symbols that start like an organic atom's name and are still likelier than it.
 _LIKELY_SYMBOLS = ("CL", "CU", "NI", "SE", "SI", "PT")
 _VIRTUAL_SITE = re.compile(r"MW|M|OM|EP\w*|LP\w*|DUM\w*|MNZ|MCB|MCG")
 _BEAD = re.compile(r"BB[1-3]?|BAS|SC[1-5]|NC3|GL[12]|ROH|[STB]?W|WF|A")  # Martini's, and generic ones
-_MOST_WEIGHED = 1000  # kinds of atom; any further ones go by their names
-_ATOMISTIC = {"N", "O", "OW", "OH2", "H", "H1"}
+_BACKBONE_BEADS = ("BB", "BB1", "NC3")
+_ATOMISTIC_NAMES = {"N", "O", "OW", "OH2", "H", "H1"}
+_MOST_KINDS_MEASURED = 1000  # any further kinds of atom go by their names
+_MOST_GUESSES_LISTED = 4
+
+
+class _AtomKind(NamedTuple):
+    """An atom's name, with its blanks, and its residue's name."""
+
+    name: str
+    residue: str
 
 
 def letters(label: str) -> str:
-    """`Cl` of `Cl12`, `HG` of `1HG2`."""
+    """Returns the first run of letters: `Cl` of `Cl12`, and `HG` of `1HG2`."""
     match = re.search("[A-Za-z]+", label)
     return match[0] if match else ""
 
@@ -32,99 +51,139 @@ def letters(label: str) -> str:
 def element_of_atom(
     name: str, residue: str = "", *, starts_with_symbol: bool = False, is_alone: bool = True
 ) -> int:
-    """An atomic number, or 0, by the names only.
+    """Returns an atomic number, or 0, going by the names only.
 
-    `starts_with_symbol`: a PDB file aligned the name as a two-letter symbol. `is_alone`: it may be an ion.
+    `starts_with_symbol` says that a PDB file aligned the name as a two-letter symbol. `is_alone` says that
+    the atom may be an ion.
     """
-    as_typed, group = letters(name), letters(residue).upper()
+    as_typed = letters(name)
     stem = as_typed.upper()
     if not stem or _VIRTUAL_SITE.fullmatch(stem):
         return 0
-    is_named_so = group == stem or _CHARMM_IONS.get(group, "").upper() == stem
-    is_ion = group in ("ION", "") or (is_alone and is_named_so)
-    if is_ion and (number := atomic_number(_CHARMM_IONS.get(stem, stem if group else ""))):
-        return number
+    if ion := _element_of_ion(stem, letters(residue).upper(), is_alone):
+        return ion
     if PROTEIN.fullmatch(residue.upper()):
-        return atomic_number("SE" if stem == "SE" else stem[0] if stem[0] in _ORGANIC + "D" else "")
-    is_symbol = (
-        starts_with_symbol
-        or (len(stem) == 2 and (as_typed.istitle() or stem[0] not in _ORGANIC or stem in _LIKELY_SYMBOLS))
-        or stem[:2] in ("CL", "BR")
-    )
+        return _element_in_protein(stem)
+    looks_like_symbol = as_typed.istitle() or stem[0] not in _ORGANIC or stem in _LIKELY_SYMBOLS
+    is_symbol = starts_with_symbol or (len(stem) == 2 and looks_like_symbol) or stem[:2] in ("CL", "BR")
     if is_symbol and (number := atomic_number(stem[:2])):
         return number
-    return atomic_number(stem[0]) if len(stem) == 1 or stem[0] in _ORGANIC + "F" else 0
+    if len(stem) == 1 or stem[0] in _ORGANIC + "F":
+        return atomic_number(stem[0])
+    return 0
+
+
+def _element_of_ion(stem: str, residue_stem: str, is_alone: bool) -> int:
+    """Returns 0 unless the residue's name shows that the atom is an ion."""
+    names_its_residue = residue_stem == stem or _CHARMM_IONS.get(residue_stem, "").upper() == stem
+    if not (residue_stem in ("ION", "") or (is_alone and names_its_residue)):
+        return 0
+    if stem in _CHARMM_IONS:
+        return atomic_number(_CHARMM_IONS[stem])
+    return atomic_number(stem) if residue_stem else 0
+
+
+def _element_in_protein(stem: str) -> int:
+    if stem == "SE":
+        return atomic_number(stem)
+    return atomic_number(stem[0]) if stem[0] in _ORGANIC + "D" else 0
+
+
+class _AtomKinds:
+    """The distinct kinds of atom in a structure. `index` (N,) says which of `kinds` each atom is."""
+
+    def __init__(self, atoms: NamedAtoms, *, is_pdb_aligned: bool) -> None:
+        names, name_index = distinct(atoms.names)
+        residues, residue_index = distinct(atoms.residues)
+        keys, self.index = distinct(name_index * len(residues) + residue_index)
+        self.kinds = [
+            _AtomKind(names[name].decode("latin-1"), residues[residue].decode("latin-1").strip())
+            for name, residue in zip(*np.divmod(keys, max(len(residues), 1)), strict=True)
+        ]
+        # PDB puts one-letter symbols in the name's second column, if the writer kept to that.
+        self._is_aligned = is_pdb_aligned and any(kind.name.startswith(" ") for kind in self.kinds)
+
+    def element_by_name(self, kind: _AtomKind, *, is_alone: bool = True) -> int:
+        is_symbol = self._is_aligned and kind.name[:2].isalpha() and kind.name.endswith(" ")
+        return element_of_atom(kind.name, kind.residue, starts_with_symbol=is_symbol, is_alone=is_alone)
+
+    def has_any(self, names: Collection[str]) -> bool:
+        return any(kind.name.strip() in names for kind in self.kinds)
+
+    def are_beads(self) -> Array:
+        """Returns (N,) bool: whether each particle lies in a coarse-grained residue."""
+        with_beads = {kind.residue for kind in self.kinds if _BEAD.fullmatch(kind.name.strip())}
+        with_atoms = {kind.residue for kind in self.kinds if kind.name.strip()[:1] in ("O", "H")}
+        coarse_grained = with_beads - with_atoms
+        is_bead: Array = np.array([kind.residue in coarse_grained for kind in self.kinds], bool)[self.index]
+        return is_bead
 
 
 def elements_of_atoms(
     atoms: NamedAtoms, options: Options, file: str, declared: Array | None = None
 ) -> Array | None:
-    """`declared` holds a PDB file's own atomic numbers, 0 where it has none."""
-    name_fields, name_index = distinct(atoms.names)
-    residue_fields, residue_index = distinct(atoms.residues)
-    keys, index = distinct(name_index * len(residue_fields) + residue_index)
-    pairs = [
-        (name_fields[name].decode("latin-1"), residue_fields[residue].decode("latin-1").strip())
-        for name, residue in zip(*np.divmod(keys, max(len(residue_fields), 1)), strict=True)
-    ]
-    # PDB puts one-letter symbols in the name's second column, if the writer kept to that.
-    is_aligned = declared is not None and any(name.startswith(" ") for name, _ in pairs)
+    """Returns (N,) atomic numbers, or None if no particle is an atom.
 
-    def by_name(name: str, residue: str, *, is_alone: bool = True) -> int:
-        is_symbol = is_aligned and _is_short_and_flush_left(name)
-        return element_of_atom(name, residue, starts_with_symbol=is_symbol, is_alone=is_alone)
-
-    elements: Array = np.array([by_name(*pair) for pair in pairs], np.uint8)[index]
-    bead_residues = {residue for name, residue in pairs if _BEAD.fullmatch(name.strip())}
-    bead_residues -= {residue for name, residue in pairs if name.strip()[:1] in ("O", "H")}
-    is_bead = np.array([residue in bead_residues for _, residue in pairs], bool)[index]
-    is_mixed = any(name.strip() in _ATOMISTIC for name, _ in pairs)
-    is_declared = declared is not None and bool(declared.all())
-    has_backbone_beads = any(name.strip() in ("BB", "BB1", "NC3") for name, _ in pairs)
-    if is_bead.any() and not is_mixed and (has_backbone_beads or not is_declared):
+    `declared` holds the atomic numbers that the file itself gives, and 0 where it gives none.
+    """
+    table = _AtomKinds(atoms, is_pdb_aligned=declared is not None)
+    elements: Array = np.array([table.element_by_name(kind) for kind in table.kinds], np.uint8)[table.index]
+    is_bead = table.are_beads()
+    are_all_declared = declared is not None and bool(declared.all())
+    is_coarse_grained = is_bead.any() and not table.has_any(_ATOMISTIC_NAMES)
+    if is_coarse_grained and (table.has_any(_BACKBONE_BEADS) or not are_all_declared):
         return None  # its ions and its lipids' tails are beads too, whatever they are called
-    if not is_declared:
-        doubts = []
-        for number, (name, residue) in enumerate(pairs):
-            if _needs_evidence(name, residue) and (name, residue) not in options.elements:
-                if len(options.elements) == _MOST_WEIGHED:
-                    break
-                row = int(np.argmax(index == number))
-                around, element, is_doubtful = Surroundings(atoms, elements, row), int(elements[row]), False
-                if not around.is_alone:
-                    element, is_doubtful = around.element(
-                        letters(name).upper(), by_name(name, residue, is_alone=False)
-                    )
-                options.elements[name, residue] = element
-                if is_doubtful and not is_bead[row] and (declared is None or not declared[row]):
-                    taken = SYMBOLS[element] if element else "no element"
-                    doubts.append(f"{quoted(name.strip())} in {quoted(residue)} as {taken}")
-        if doubts:
-            options.warn_once(
-                file, f"guessing from names, which the distances do not confirm: {', '.join(doubts[:4])}"
-            )
-        weighed = np.array([options.elements.get(pair, -1) for pair in pairs], np.int16)[index]
-        elements = np.where(weighed < 0, elements, weighed).astype(np.uint8)
+    if not are_all_declared:
+        guesses = []
+        for row, kind in _kinds_to_measure(table, options):
+            element, is_uncertain = _measure(atoms, elements, row, table, kind)
+            options.elements[kind] = element
+            is_declared = declared is not None and declared[row]
+            if is_uncertain and not is_bead[row] and not is_declared:
+                symbol = SYMBOLS[element] if element else "no element"
+                guesses.append(f"{quoted(kind.name.strip())} in {quoted(kind.residue)} as {symbol}")
+        if guesses:
+            listed = ", ".join(guesses[:_MOST_GUESSES_LISTED])
+            options.warn_once(file, f"guessing from names, which the distances do not confirm: {listed}")
+        measured = np.array([options.elements.get(kind, -1) for kind in table.kinds], np.int16)[table.index]
+        elements = np.where(measured < 0, elements, measured).astype(np.uint8)
     elements[is_bead] = 0
     if declared is not None:
         elements = np.where(declared > 0, declared, elements)
     return elements if elements.any() else None
 
 
-def _needs_evidence(name: str, residue: str) -> bool:
-    stem = letters(name).upper()
-    is_known = PROTEIN.fullmatch(residue.upper()) or letters(residue).upper() in ("ION", "")
-    return (
-        len(stem) > 1 and bool(atomic_number(stem[:2])) and not is_known and not _VIRTUAL_SITE.fullmatch(stem)
-    )
+def _kinds_to_measure(table: _AtomKinds, options: Options) -> Iterator[tuple[int, _AtomKind]]:
+    """Yields the first row of each kind whose name is ambiguous and not yet settled, with that kind."""
+    for number, kind in enumerate(table.kinds):
+        if _is_ambiguous(kind) and kind not in options.elements:
+            if len(options.elements) == _MOST_KINDS_MEASURED:
+                return
+            yield int(np.argmax(table.index == number)), kind
 
 
-def _is_short_and_flush_left(name: str) -> bool:
-    return name[:2].isalpha() and name.endswith(" ")
+def _measure(
+    atoms: NamedAtoms, elements: Array, row: int, table: _AtomKinds, kind: _AtomKind
+) -> ElementGuess:
+    neighbours = ResidueNeighbours(atoms, elements, row)
+    if neighbours.is_alone:
+        return ElementGuess(int(elements[row]))
+    return neighbours.guess_element(letters(kind.name).upper(), table.element_by_name(kind, is_alone=False))
+
+
+def _is_ambiguous(kind: _AtomKind) -> bool:
+    """Returns whether the name starts with a two-letter symbol, in a residue that does not settle it."""
+    stem = letters(kind.name).upper()
+    if len(stem) < 2 or not atomic_number(stem[:2]) or _VIRTUAL_SITE.fullmatch(stem):
+        return False
+    return not PROTEIN.fullmatch(kind.residue.upper()) and letters(kind.residue).upper() not in ("ION", "")
 
 
 def first_locations(locations: Array, residues: Array) -> Array | None:
-    """Which atoms to draw: those with no alternate location, and in each residue the first one listed."""
+    """Returns (N,) bool for the atoms to draw, or None if no atom has an alternate location.
+
+    Of a residue's alternate locations, the first one listed is drawn.
+    """
     alternates = np.flatnonzero(locations != locations.dtype.type())
     if not len(alternates):
         return None

@@ -1,4 +1,4 @@
-"""What the readers of all formats share."""
+"""The base classes, options and errors that the readers of all formats share."""
 
 import operator
 import warnings
@@ -21,20 +21,22 @@ class Options:
     species: str = "auto"  # replaced by the guess
     assembly: str | None = None
     elements: dict[tuple[str, str], int] = field(default_factory=dict)  # by atom's and residue's name
-    told: frozenset[str] = frozenset()
+    warned: frozenset[str] = frozenset()
 
-    def warn_once(self, name: str, guess: str) -> None:
-        if guess not in self.told:
-            self.told |= {guess}
-            warn(f"{name}: {guess}")
+    def warn_once(self, file: str, message: str) -> None:
+        """Warns about a file, unless this or another file of the series has had the same warning."""
+        if message not in self.warned:
+            self.warned |= {message}
+            warn(f"{file}: {message}")
 
 
 class RowError(InputError):
-    """A fault in a line or a particle, counted from 0, which the caller places in the file."""
+    """A fault in a line or a particle, counted from 0. The caller adds where that is in the file."""
 
     def __init__(self, row: int, cause: str) -> None:
         super().__init__(row, cause)
-        self.row, self.cause = int(row), cause
+        self.row = int(row)
+        self.cause = cause
 
 
 def warn(message: str) -> None:
@@ -42,6 +44,7 @@ def warn(message: str) -> None:
 
 
 def too_many(count: int) -> str:
+    """Returns the cause of an error about more particles than the limit."""
     return f"{count:,} particles; the limit is {MAX_PARTICLES:,}"
 
 
@@ -52,7 +55,8 @@ class FileTrajectory(ABC):
     has_positions = True
 
     def __init__(self, source: Source, options: Options) -> None:
-        self.name, self.options = source.name, options
+        self.name = source.name
+        self.options = options
         self.files: tuple[Path, ...] = (source.path,)
 
     @abstractmethod
@@ -60,11 +64,11 @@ class FileTrajectory(ABC):
 
     @abstractmethod
     def read(self, index: int) -> Timestep:
-        """The timestep at an index that is in range."""
+        """Returns the timestep at an index that is in range."""
 
     @abstractmethod
     def release(self) -> None:
-        """Drop whatever is kept only to make the next read quick."""
+        """Drops whatever is kept only to make the next read quick."""
 
     def __getitem__(self, index: int, /) -> Timestep:
         return self.read(range(len(self))[operator.index(index)])

@@ -6,7 +6,6 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import FileIO
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,12 @@ from gpuphong.limits import MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, warn
 from gpuphong.readers.parsing.text import CutOffError, Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
-from gpuphong.readers.parsing.values import checked
+from gpuphong.readers.parsing.values import checked_range
 from gpuphong.timesteps.timestep import Timestep
 
 
 class BinaryTrajectory(FileTrajectory):
-    """A format says where its timesteps start, and how one is decoded."""
+    """The base of binary formats. A subclass says where its timesteps start, and how one is decoded."""
 
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
@@ -30,7 +29,8 @@ class BinaryTrajectory(FileTrajectory):
         try:
             self.starts, is_cut_off = self.scan()
         except EOFError:
-            self.starts, is_cut_off = (), True
+            self.starts = ()
+            is_cut_off = True
         if len(self) > MAX_TIMESTEPS:
             raise InputError(f"{self.name}: more than the limit of {MAX_TIMESTEPS:,} timesteps")
         if is_cut_off and not len(self):
@@ -42,11 +42,11 @@ class BinaryTrajectory(FileTrajectory):
 
     @abstractmethod
     def scan(self) -> tuple[Sequence[int], bool]:
-        """The offset of each whole timestep, and whether a part of another follows."""
+        """Returns the offset of each whole timestep, and whether a part of another follows."""
 
     @abstractmethod
     def decode(self, index: int) -> Timestep:
-        """A RowError names a particle."""
+        """Returns one timestep. A RowError that it raises names a particle."""
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -66,6 +66,7 @@ class BinaryTrajectory(FileTrajectory):
         return InputError(f"{self.name}: damaged at byte {offset:,}: {cause}")
 
     def particle_count(self, offset: int, count: int) -> int:
+        """Returns a count that was read at this offset, if it is within the limit."""
         if not 0 < count <= MAX_PARTICLES:
             raise self.damaged(offset, f"expected 1 to {MAX_PARTICLES:,} particles, found {count:,}")
         return count
@@ -82,16 +83,26 @@ class BinaryTrajectory(FileTrajectory):
             raise InputError(f"{self.name}: cannot be read: {error.strerror}") from None
 
     def bytes_at(self, offset: int, count: int) -> bytes:
+        """Returns exactly `count` bytes, or raises EOFError."""
         with self._opened(offset, count) as file:
-            if len(data := file.read(count)) < count:
-                raise EOFError
+            data = file.read(count)
+        if len(data) < count:
+            raise EOFError
         return data
 
-    def unpack(self, offset: int, form: str) -> tuple[Any, ...]:
-        return struct.unpack(form, self.bytes_at(offset, struct.calcsize(form)))
+    def integers(self, offset: int, struct_format: str) -> tuple[int, ...]:
+        """Returns the integers that a format of the `struct` module describes."""
+        return struct.unpack(struct_format, self.bytes_at(offset, struct.calcsize(struct_format)))
 
-    def array(self, offset: int, kind: str, *shape: int) -> Array:
-        stored, count = np.dtype(kind), math.prod(shape)
+    def real(self, offset: int, struct_format: str) -> float:
+        """Returns the one floating-point number that a format of the `struct` module describes."""
+        (number,) = struct.unpack(struct_format, self.bytes_at(offset, struct.calcsize(struct_format)))
+        return float(number)
+
+    def array(self, offset: int, dtype: str, *shape: int) -> Array:
+        """Returns an array that is stored as `dtype`, in this machine's byte order."""
+        stored = np.dtype(dtype)
+        count = math.prod(shape)
         with self._opened(offset, stored.itemsize * count) as file:
             values = np.empty(count, stored.newbyteorder("="))
             if file.readinto(values.data) < values.nbytes:
@@ -100,14 +111,23 @@ class BinaryTrajectory(FileTrajectory):
         return values.reshape(shape)
 
 
+def padded_to_four(size: int) -> int:
+    """Returns a size in bytes with the padding that XDR and NetCDF add."""
+    return size + -size % 4
+
+
 def velocity_columns(velocities: Array | None) -> dict[str, Array]:
-    return {} if velocities is None else dict(zip(("vx", "vy", "vz"), velocities.T, strict=True))
+    """Returns (N, 3) velocities as the columns vx, vy and vz."""
+    if velocities is None:
+        return {}
+    return dict(zip(("vx", "vy", "vz"), velocities.T, strict=True))
 
 
-def plain(number: Any) -> float | None:
-    """Without float32's noise; None unless it is finite."""
+def rounded_float32(number: float | Array) -> float | None:
+    """Returns a number to the seven digits that float32 holds, or None unless it is finite."""
     return float(f"{float(number):.7g}") if math.isfinite(number) else None
 
 
-def edges(values: Array) -> Array:
-    return checked(values.reshape(3, 3), "the box").astype(np.float64)
+def box_edges(values: Array) -> Array:
+    """Returns nine finite numbers as the (3, 3) float64 edges of a box."""
+    return checked_range(values.reshape(3, 3), "the box").astype(np.float64)

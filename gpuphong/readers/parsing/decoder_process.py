@@ -1,5 +1,6 @@
-"""Libraries decode GROMACS's packed formats. They run in a process of their own, where a damaged file that
-crashes one, or makes it ask for all the memory, becomes an ordinary error.
+"""The process in which other libraries decode GROMACS's packed formats.
+
+There a damaged file that crashes a library, or makes it ask for all the memory, becomes an ordinary error.
 """
 
 import atexit
@@ -14,105 +15,146 @@ import warnings
 from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple, cast
 
+from gpuphong.aliases import Array
 from gpuphong.errors import InputError, first_line
 from gpuphong.readers.parsing.decoders import DECODERS
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import {0}; {0}.serve()"
-_SPARE_BYTES, _MOST_SECONDS_A_GIGABYTE = 350 << 20, 30
-_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"}
-# Without these, each frame's memory would be given back and paged in again.
-_SETTINGS |= {"MALLOC_TRIM_THRESHOLD_": str(1 << 30), "MALLOC_MMAP_MAX_": "0"}
+_SPARE_BYTES = 350 << 20
+_SPARE_SECONDS = 2
+_MOST_SECONDS_A_GIGABYTE = 30
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "RUST_BACKTRACE": "0",
+    # Without these two, each frame's memory would be given back and paged in again.
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 30),
+    "MALLOC_MMAP_MAX_": "0",
+}
 _is_installed = functools.cache(find_spec)
 _lock = threading.Lock()
 
 
-class _Helper(NamedTuple):
+class _Request(NamedTuple):
+    format_name: str
+    package: str
+    data: bytes
+    memory_limit: int  # bytes
+
+
+class _Reply(NamedTuple):
+    result: object = None
+    failure: str | None = None
+
+
+class _Decoder(NamedTuple):
+    """A decoder process, and the file through which messages pass. That is quicker than a pipe."""
+
     process: "subprocess.Popen[bytes]"
-    desk: IO[bytes]
+    shared_file: IO[bytes]
 
 
-_helpers: dict[int, _Helper] = {}  # by the process that started it, since that may fork
+_decoders: dict[int, _Decoder] = {}  # by the id of the process that started it, since that may fork
 
 
-def _put(desk: IO[bytes], message: Any, bell: IO[bytes]) -> None:
-    """Messages lie in a file that both processes hold. That is quicker than a pipe."""
-    desk.seek(0)
-    pickle.dump(message, desk, pickle.HIGHEST_PROTOCOL)
-    bell.write(b".")
-    bell.flush()
+def _send(message: _Request | _Reply, shared_file: IO[bytes], pipe: IO[bytes]) -> None:
+    """Writes a message to the shared file, and wakes the other process with one byte on the pipe."""
+    shared_file.seek(0)
+    pickle.dump(message, shared_file, pickle.HIGHEST_PROTOCOL)
+    pipe.write(b".")
+    pipe.flush()
 
 
-def _take(desk: IO[bytes], bell: IO[bytes]) -> Any:
-    if not bell.read(1):
+def _receive(shared_file: IO[bytes], pipe: IO[bytes]) -> object:
+    if not pipe.read(1):
         raise EOFError
-    desk.seek(0)
-    return pickle.load(desk)
+    shared_file.seek(0)
+    return pickle.load(shared_file)
 
 
 def serve() -> None:
-    """The helper's whole life."""
+    """Runs in the decoder process, and answers requests until its pipe closes."""
     import resource
     import signal
 
     warnings.simplefilter("ignore")
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when its pipe does
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    with suppress(EOFError), os.fdopen(int(sys.argv[1]), "r+b", buffering=0) as desk:
+    _, hard_limit = resource.getrlimit(resource.RLIMIT_DATA)
+    with suppress(EOFError), os.fdopen(int(sys.argv[1]), "r+b", buffering=0) as shared_file:
         while True:
-            kind, package, data, room = _take(desk, sys.stdin.buffer)
-            import_module(package)  # before the clock starts
+            request = _receive(shared_file, sys.stdin.buffer)
+            assert isinstance(request, _Request)
+            import_module(request.package)  # before the clock starts
             with suppress(ValueError, OSError):
-                resource.setrlimit(resource.RLIMIT_DATA, (_SPARE_BYTES + room, hard))
-            signal.alarm(2 + (_MOST_SECONDS_A_GIGABYTE * room >> 30))
+                resource.setrlimit(resource.RLIMIT_DATA, (_SPARE_BYTES + request.memory_limit, hard_limit))
+            signal.alarm(_SPARE_SECONDS + (_MOST_SECONDS_A_GIGABYTE * request.memory_limit >> 30))
             try:
-                answer: tuple[Any, str | None] = DECODERS[kind][package](data), None
+                reply = _Reply(DECODERS[request.format_name][request.package](request.data))
             except BaseException as error:  # neither library's errors are Exceptions
-                answer = None, first_line(error)
+                reply = _Reply(failure=first_line(error))
             signal.alarm(0)
-            _put(desk, answer, sys.stdout.buffer)
+            _send(reply, shared_file, sys.stdout.buffer)
 
 
-def _start() -> _Helper:
-    desk = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lives as long as the helper
+def _start() -> _Decoder:
+    shared_file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - it lives as long as the process
+    descriptor = shared_file.fileno()
     process = subprocess.Popen(
-        [sys.executable, "-P", "-c", _PROGRAM.format(__name__), str(desk.fileno()), *map(str, sys.path)],
+        [sys.executable, "-P", "-c", _PROGRAM.format(__name__), str(descriptor), *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        pass_fds=[desk.fileno()],
-        env=os.environ | _SETTINGS,
+        pass_fds=[descriptor],
+        env=os.environ | _ENVIRONMENT,
     )
-    return _Helper(process, desk)
+    return _Decoder(process, shared_file)
 
 
 @atexit.register
 def _stop() -> None:
-    if helper := _helpers.pop(os.getpid(), None):
-        with suppress(OSError), helper.process, helper.desk:
-            pass
+    if decoder := _decoders.pop(os.getpid(), None):
+        with suppress(OSError), decoder.process, decoder.shared_file:
+            pass  # leaving the block closes the pipes and waits for the process
 
 
-def decoded(kind: str, data: bytes, room: int, place: str) -> Any:
-    """An XTC frame's positions, or a TPR file as GRO text and bonds. It may use `room` bytes."""
-    if not (package := next(filter(_is_installed, DECODERS[kind]), None)):
-        raise InputError(f"{place}: {kind} files need the package chemfiles: pip install chemfiles")
+def _ask(request: _Request) -> _Reply:
+    """Returns the decoder's reply. The process is started if need be, and ended if it fails."""
+    decoder = _decoders.get(os.getpid())
+    try:
+        if decoder is None:
+            decoder = _decoders[os.getpid()] = _start()
+        assert decoder.process.stdin and decoder.process.stdout
+        _send(request, decoder.shared_file, decoder.process.stdin)
+        reply = _receive(decoder.shared_file, decoder.process.stdout)
+    except BaseException as error:  # also after Ctrl-C, when a reply would be left waiting
+        if decoder:
+            decoder.process.kill()
+        _stop()
+        if not isinstance(error, OSError | EOFError | pickle.PickleError):
+            raise
+        return _Reply(failure="the decoder gave up")
+    assert isinstance(reply, _Reply)
+    return reply
+
+
+def _decode(format_name: str, data: bytes, memory_limit: int, location: str) -> object:
+    package = next(filter(_is_installed, DECODERS[format_name]), None)
+    if package is None:
+        raise InputError(f"{location}: {format_name} files need the package chemfiles: pip install chemfiles")
     with _lock:
-        try:
-            if not (helper := _helpers.get(os.getpid())):
-                helper = _helpers[os.getpid()] = _start()
-            assert helper.process.stdin and helper.process.stdout
-            _put(helper.desk, (kind, package, data, room), helper.process.stdin)
-            result, cause = _take(helper.desk, helper.process.stdout)
-        except BaseException as error:  # also after Ctrl-C, when an answer would be left waiting
-            if helper:
-                helper.process.kill()
-            _stop()
-            if not isinstance(error, OSError | EOFError | pickle.PickleError):
-                raise
-            cause = "the decoder gave up"
-    if cause:
-        raise InputError(f"{place}: damaged or unsupported {kind} data ({cause})")
-    return result
+        reply = _ask(_Request(format_name, package, data, memory_limit))
+    if reply.failure:
+        raise InputError(f"{location}: damaged or unsupported {format_name} data ({reply.failure})")
+    return reply.result
+
+
+def decode_xtc_frame(data: bytes, memory_limit: int, location: str) -> Array:
+    """Returns (N, 3) positions in nanometres. The limit is in bytes, and `location` starts any error."""
+    return cast(Array, _decode("XTC", data, memory_limit, location))
+
+
+def decode_tpr(data: bytes, memory_limit: int, location: str) -> tuple[bytes, Array]:
+    """Returns GRO text and (M, 2) bonds. The limit is in bytes, and `location` starts any error."""
+    return cast(tuple[bytes, Array], _decode("TPR", data, memory_limit, location))

@@ -1,5 +1,6 @@
-"""What the helper process asks of its libraries. No file has a name while they decode it, so that a crash
-leaves none behind.
+"""The calls into other libraries that the decoder process makes.
+
+No temporary file has a name while it is decoded, so that a crash leaves none behind.
 """
 
 import functools
@@ -7,18 +8,25 @@ import struct
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuphong.aliases import Array
 
+if TYPE_CHECKING:
+    import chemfiles
+    import pymolar
+
 _UNIT_BOX = np.eye(3, dtype=">f4").tobytes()
+_XTC_COUNT_OFFSET = 4
+_XTC_BOX = slice(16, 52)
+_NANOMETRES_AN_ANGSTROM = 0.1
 
 
 @functools.lru_cache(1)
-def _molar_atoms(count: int) -> Any:
-    """MolAR gives out positions only as those of some atoms."""
+def _molar_atoms(count: int) -> "pymolar.Sel":
+    """Returns `count` dummy atoms, since MolAR gives out positions only as those of some atoms."""
     import pymolar
 
     with tempfile.NamedTemporaryFile(suffix=".xyz") as file:
@@ -29,45 +37,47 @@ def _molar_atoms(count: int) -> Any:
 def _xtc_by_molar(data: bytes) -> Array:
     import pymolar
 
-    with tempfile.NamedTemporaryFile(suffix=".xtc") as given:
-        given.writelines([data[:16], _UNIT_BOX, memoryview(data)[52:]])  # it refuses a frame with no box
-        given.flush()
-        file = pymolar.FileHandler(given.name, "r")
+    with tempfile.NamedTemporaryFile(suffix=".xtc") as copy:
+        # MolAR refuses a frame with no box.
+        copy.writelines([data[: _XTC_BOX.start], _UNIT_BOX, memoryview(data)[_XTC_BOX.stop :]])
+        copy.flush()
+        file = pymolar.FileHandler(copy.name, "r")
     state = file.read_state()
-    atoms = _molar_atoms(*struct.unpack_from(">i", data, 4))
+    (count,) = struct.unpack_from(">i", data, _XTC_COUNT_OFFSET)
+    atoms = _molar_atoms(count)
     atoms.replace_state_deep(state)
     return np.asarray(atoms.coords.T)
 
 
-def _chemfiles_frame(kind: str, data: bytes) -> Any:
+def _chemfiles_frame(format_name: str, data: bytes) -> "chemfiles.Frame":
     import chemfiles
 
-    with tempfile.TemporaryFile() as given:
-        given.write(data)
-        given.seek(0)
-        with chemfiles.Trajectory(f"/dev/fd/{given.fileno()}", "r", kind) as file:
+    with tempfile.TemporaryFile() as copy:
+        copy.write(data)
+        copy.seek(0)
+        with chemfiles.Trajectory(f"/dev/fd/{copy.fileno()}", "r", format_name) as file:
             return file.read()
 
 
 def _xtc_by_chemfiles(data: bytes) -> Array:
     frame = _chemfiles_frame("XTC", data)
-    return np.asarray(frame.positions * 0.1, np.float32)
+    return np.asarray(frame.positions * _NANOMETRES_AN_ANGSTROM, np.float32)
 
 
 def _tpr_by_chemfiles(data: bytes) -> tuple[bytes, Array]:
-    """As GRO text, which is far quicker than asking atom by atom, and bonds."""
+    """Returns the atoms as GRO text, which is far quicker than asking atom by atom, and (M, 2) bonds."""
     import chemfiles
 
     frame = _chemfiles_frame("TPR", data)
-    with tempfile.TemporaryFile() as names:
-        with chemfiles.Trajectory(f"/dev/fd/{names.fileno()}", "w", "GRO") as file:
+    with tempfile.TemporaryFile() as gro:
+        with chemfiles.Trajectory(f"/dev/fd/{gro.fileno()}", "w", "GRO") as file:
             file.write(frame)
-        names.seek(0)
-        return names.read(), frame.topology.bonds.astype("i8").reshape(-1, 2)
+        gro.seek(0)
+        return gro.read(), frame.topology.bonds.astype("i8").reshape(-1, 2)
 
 
 # By format, and then by package, the quickest first. Each has wheels for machines where the other has none.
-DECODERS: dict[str, dict[str, Callable[[bytes], Any]]] = {
+DECODERS: dict[str, dict[str, Callable[[bytes], object]]] = {
     "XTC": {"pymolar": _xtc_by_molar, "chemfiles": _xtc_by_chemfiles},
     "TPR": {"chemfiles": _tpr_by_chemfiles},
 }

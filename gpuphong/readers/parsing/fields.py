@@ -9,15 +9,26 @@ from gpuphong.aliases import Array
 from gpuphong.limits import MAX_LABEL_BYTES
 from gpuphong.readers.parsing.digits import BLANK, WIDEST
 
-_NEWLINE, _QUOTE = ord("\n"), ord('"')
+_NEWLINE = ord("\n")
+_QUOTE = ord('"')
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a text separates its fields and spells its numbers."""
+
     delimiter: str = ""  # none: any run of blanks
     point: str = "."
     is_table: bool = False  # blank rows are skipped, and digits may be grouped
     width: int = 0  # of a table; a row that starts with # and is not this wide is a comment
+
+
+def _gaps(text: Array, dialect: Dialect) -> Array:
+    """Returns, for each byte, whether it separates fields."""
+    if not dialect.delimiter:
+        return text <= BLANK
+    is_gap: Array = (text == ord(dialect.delimiter)) | (text == _NEWLINE)
+    return is_gap
 
 
 class Fields:
@@ -25,13 +36,13 @@ class Fields:
 
     def __init__(self, data: bytes, dialect: Dialect) -> None:
         ending = b"" if data.endswith(b"\n") else b"\n"
-        self._padded = np.frombuffer(
-            b"".join([b" " * WIDEST, data, ending, b" " * MAX_LABEL_BYTES]), np.uint8
-        )
+        # The padding lets a window of fixed width end or start at any field.
+        padded = b"".join([b" " * WIDEST, data, ending, b" " * MAX_LABEL_BYTES])
+        self._padded = np.frombuffer(padded, np.uint8)
         self.text = text = self._padded[:-MAX_LABEL_BYTES]
         newlines = row_ends = np.flatnonzero(text == _NEWLINE)
         self.line_count = len(newlines)
-        is_gap = (text == ord(dialect.delimiter)) | (text == _NEWLINE) if dialect.delimiter else text <= BLANK
+        is_gap = _gaps(text, dialect)
         has_quotes = b'"' in data and self._mask_quoted(is_gap, spans_lines=dialect.is_table)
         if has_quotes:
             row_ends = newlines[is_gap[newlines]]
@@ -53,7 +64,10 @@ class Fields:
             self._drop_empty_rows(dialect)
 
     def _mask_quoted(self, is_gap: Array, *, spans_lines: bool) -> bool:
-        """Quotes count only if all pair up at the starts of fields, unlike the one in `5" nail`."""
+        """Clears the gaps within quotes, and returns whether it did.
+
+        Quotes count only if all pair up at the starts of fields, unlike the one in `5" nail`.
+        """
         is_quote = self.text == _QUOTE
         quotes = np.flatnonzero(is_quote)
         before = quotes[0::2] - 1
@@ -66,6 +80,7 @@ class Fields:
         return True
 
     def _find_rows(self, row_ends: Array) -> None:
+        """Finds each row's first field and its count of fields. Rows of one width need no search."""
         width, left_over = divmod(len(self.starts), len(row_ends))
         is_grid = (
             width > 0
@@ -73,30 +88,33 @@ class Fields:
             and (self.starts[width - 1 :: width] <= row_ends).all()
             and (self.starts[width::width] > row_ends[:-1]).all()
         )
-        after = (
-            np.arange(1, len(row_ends) + 1) * width
-            if is_grid
-            else self.starts.searchsorted(row_ends, "right")
-        )
+        if is_grid:
+            self._grid_width = width
+            after = np.arange(1, len(row_ends) + 1) * width
+        else:
+            self._grid_width = 0
+            after = self.starts.searchsorted(row_ends, "right")
         self._firsts = np.append(0, after[:-1])
         self.counts = after - self._firsts
-        self._grid_width = width if is_grid else 0
 
     def _strip(self) -> None:
-        solid = np.append(np.flatnonzero(self.text > BLANK), len(self.text))
-        first, after = solid.searchsorted(self.starts), solid.searchsorted(self.stops)
-        self.starts = np.where(after > first, solid[first], self.stops)
-        self.stops = np.where(after > first, solid[after - 1] + 1, self.stops)
+        """Takes the blanks off both ends of each field."""
+        visible = np.append(np.flatnonzero(self.text > BLANK), len(self.text))
+        first = visible.searchsorted(self.starts)
+        after = visible.searchsorted(self.stops)
+        self.starts = np.where(after > first, visible[first], self.stops)
+        self.stops = np.where(after > first, visible[after - 1] + 1, self.stops)
 
     def _unquote(self, dialect: Dialect) -> None:
         if dialect.delimiter:
             self._strip()
         is_quoted = (self.text[self.starts] == _QUOTE) & (self.text[self.stops - 1] == _QUOTE)
         is_quoted &= self.stops - self.starts > 1
-        self.starts, self.stops = self.starts + is_quoted, self.stops - is_quoted
+        self.starts = self.starts + is_quoted
+        self.stops = self.stops - is_quoted
 
     def _drop_empty_rows(self, dialect: Dialect) -> None:
-        """And count no empty field at the end of a row."""
+        """Drops blank rows and comments, and stops counting the empty fields at the end of a row."""
         filled = np.append(-1, np.flatnonzero(self.stops > self.starts))
         if len(filled) <= len(self.starts):
             last = filled[filled.searchsorted(self._firsts + self.counts) - 1]
@@ -108,24 +126,30 @@ class Fields:
             is_cell = (self.counts[keep] == dialect.width) & (following > BLANK)  # #ff0000, #DIV/0!
             keep[keep] = (self.text[starts] != ord("#")) | is_cell
         if not keep.all():
-            self._firsts, self.counts, self.lines = self._firsts[keep], self.counts[keep], self.lines[keep]
+            self._firsts = self._firsts[keep]
+            self.counts = self.counts[keep]
+            self.lines = self.lines[keep]
             self._grid_width = 0
 
     def column(self, number: int) -> tuple[Array, Array]:
-        """Its start and stop in each row; they are equal where a row is too short."""
-        if number < (width := self._grid_width):
+        """Returns a column's start and stop in each row. They are equal where a row is too short."""
+        width = self._grid_width
+        if number < width:
             return self.starts[number::width].copy(), self.stops[number::width].copy()
         starts, stops = np.full((2, len(self.counts)), WIDEST)
-        has_it = self.counts > number
-        index = self._firsts[has_it] + number
-        starts[has_it], stops[has_it] = self.starts[index], self.stops[index]
+        has_column = self.counts > number
+        fields = self._firsts[has_column] + number
+        starts[has_column] = self.starts[fields]
+        stops[has_column] = self.stops[fields]
         return starts, stops
 
     def row(self, number: int, most: int) -> list[bytes]:
+        """Returns the first fields of a row, up to `most` of them."""
         fields = self._firsts[number] + np.arange(min(self.counts[number], most))
         return [self.text[self.starts[field] : self.stops[field]].tobytes() for field in fields]
 
     def labels(self, starts: Array, stops: Array) -> Array:
+        """Returns fields as (N,) byte strings, cut to the longest that a label may be."""
         width = min(int((stops - starts).max(initial=1)), MAX_LABEL_BYTES)
         characters = sliding_window_view(self._padded, width)[starts]
         characters *= np.arange(width) < (stops - starts)[:, None]

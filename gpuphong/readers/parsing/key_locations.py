@@ -1,4 +1,4 @@
-"""Finding the line and column of a key in a scene file, since the parsers do not keep them."""
+"""Finds the line and column of a key in a scene file, since the parsers do not keep them."""
 
 import functools
 import json
@@ -9,9 +9,9 @@ from collections.abc import Generator, Iterator
 from itertools import chain
 
 from gpuphong.errors import KeyPath
-from gpuphong.readers.parsing.structural_index import BLOCK_STRING, LINE_STRING, StructuralIndex
+from gpuphong.readers.parsing.structural_index import BLOCK_STRING, LINE_STRING, LongSpan, StructuralIndex
 
-Found = tuple[KeyPath, int]  # a key or an item of a list, and its offset in the text
+_Entry = tuple[KeyPath, int]  # a key or an item of a list, and its offset in the text
 
 _NAME = rf"(?:[\w-]++|{LINE_STRING})"
 _DOTTED = rf"{_NAME}(?:[ \t]*+\.[ \t]*+{_NAME})*+"
@@ -25,78 +25,128 @@ _JSON_TOKEN = re.compile(rf"[\s,]*+(?P<token>(?P<key>{LINE_STRING})\s*+:|[][{{}}
 
 
 @functools.lru_cache(256)
-def _names(key: str, is_json: bool) -> KeyPath:
+def _key_parts(key: str, is_json: bool) -> KeyPath:
+    """Returns the unquoted names in a key, which in TOML may be dotted."""
     if is_json:
         return (json.loads(key),)
-    names = re.findall(_NAME, key)
-    return tuple(tomllib.loads(f"name = {name}")["name"] if name[0] in "\"'" else name for name in names)
+    return tuple(map(_unquoted, re.findall(_NAME, key)))
+
+
+def _unquoted(name: str) -> str:
+    if name[0] not in "\"'":
+        return name
+    return str(tomllib.loads(f"name = {name}")["name"])
 
 
 class _Search:
     """Goes through keys and items, but leaps over the many that cannot lead to the wanted one."""
 
     def __init__(self, text: str, wanted: KeyPath, is_json: bool) -> None:
-        self._text, self._wanted, self._is_json, self._outline = text, wanted, is_json, StructuralIndex(text)
-        self._long = {each.start: each for each in chain.from_iterable(self._outline.brackets())}
+        self._text = text
+        self._wanted = wanted
+        self._is_json = is_json
+        self._token = _JSON_TOKEN if is_json else _TOML_TOKEN
+        self._index = StructuralIndex(text)
+        self._long_spans = {span.start: span for span in chain.from_iterable(self._index.long_brackets())}
 
-    def _leads_on(self, path: KeyPath) -> bool:
+    def entries(self) -> Iterator[_Entry]:
+        return self._value_entries(0, ()) if self._is_json else self._toml_entries()
+
+    def _leads_to_wanted(self, path: KeyPath) -> bool:
         return path == self._wanted[: len(path)]
 
-    def entry(self, at: int, path: KeyPath) -> Generator[Found, None, int]:
-        """All within the value, or key and value, here. Returns its end; negated, for a `]` or `}`."""
-        token = (_JSON_TOKEN if self._is_json else _TOML_TOKEN).match(self._text, at)
-        assert token
-        if token["token"] in ("]", "}"):
-            return -token.end()
-        if token["key"]:
-            path = (*path, *_names(token["key"], self._is_json))
-        yield path, token.start("token")
-        if token["key"]:
-            return (yield from self.entry(token.end(), path))
-        at, index, is_list = token.end(), 0, token["token"] == "["
-        if (long := self._long.get(token.start("token"))) and (is_list or not self._leads_on(path)):
-            row = self._wanted[len(path) :][:1]
-            if self._leads_on(path) and row and isinstance(row[0], int) and row[0] <= len(long.breaks):
-                yield from self.entry(int(long.breaks[row[0] - 1]) if row[0] else at, (*path, *row))
-            return long.end
-        while token["token"] in ("[", "{") and at > 0:
-            at = yield from self.entry(at, (*path, index) if is_list else path)
-            index += 1
-        return abs(at)
+    def _value_entries(self, offset: int, path: KeyPath) -> Generator[_Entry, None, int]:
+        """Yields the entries of the value, or key and value, at an offset, and returns its end.
 
-    def _lines(self, at: int, table: KeyPath) -> Iterator[Found]:
-        while (gap := _TOML_GAP.match(self._text, at)) and self._text[gap.end() : gap.end() + 1] not in "[":
-            at = yield from self.entry(at, table)
+        If a closing bracket stands there instead, it returns that bracket's end, negated.
+        """
+        match = self._token.match(self._text, offset)
+        assert match
+        token = match["token"]
+        if token in ("]", "}"):
+            return -match.end()
+        if match["key"]:
+            path = (*path, *_key_parts(match["key"], self._is_json))
+        yield path, match.start("token")
+        if match["key"]:
+            return (yield from self._value_entries(match.end(), path))
+        if token not in ("[", "{"):
+            return match.end()
+        is_list = token == "["
+        span = self._long_spans.get(match.start("token"))
+        if span and not self._leads_to_wanted(path):
+            return span.end
+        if span and is_list:
+            yield from self._wanted_item_entries(span, path)
+            return span.end
+        offset = match.end()
+        item = 0
+        while offset > 0:
+            offset = yield from self._value_entries(offset, (*path, item) if is_list else path)
+            item += 1
+        return -offset
 
-    def toml(self) -> Iterator[Found]:
-        yield from self._lines(0, ())
-        starts = self._outline.headers()[0].tolist()
-        lengths: Counter[KeyPath] = Counter()
-        for header in filter(None, map(functools.partial(_TOML_HEADER.match, self._text), starts)):
-            names = _names(header[2], is_json=False)
+    def _wanted_item_entries(self, span: LongSpan, path: KeyPath) -> Iterator[_Entry]:
+        """Yields the entries of the one item of a long list that leads to the wanted key."""
+        if len(path) == len(self._wanted):
+            return
+        item = self._wanted[len(path)]
+        if isinstance(item, int) and item <= len(span.item_starts):
+            start = int(span.item_starts[item - 1]) if item else span.start + 1
+            yield from self._value_entries(start, (*path, item))
+
+    def _section_entries(self, offset: int, table: KeyPath) -> Iterator[_Entry]:
+        """Yields the entries of TOML's lines up to the next header."""
+        while gap := _TOML_GAP.match(self._text, offset):
+            if self._text[gap.end() : gap.end() + 1] in ("[", ""):
+                return
+            offset = yield from self._value_entries(offset, table)
+
+    def _toml_entries(self) -> Iterator[_Entry]:
+        yield from self._section_entries(0, ())
+        list_lengths: Counter[KeyPath] = Counter()  # of each list of tables, so far
+        for start in self._index.headers().offsets.tolist():
+            header = _TOML_HEADER.match(self._text, start)
+            if not header:
+                continue
+            names = _key_parts(header[2], is_json=False)
             if names[:1] != self._wanted[:1]:
                 continue
-            if len(names) == 1 and lengths[names] and (lengths[names],) != self._wanted[1:2]:
-                lengths[names] += 1
+            is_later_item = len(names) == 1 and list_lengths[names] > 0
+            if is_later_item and (list_lengths[names],) != self._wanted[1:2]:
+                list_lengths[names] += 1
                 continue
-            table: KeyPath = ()
-            for depth, name in enumerate(names, 1):
-                table = (*table, name)
-                lengths[table] += header[1] == "[[" and depth == len(names)
-                table = (*table, lengths[table] - 1) if lengths[table] else table
+            table = _path_of_header(names, list_lengths, adds_item=header[1] == "[[")
             yield table, header.start()
-            if self._leads_on(table):
-                yield from self._lines(header.end(), table)
+            if self._leads_to_wanted(table):
+                yield from self._section_entries(header.end(), table)
+
+
+def _path_of_header(names: KeyPath, list_lengths: Counter[KeyPath], *, adds_item: bool) -> KeyPath:
+    """Returns a header's names with the latest index of each list among them, and counts a new item."""
+    path: KeyPath = ()
+    for depth, name in enumerate(names, 1):
+        path = (*path, name)
+        if adds_item and depth == len(names):
+            list_lengths[path] += 1
+        if list_lengths[path]:
+            path = (*path, list_lengths[path] - 1)
+    return path
 
 
 def location_of_key(path: KeyPath, text: str, *, is_json: bool) -> str:
-    """ ":line:column" of the key, else of the nearest table that holds it, in a text that parses."""
-    depth, offset, search = 0, 0, _Search(text, path, is_json)
-    for keys, start in search.entry(0, ()) if is_json else search.toml():
-        shared = min(len(keys), len(path))
-        if shared > depth and keys[:shared] == path[:shared]:
-            depth, offset = shared, start
-        if depth == len(path):
+    """Returns ":line:column" for a key, or else for the nearest table that holds it. The text must parse."""
+    best_depth = 0
+    best_offset = 0
+    for keys, offset in _Search(text, path, is_json).entries():
+        depth = min(len(keys), len(path))
+        if depth > best_depth and keys[:depth] == path[:depth]:
+            best_depth = depth
+            best_offset = offset
+        if best_depth == len(path):
             break
-    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
-    return f":{line}:{column}" if depth else ""
+    if not best_depth:
+        return ""
+    line = text.count("\n", 0, best_offset) + 1
+    column = best_offset - text.rfind("\n", 0, best_offset)
+    return f":{line}:{column}"

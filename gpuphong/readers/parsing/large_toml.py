@@ -1,5 +1,6 @@
-"""A large TOML file, parsed in pieces by rtoml. That is ten times as quick as tomllib, but would need
-700 MB for 16 MiB at once. tomllib words the errors.
+"""Parses a large TOML file in pieces with rtoml.
+
+rtoml is ten times as quick as tomllib, but would need 700 MB for 16 MiB at once. tomllib words the errors.
 """
 
 import re
@@ -8,126 +9,171 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any
+from typing import TypeGuard, cast
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.readers.parsing.structural_index import LONG_SPAN, StructuralIndex, StructureRange
+from gpuphong.readers.parsing.structural_index import LONG_SPAN, LongSpan, StructuralIndex
 
-_MARK = "\ue000"  # a character for private use, which marks the stand-in for a long stretch
+_PLACEHOLDER = "\ue000"  # a character for private use, which stands for a long span
+_ESCAPED_PLACEHOLDER = r"\\(?:u|U0000)[eE]000"
+_MOST_SPANS_FOR_RTOML = 16  # a piece that is longer than this many long spans goes to tomllib
+
+_Table = dict[str, object]
 
 
-class _TangledError(Exception):
-    """One piece adds to a table of another, or repeats its keys; only the whole can tell which."""
+class _InterdependentError(Exception):
+    """One piece adds to a table of another, or repeats its keys; only the whole text can tell which."""
 
 
-def parse_toml(text: str, outline: StructuralIndex) -> Any:
-    """What `tomllib.loads` gives or raises, but that a large file may get away with a harmless fault."""
-    if len(text) > 2 * LONG_SPAN and _MARK not in text and not re.search(r"\\(?:u|U0000)[eE]000", text):
-        with suppress(_TangledError):
-            return _Pieces(text, outline).document()
+def parse_toml(text: str, index: StructuralIndex) -> _Table:
+    """Returns or raises what `tomllib.loads` does, but a large file may get away with a harmless fault."""
+    if len(text) > 2 * LONG_SPAN and _PLACEHOLDER not in text and not re.search(_ESCAPED_PLACEHOLDER, text):
+        with suppress(_InterdependentError):
+            return _PiecewiseParser(text, index).document()
     return tomllib.loads(text)
 
 
-def _pieces(start: int, end: int, breaks: Array) -> Iterator[tuple[int, int]]:
-    rows = breaks.searchsorted(np.arange(start + LONG_SPAN, end, LONG_SPAN))
-    return pairwise([start, *dict.fromkeys(breaks[rows[rows < len(breaks)]].tolist()), end])
+def _pieces(start: int, end: int, item_starts: Array) -> Iterator[tuple[int, int]]:
+    """Cuts a span between its items, into pieces of about LONG_SPAN characters."""
+    items = item_starts.searchsorted(np.arange(start + LONG_SPAN, end, LONG_SPAN))
+    cuts = item_starts[items[items < len(item_starts)]].tolist()
+    return pairwise([start, *dict.fromkeys(cuts), end])
 
 
-def _is_tables(value: Any) -> bool:
+def _is_list_of_tables(value: object) -> TypeGuard[list[object]]:
     return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
 
 
-def _merge(table: dict[str, Any], more: dict[str, Any], *, is_top: bool = False) -> None:
-    for key in [key for key in more if key in table]:
-        if isinstance(table[key], dict) and isinstance(more[key], dict):
-            _merge(table[key], more.pop(key))
-        elif is_top and _is_tables(table[key]) and _is_tables(more[key]):
-            table[key] += more.pop(key)
+def _merge(table: _Table, addition: _Table, *, is_top: bool = False) -> None:
+    """Moves the keys of `addition` into `table`."""
+    shared_keys = [key for key in addition if key in table]
+    for key in shared_keys:
+        old, new = table[key], addition.pop(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            _merge(old, new)
+        elif is_top and _is_list_of_tables(old) and _is_list_of_tables(new):
+            old.extend(new)
         else:
-            raise _TangledError
-    table.update(more)
+            raise _InterdependentError
+    table.update(addition)
 
 
-class _Pieces:
-    def __init__(self, text: str, outline: StructuralIndex) -> None:
-        self._text, self._outline = text, outline
-        self._levels = [outline.bodies(), *outline.brackets(), []]
+class _PiecewiseParser:
+    """Parses a text level by level. Level 0 is the lines under headers, and each bracket adds a level."""
 
-    def document(self) -> dict[str, Any]:
-        headers, is_plain = self._outline.headers()
+    def __init__(self, text: str, index: StructuralIndex) -> None:
+        self._text = text
+        self._index = index
+        self._spans_by_level = [index.long_sections(), *index.long_brackets(), []]
+
+    def document(self) -> _Table:
+        headers, is_undotted = self._index.headers()
         # A dotted header may belong to the [[table]] before it.
-        is_far = headers - np.maximum.accumulate(np.where(is_plain, headers, 0)) > LONG_SPAN
-        document: dict[str, Any] = {}
-        for start, end in _pieces(0, len(self._text), headers[is_plain | is_far]):
-            _merge(document, self._parsed(start, end, 0), is_top=True)
+        last_undotted = np.maximum.accumulate(np.where(is_undotted, headers, 0))
+        may_cut = is_undotted | (headers - last_undotted > LONG_SPAN)
+        document: _Table = {}
+        for start, end in _pieces(0, len(self._text), headers[may_cut]):
+            _merge(document, self._parse_piece(start, end, 0), is_top=True)
         return document
 
-    def _joined(self, stretch: StructureRange, level: int) -> Any:
-        opener = self._text[stretch.start] if level else ""
-        whole: Any = [] if opener == "[" else {}
-        for start, end in _pieces(*stretch):
-            if not opener:
-                _merge(whole, self._parsed(start, end, 1))
-                continue
-            before, after = "v=" + opener * (start > stretch.start), "]" * (end < stretch.end)
-            if opener == "[":
-                whole += self._parsed(start, end, level + 1, before, after)["v"]
-            else:  # no comma may end a table
-                _merge(whole, self._parsed(start, end - len(after), level + 1, before, "}" * len(after))["v"])
-        return whole
+    def _parse_span(self, span: LongSpan, level: int) -> object:
+        if level == 0:
+            return self._parse_section(span)
+        if self._text[span.start] == "[":
+            return self._parse_list(span, level)
+        return self._parse_inline_table(span, level)
 
-    def _parsed(self, start: int, end: int, level: int, before: str = "", after: str = "") -> Any:
-        """The text between. Its long stretches are parsed by themselves, and stand-ins take their places."""
+    def _parse_section(self, span: LongSpan) -> _Table:
+        table: _Table = {}
+        for start, end in _pieces(*span):
+            _merge(table, self._parse_piece(start, end, 1))
+        return table
+
+    def _parse_list(self, span: LongSpan, level: int) -> list[object]:
+        items: list[object] = []
+        for start, end in _pieces(*span):
+            prefix = "v=[" if start > span.start else "v="
+            suffix = "]" if end < span.end else ""
+            items += cast(list[object], self._parse_piece(start, end, level + 1, prefix, suffix)["v"])
+        return items
+
+    def _parse_inline_table(self, span: LongSpan, level: int) -> _Table:
+        table: _Table = {}
+        for start, end in _pieces(*span):
+            prefix = "v={" if start > span.start else "v="
+            suffix = "}" if end < span.end else ""
+            stop = end - len(suffix)  # the brace replaces the comma, which may not end a table
+            _merge(table, cast(_Table, self._parse_piece(start, stop, level + 1, prefix, suffix)["v"]))
+        return table
+
+    def _parse_piece(self, start: int, end: int, level: int, prefix: str = "", suffix: str = "") -> _Table:
+        """Parses the text between two offsets. The long spans within it are parsed by themselves."""
         import rtoml
 
-        text, known = self._text, self._levels[level]
-        inner = known[bisect_left(known, (start,)) : bisect_left(known, (end,))]
-        edges = [start, *(edge for each in inner for edge in each[:2]), end]
-
-        def piece(*, keeps_places: bool) -> str:
-            parts = [text[slice(*each)] for each in pairwise(edges)]
-            parts[1::2] = [
-                _stand_in(number, each if keeps_places else "", is_value=level > 0)
-                for number, each in enumerate(parts[1::2])
-            ]
-            return "".join(parts) + after
-
+        spans = self._spans_by_level[level]
+        inner = spans[bisect_left(spans, (start,)) : bisect_left(spans, (end,))]
         parsed = None
-        if len(short := piece(keeps_places=False)) < 16 * LONG_SPAN:
+        shortened = self._with_placeholders(start, end, inner, level, keeps_locations=False) + suffix
+        if len(shortened) < _MOST_SPANS_FOR_RTOML * LONG_SPAN:
             with suppress(rtoml.TomlParsingError):
-                parsed = rtoml.loads(before + short)
+                parsed = rtoml.loads(prefix + shortened)
         if parsed is None:
-            line, column = text.count("\n", 0, start), start - text.rfind("\n", 0, start) - 1
-            parsed = _by_tomllib("\n" * line + before.rjust(column) + piece(keeps_places=True))
-        return _restored(parsed, [self._joined(each, level) for each in inner]) if inner else parsed
+            # The padding lets an error name its line and column in the whole text.
+            line = self._text.count("\n", 0, start)
+            column = start - self._text.rfind("\n", 0, start) - 1
+            padded = self._with_placeholders(start, end, inner, level, keeps_locations=True)
+            parsed = _parse_with_tomllib("\n" * line + prefix.rjust(column) + padded + suffix)
+        if not inner:
+            return parsed
+        return _restored_table(parsed, [self._parse_span(span, level) for span in inner])
+
+    def _with_placeholders(
+        self, start: int, end: int, spans: list[LongSpan], level: int, *, keeps_locations: bool
+    ) -> str:
+        parts = []
+        for number, span in enumerate(spans):
+            replaced = self._text[span.start : span.end] if keeps_locations else ""
+            parts += [self._text[start : span.start], _placeholder(number, replaced, is_value=level > 0)]
+            start = span.end
+        return "".join([*parts, self._text[start:end]])
 
 
-def _stand_in(number: int, stretch: str, *, is_value: bool) -> str:
-    """It ends on the line and in the column where the stretch did."""
-    lines = "\n" * stretch.count("\n")
+def _placeholder(number: int, replaced: str, *, is_value: bool) -> str:
+    """Returns TOML that holds a span's number, and ends on the line and in the column where it did."""
+    newlines = "\n" * replaced.count("\n")
     if not is_value:
-        return f'"{_MARK}"={number}{lines or chr(10)}'
-    head = f'["{_MARK}",{number}{lines}'
-    return head.ljust(head.rfind("\n") + len(stretch) - stretch.rfind("\n") - 1) + "]"
+        return f'"{_PLACEHOLDER}"={number}' + (newlines or "\n")
+    head = f'["{_PLACEHOLDER}",{number}{newlines}'
+    last_line_length = len(replaced) - replaced.rfind("\n") - 1
+    return head.ljust(head.rfind("\n") + last_line_length) + "]"
 
 
-def _by_tomllib(piece: str) -> Any:
+def _parse_with_tomllib(piece: str) -> _Table:
     try:
         return tomllib.loads(piece)
     except tomllib.TOMLDecodeError as error:
-        place = re.match(r"Cannot .*\(at line (\d+)", str(error))
-        if place and piece.split("\n")[int(place[1]) - 1].lstrip().startswith("["):
-            raise _TangledError from None
+        # tomllib gives the kind of fault and its line only as text.
+        conflict = re.match(r"Cannot .*\(at line (\d+)", str(error))
+        if conflict and piece.split("\n")[int(conflict[1]) - 1].lstrip().startswith("["):
+            raise _InterdependentError from None
         raise
 
 
-def _restored(value: Any, stretches: list[Any]) -> Any:
+def _restored(value: object, span_values: list[object]) -> object:
+    """Returns a value with each placeholder replaced by the value of its span."""
     if isinstance(value, list):
-        return stretches[value[1]] if value[:1] == [_MARK] else [_restored(each, stretches) for each in value]
-    if not isinstance(value, dict):
-        return value
-    whole = stretches[value.pop(_MARK)] if _MARK in value else {}
-    _merge(whole, {key: _restored(each, stretches) for key, each in value.items()})
-    return whole
+        if value[:1] == [_PLACEHOLDER]:
+            return span_values[value[1]]
+        return [_restored(item, span_values) for item in value]
+    return _restored_table(value, span_values) if isinstance(value, dict) else value
+
+
+def _restored_table(table: _Table, span_values: list[object]) -> _Table:
+    restored: _Table = {}
+    if _PLACEHOLDER in table:
+        number = cast(int, table.pop(_PLACEHOLDER))
+        restored = cast(_Table, span_values[number])
+    _merge(restored, {key: _restored(value, span_values) for key, value in table.items()})
+    return restored

@@ -15,8 +15,8 @@ from numpy.lib import format as npy_format
 
 from gpuphong.aliases import Array
 from gpuphong.errors import GpuphongError, InputError, quoted
-from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_COLUMNS, MAX_EXPANSION
-from gpuphong.readers.parsing.text import BLOCK_BYTES, expansion_error
+from gpuphong.limits import MAX_COLUMNS
+from gpuphong.readers.parsing.text import BLOCK_BYTES, expansion_error, most_expanded_bytes
 from gpuphong.readers.parsing.unpacked import BinaryFile, Unpacked
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # a zip member's; it ends with the lengths of two more fields
@@ -48,24 +48,25 @@ class StoredArray:
         read = npy_format.read_array_header_1_0 if is_first_version else npy_format.read_array_header_2_0
         with warnings.catch_warnings(action="ignore"):  # of headers that Python 2 wrote
             self.shape, self._is_fortran, self.dtype = read(header)
-        self._name, self._offset = name, start + header.tell()
+        self._name = name
+        self._offset = start + header.tell()
         self._blocks = partial(_member_blocks, file, member, name) if member else None
         self._file = Unpacked(self._blocks) if self._blocks else file
-        needed = math.prod(self.shape) * self.dtype.itemsize
-        if not self.dtype.hasobject and (min(self.shape, default=0) < 0 or needed > size - header.tell()):
+        self._byte_count = math.prod(self.shape) * self.dtype.itemsize
+        fits = min(self.shape, default=0) >= 0 and self._byte_count <= size - header.tell()
+        if not fits and not self.dtype.hasobject:
             raise InputError(f"{name}: the header claims shape {self.shape}, more than the file holds")
 
     def read(self, timestep: int | None = None) -> Array:
-        """The whole array, or one index of its first axis."""
+        """Returns the whole array, or one index of its first axis."""
         if self.dtype.hasobject:
             raise InputError(f"{self._name}: holds pickled Python objects, which are never loaded")
         with _as_input_error(self._name):
-            if not math.prod(self.shape) * self.dtype.itemsize:
+            if not self._byte_count:
                 return np.zeros(self.shape if timestep is None else self.shape[1:], self.dtype)
             if self._blocks and timestep is None:
-                whole = np.ndarray(
-                    self.shape, self.dtype, b"".join(self._blocks()), self._offset, order=self._order
-                )
+                data = b"".join(self._blocks())
+                whole = np.ndarray(self.shape, self.dtype, data, self._offset, order=self._order)
             else:
                 whole = np.memmap(self._file.path(), self.dtype, "r", self._offset, self.shape, self._order)
             part = whole if timestep is None else whole[timestep]
@@ -80,35 +81,42 @@ class StoredArray:
 
 
 def stored_arrays(file: BinaryFile, name: str) -> dict[str, StoredArray]:
-    """By name; the one array of a .npy file has none."""
+    """Returns a file's arrays by name. The one array of a .npy file has an empty name."""
     with _as_input_error(name), file.path().open("rb") as stream:
         size = file.path().stat().st_size
         if stream.peek(2)[:2] != b"PK":
             return {"": StoredArray(file, name, _header(stream), size)}
         arrays = {}
         with zipfile.ZipFile(stream) as archive:
-            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            if sum(member.file_size for member in members) > max(
-                EXPANSION_STRETCH_BYTES, MAX_EXPANSION * size
-            ):
-                raise expansion_error(name)
-            if len(members) > MAX_COLUMNS:
-                raise InputError(f"{name}: {len(members):,} arrays; the limit is {MAX_COLUMNS:,}")
-            for member in members:
+            for member in _array_members(archive, size, name):
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise InputError(f"{name}: compressed by a method that NumPy does not write")
                 with archive.open(member) as opened:
                     header = _header(opened)
                 if member.compress_type == zipfile.ZIP_STORED:
-                    stream.seek(member.header_offset)
-                    lengths = _LOCAL_HEADER.unpack(stream.read(_LOCAL_HEADER.size))
-                    array = StoredArray(file, name, header, member.file_size, stream.tell() + sum(lengths))
+                    array = StoredArray(file, name, header, member.file_size, _data_offset(stream, member))
                 else:
                     array = StoredArray(file, name, header, member.file_size, member=member.filename)
                 arrays[member.filename.removesuffix(".npy")] = array
         return arrays
 
 
+def _array_members(archive: zipfile.ZipFile, archive_size: int, name: str) -> list[zipfile.ZipInfo]:
+    """Returns the archive's .npy files, if their count and size are within the limits."""
+    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    if sum(member.file_size for member in members) > most_expanded_bytes(archive_size):
+        raise expansion_error(name)
+    if len(members) > MAX_COLUMNS:
+        raise InputError(f"{name}: {len(members):,} arrays; the limit is {MAX_COLUMNS:,}")
+    return members
+
+
+def _data_offset(stream: IO[bytes], member: zipfile.ZipInfo) -> int:
+    stream.seek(member.header_offset)
+    name_length, extra_length = _LOCAL_HEADER.unpack(stream.read(_LOCAL_HEADER.size))
+    return stream.tell() + int(name_length + extra_length)
+
+
 def _header(stream: IO[bytes]) -> IO[bytes]:
-    """A bounded copy, since NumPy reads as long a header as the file claims."""
+    """Returns a bounded copy of an array's start, since NumPy reads as long a header as the file claims."""
     return io.BytesIO(stream.read(_MOST_HEADER_BYTES))

@@ -1,7 +1,7 @@
 """Lines of fields as named columns, for XYZ files, dumps and tables."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.digits import numbers_at
 from gpuphong.readers.parsing.fields import Dialect, Fields
+from gpuphong.readers.parsing.lines import line_end, line_number
 from gpuphong.readers.parsing.named_columns import NUMERIC, SKIPPED
 from gpuphong.readers.parsing.values import not_a_number, rows_as_lines, tidy_labels, to_number
 
@@ -25,7 +26,7 @@ _GROUPED = {".": re.compile(_GROUPS % (b",", rb"\.")), ",": re.compile(_GROUPS %
 
 
 def cell_number(word: bytes, dialect: Dialect) -> float | None:
-    """A number in any spelling that the dialect leaves no doubt about."""
+    """Returns a number in any spelling that is unambiguous in the dialect, or None."""
     if dialect.is_table and _GROUPED[dialect.point].fullmatch(word):
         if dialect.point == "," and b"," not in word and word.count(b".") == 1:
             return None  # 1.234 among decimal commas
@@ -43,41 +44,68 @@ def read_columns(
     allow_more: bool = False,
     allow_fewer: bool = False,
 ) -> tuple[dict[str, Array], Array | range]:
-    """The columns of the lines from offset `start` on, and the line in `data` of each row.
+    """Returns the columns of the lines from offset `start` on, and the line in `data` of each row.
 
     A column holds numbers if all of it can, and else labels. Those named in `numeric` must hold numbers.
+    `allow_more` and `allow_fewer` let a row have another count of fields than there are names.
     """
-    first_line = line = data.count(b"\n", 0, start)
+    first_line = line = line_number(data, start)
     if len(names) > MAX_COLUMNS:
         raise RowError(line, f"more than the limit of {MAX_COLUMNS:,} columns")
-    wanted = {number: name for number, name in enumerate(names) if name != SKIPPED}
-    parts: dict[int, list[Array]] = {number: [] for number in wanted}
-    lines, textual = [np.zeros(0, np.intp)], set()
-    for done, piece in enumerate(_pieces(data, start)):
+    columns = [
+        _Column(number, name, must_be_numeric=name in numeric)
+        for number, name in enumerate(names)
+        if name != SKIPPED
+    ]
+    row_lines = [np.zeros(0, np.intp)]
+    for pieces_done, piece in enumerate(_pieces(data, start)):
         fields = Fields(piece, dialect)
         with rows_as_lines(fields.lines + line):
             _check_counts(fields, len(names), allow_more, allow_fewer)
-            for number, name in wanted.items():
-                span = fields.column(number)
+            for column in columns:
                 try:
-                    if number not in textual:
-                        parts[number].append(_numbers(fields, *span, name, dialect, name not in numeric))
+                    column.add(fields, dialect)
                 except RowError:
-                    if name in numeric:
+                    if column.must_be_numeric:
                         raise
-                    textual.add(number)
-                    earlier = (Fields(each, dialect) for each in islice(_pieces(data, start), done))
-                    parts[number] = [each.labels(*each.column(number)) for each in earlier]
-                if number in textual:
-                    parts[number].append(fields.labels(*span))
+                    column.restart_as_labels(islice(_pieces(data, start), pieces_done), dialect)
+                    column.add(fields, dialect)
         if dialect.is_table:  # elsewhere every line is a row
-            lines.append(fields.lines + line)
+            row_lines.append(fields.lines + line)
         line += fields.line_count
-    columns = {}
-    for number, name in wanted.items():
-        values = np.concatenate(parts.pop(number) or [np.zeros(0)])
-        columns[name] = tidy_labels(values) if number in textual else values
-    return columns, np.concatenate(lines) if dialect.is_table else range(first_line, line)
+    values = {column.name: column.finish() for column in columns}
+    return values, np.concatenate(row_lines) if dialect.is_table else range(first_line, line)
+
+
+class _Column:
+    """One column, gathered piece by piece. It holds numbers until it is restarted as labels."""
+
+    def __init__(self, number: int, name: str, *, must_be_numeric: bool) -> None:
+        self._number = number
+        self.name = name
+        self.must_be_numeric = must_be_numeric
+        self._holds_labels = False
+        self._parts: list[Array] = []
+
+    def add(self, fields: Fields, dialect: Dialect) -> None:
+        starts, stops = fields.column(self._number)
+        if self._holds_labels:
+            self._parts.append(fields.labels(starts, stops))
+        else:
+            may_be_missing = not self.must_be_numeric
+            self._parts.append(_numbers(fields, starts, stops, self.name, dialect, may_be_missing))
+
+    def restart_as_labels(self, earlier_pieces: Iterable[bytes], dialect: Dialect) -> None:
+        self._holds_labels = True
+        self._parts = []
+        for piece in earlier_pieces:
+            self.add(Fields(piece, dialect), dialect)
+
+    def finish(self) -> Array:
+        """Returns the whole column, and frees its parts."""
+        values = np.concatenate(self._parts or [np.zeros(0)])
+        self._parts = []
+        return tidy_labels(values) if self._holds_labels else values
 
 
 def _check_counts(fields: Fields, expected: int, allow_more: bool, allow_fewer: bool) -> None:
@@ -90,27 +118,34 @@ def _check_counts(fields: Fields, expected: int, allow_more: bool, allow_fewer: 
 
 
 def _pieces(data: bytes, start: int) -> Iterator[bytes]:
+    """Yields runs of whole lines, which do not end within a quoted cell."""
     while start < len(data):
-        stop = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
-        quotes = data.count(b'"', start, stop) if data.find(b'"', start, stop) >= 0 else 0
+        stop = line_end(data, start + _PIECE_BYTES)
+        has_quotes = data.find(b'"', start, stop) >= 0  # far quicker than counting
+        quote_count = data.count(b'"', start, stop) if has_quotes else 0
         for _ in range(_MOST_LINES_IN_A_CELL):
-            if quotes % 2 == 0:
+            if quote_count % 2 == 0:
                 break
-            further = data.find(b"\n", stop) + 1 or len(data)
-            quotes, stop = quotes + data.count(b'"', stop, further), further
+            next_stop = line_end(data, stop)
+            quote_count += data.count(b'"', stop, next_stop)
+            stop = next_stop
         yield data[start:stop]
         start = stop
 
 
 def _numbers(
-    fields: Fields, starts: Array, stops: Array, name: str, dialect: Dialect, may_lack: bool
+    fields: Fields, starts: Array, stops: Array, name: str, dialect: Dialect, may_be_missing: bool
 ) -> Array:
+    """Returns fields as numbers, with NaN for a missing value where that is allowed."""
     values = numbers_at(fields.text, starts, stops, dialect.point)
-    odd = np.flatnonzero(np.isnan(values))
-    for row in odd[stops[odd] > starts[odd]] if may_lack else odd:
+    unusual_rows = np.flatnonzero(np.isnan(values))
+    if may_be_missing:
+        unusual_rows = unusual_rows[stops[unusual_rows] > starts[unusual_rows]]
+    for row in unusual_rows:
         word = fields.text[starts[row] : stops[row]].tobytes()
-        if (number := cell_number(word, dialect)) is not None:
+        number = cell_number(word, dialect)
+        if number is not None:
             values[row] = number
-        elif not (may_lack and word in _MISSING and name not in _LABELS):
-            raise not_a_number(row, name, word)
+        elif not (may_be_missing and word in _MISSING and name not in _LABELS):
+            raise not_a_number(int(row), name, word)
     return values

@@ -18,7 +18,7 @@ _PROTEIN_ONLY = {"CB", "HA", "CG"}
 
 
 def elements_of(labels: Array) -> Array | None:
-    """For labels or numbers that are known to mean elements."""
+    """Returns (N,) atomic numbers for labels or numbers that mean elements, or None if none is an element."""
     names, index = distinct(labels)
     if labels.dtype.kind in "fiu":
         names = whole_if_possible(names)
@@ -40,28 +40,40 @@ def _element_of_label(label: str, is_protein: bool) -> int:
     stem = letters(label)
     if is_protein and _FORCE_FIELD_NAME.fullmatch(stem):
         return element_of_atom(stem)
-    return atomic_number(stem) or (element_of_atom(stem) if _FORCE_FIELD_NAME.fullmatch(stem.upper()) else 0)
+    if number := atomic_number(stem):
+        return number
+    return element_of_atom(stem) if _FORCE_FIELD_NAME.fullmatch(stem.upper()) else 0
 
 
-def guess_elements(labels: Array, options: Options, name: str) -> Array | None:
-    """For labels or numbers that may mean either. The first guess holds for the whole trajectory."""
+def guess_elements(labels: Array, options: Options, file: str) -> Array | None:
+    """Returns (N,) atomic numbers, or None if the labels or numbers seem to be particle types.
+
+    The first guess holds for the whole trajectory.
+    """
     if options.species == "auto" and len(labels):
-        names = distinct(labels)[0]
-        if labels.dtype.kind in "fiu":
-            guess = "elements" if _look_like_atomic_numbers(names) else "types"
-            doubt = "numbers as " + ("atomic numbers" if guess == "elements" else "particle types")
-        else:
-            stems = {letters(text).upper() for text in names.astype(str).tolist()}
-            is_model = not stems.isdisjoint(_MODEL_LETTERS) and all(len(stem) <= 1 for stem in stems)
-            guess = "types" if is_model or not stems.isdisjoint(("BB", "NC")) else "elements"
-            doubt = "labels as particle types" if guess == "types" and any(map(atomic_number, stems)) else ""
-        options.species = guess
-        if doubt:
-            other = "types" if guess == "elements" else "elements"
+        options.species, reading = _guess_species(distinct(labels)[0])
+        if reading:
+            other = "types" if options.species == "elements" else "elements"
             options.warn_once(
-                name, f"reading the species {doubt}; if they are {other}, use --species {other}"
+                file, f"reading the species {reading}; if they are {other}, use --species {other}"
             )
     return None if options.species == "types" else elements_of(labels)
+
+
+def _guess_species(labels: Array) -> tuple[str, str]:
+    """Returns "elements" or "types" for distinct labels, and the words for a warning if it may be wrong."""
+    if labels.dtype.kind in "fiu":
+        if _look_like_atomic_numbers(labels):
+            return "elements", "numbers as atomic numbers"
+        return "types", "numbers as particle types"
+    stems = {letters(text).upper() for text in labels.astype(str).tolist()}
+    is_model = not stems.isdisjoint(_MODEL_LETTERS) and all(len(stem) <= 1 for stem in stems)
+    has_beads = not stems.isdisjoint(("BB", "NC"))
+    if not (is_model or has_beads):
+        return "elements", ""
+    if any(map(atomic_number, stems)):
+        return "types", "labels as particle types"
+    return "types", ""
 
 
 def _look_like_atomic_numbers(numbers: Array) -> bool:

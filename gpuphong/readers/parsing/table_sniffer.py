@@ -1,183 +1,216 @@
-"""What a table's first lines say of it: delimiter, decimal mark, column names, and where the rows start."""
+"""Works out from a table's first lines its delimiter, decimal separator, column names and first row."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import accumulate
 from typing import NamedTuple
 
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.base import Options, RowError
 from gpuphong.readers.parsing.fields import Dialect, Fields
-from gpuphong.readers.parsing.lines import found
+from gpuphong.readers.parsing.lines import found_text
 from gpuphong.readers.parsing.named_columns import chosen_names, require_positions, unnamed, usual_names
 from gpuphong.readers.parsing.rows import cell_number
 from gpuphong.readers.parsing.text import decode
 
 _DELIMITERS = ("\t", ";", "|", ",", "")  # a later one may occur within the cells of an earlier one
-_SAMPLE_LINES, _SAMPLE_ROWS = 400, 40
+_SAMPLE_LINES = 400
+_SAMPLE_ROWS = 40
 _COMMA_DECIMAL = re.compile(rb"[-+]?[\d.' ]*+,\d++(?:[eE][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(rb"[-+]?[\d,' ]*+\.\d++(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(rb"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})")
+_STARTS_LIKE_NUMBER = rb"[-+.]?\d|(?i:nan|inf)"
 _COMMENT = re.compile(rb"[ \t]*+(?:#(?![^#\s])|//|%)")
-_HEADER_MARK = re.compile(rb"^[ \t]*+(?:#++|//|%)[ \t]*+")
+_COMMENT_PREFIX = re.compile(rb"^[ \t]*+(?:#++|//|%)[ \t]*+")  # a header may have one
+
+_Row = list[bytes]
 
 
-class Layout(NamedTuple):
+class TableFormat(NamedTuple):
+    """The offset of a table's first row, the names of its columns, and its dialect."""
+
     start: int
     names: list[str]
     dialect: Dialect
 
 
-class _Split(NamedTuple):
+class _Sample(NamedTuple):
     """The first lines, split by one delimiter."""
 
     dialect: Dialect
-    rows: dict[int, list[bytes]]  # by line
+    rows: dict[int, _Row]  # by line
     data_lines: list[int]  # those with two numbers or more
-    header: int | None  # the line that names x and y
+    header_line: int | None  # the line that names x and y
 
 
-def find_layout(opening: bytes, options: Options, name: str) -> Layout:
+def sniff_table(opening: bytes, options: Options, file: str) -> TableFormat:
+    """Returns the format of the table that starts with this text, or raises a RowError."""
     lines = opening.split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-    splits = [_split(lines, delimiter) for delimiter in _DELIMITERS]
-    split = max(splits, key=lambda each: (each.header is not None, _count_of_numbers(each)))
-    if split.header is None and not split.data_lines:
+    sample = max((_split(lines, delimiter) for delimiter in _DELIMITERS), key=_plausibility)
+    if sample.header_line is None and not sample.data_lines:
         line = next((number for number, text in enumerate(lines) if text.strip()), 0)
-        raise RowError(line, f"expected a known particle format or a table of numbers, {found(lines[line])}")
-    first = _first_row(split, lines)
-    rows = [split.rows[line] for line in split.data_lines if line >= first]
+        raise RowError(
+            line, f"expected a known particle format or a table of numbers, {found_text(lines[line])}"
+        )
+    first_line = _first_data_line(sample, lines)
+    rows = [sample.rows[line] for line in sample.data_lines if line >= first_line]
+    names = _column_names(sample, rows, first_line, options, file)
+    dialect = replace(sample.dialect, width=len(names))
+    if dialect.point == "," and not _count_certain(_COMMA_DECIMAL, rows) and _has_any(_COMMA_DECIMAL, rows):
+        options.warn_once(file, "reading numbers such as 1,234 with a decimal comma, not as thousands")
+    start = sum(len(line) + 1 for line in lines[:first_line])
+    return TableFormat(start, names, dialect)
+
+
+def _column_names(
+    sample: _Sample, rows: list[_Row], first_line: int, options: Options, file: str
+) -> list[str]:
+    """Returns the usual names for those that --columns or the header gives, or else for guessed ones."""
     width = max(map(len, rows), default=0)
-    header = split.header if split.header is not None else _other_header(split, first, width)
+    header_line = sample.header_line
+    if header_line is None:
+        header_line = _unrecognized_header(sample, first_line, width)
     if options.columns:
-        given = chosen_names(options.columns, max(width, len(split.rows.get(header or 0, []))), first)
-    elif header is not None:
-        given = [decode(cell) for cell in split.rows[header]]
-        if rows and all(len(row) == len(given) + 1 for row in rows) and _is_row_names(rows, split.dialect):
-            given.insert(0, "name")  # as R writes tables
+        header_width = len(sample.rows.get(header_line or 0, []))
+        names = chosen_names(options.columns, max(width, header_width), first_line)
+    elif header_line is not None:
+        names = [decode(cell) for cell in sample.rows[header_line]]
+        has_extra_column = rows and all(len(row) == len(names) + 1 for row in rows)
+        if has_extra_column and _starts_with_row_names(rows, sample.dialect):
+            names.insert(0, "name")  # as R writes tables
     else:
-        given = _guessed_names(rows, split.dialect, first)
-        if len(given) > 3 + ("species" in given):
-            options.warn_once(name, f"no header; taking the columns as {','.join(given)}; see --columns")
-    names = usual_names(given)
-    require_positions(names, first if header is None else header)
-    starts = [0, *accumulate(len(line) + 1 for line in lines)]
-    dialect = replace(split.dialect, width=len(names))
-    if dialect.point == "," and not _decimal_marks(rows)[0] and _has_doubtful_commas(rows):
-        options.warn_once(name, "reading numbers such as 1,234 with a decimal comma, not as thousands")
-    return Layout(starts[first], names, dialect)
+        names = _guessed_names(rows, sample.dialect, first_line)
+        obvious_count = 4 if "species" in names else 3
+        if len(names) > obvious_count:
+            options.warn_once(file, f"no header; taking the columns as {','.join(names)}; see --columns")
+    names = usual_names(names)
+    require_positions(names, first_line if header_line is None else header_line)
+    return names
 
 
-def _split(lines: list[bytes], delimiter: str) -> _Split:
-    dialect = Dialect(delimiter, is_table=True)
-    fields = Fields(b"\n".join(_HEADER_MARK.sub(b"", line) for line in lines), dialect)
-    rows, data_lines, header = {}, list[int](), None
-    either = (dialect, replace(dialect, point=","))
+def _is_number(cell: bytes, dialect: Dialect) -> bool:
+    return cell_number(cell, dialect) is not None
+
+
+def _split(lines: list[bytes], delimiter: str) -> _Sample:
+    with_point = Dialect(delimiter, is_table=True)
+    with_comma = replace(with_point, point=",")
+    fields = Fields(b"\n".join(_COMMENT_PREFIX.sub(b"", line) for line in lines), with_point)
+    rows = {}
+    data_lines: list[int] = []
+    header_line = None
     for row, line in enumerate(fields.lines.tolist()):
         rows[line] = cells = fields.row(row, MAX_COLUMNS + 1)
-        numbers = sum(any(cell_number(cell, each) is not None for each in either) for cell in cells)
-        if numbers >= 2 and not _COMMENT.match(lines[line]):
+        number_count = sum(_is_number(cell, with_point) or _is_number(cell, with_comma) for cell in cells)
+        if number_count >= 2 and not _COMMENT.match(lines[line]):
             data_lines.append(line)
             if len(data_lines) == _SAMPLE_ROWS:
                 break
-        elif numbers < 2 and _names_positions(cells) and (header is None or not data_lines):
-            header = line
-    data_lines = [line for line in data_lines if header is None or line > header]
-    if header is not None and data_lines and not _fits(rows[header], rows[data_lines[0]], dialect):
-        header = None
-    commas, points = _decimal_marks([rows[line] for line in data_lines])
-    is_comma = commas > points or (
-        not points and (delimiter == ";" or _has_doubtful_commas(list(rows.values())))
-    )
-    return _Split(either[is_comma and not _has_only_points(rows, data_lines)], rows, data_lines, header)
+        elif number_count < 2 and _names_positions(cells) and (header_line is None or not data_lines):
+            header_line = line
+    if header_line is not None:
+        data_lines = [line for line in data_lines if line > header_line]
+        # Split at blanks, a title such as "Grains in x y z" names x and y too.
+        if data_lines and not delimiter and len(rows[header_line]) > len(rows[data_lines[0]]):
+            header_line = None
+    has_commas = _has_decimal_commas([rows[line] for line in data_lines], rows.values(), delimiter)
+    return _Sample(with_comma if has_commas else with_point, rows, data_lines, header_line)
 
 
-def _names_positions(cells: list[bytes]) -> bool:
+def _names_positions(cells: _Row) -> bool:
     return {"x", "y"} <= set(usual_names(map(decode, cells)))
 
 
-def _fits(header: list[bytes], row: list[bytes], dialect: Dialect) -> bool:
-    """Split at blanks, a title such as "Grains in x y z" names x and y too."""
-    return bool(dialect.delimiter) or len(header) <= len(row)
+def _has_decimal_commas(data_rows: list[_Row], all_rows: Iterable[_Row], delimiter: str) -> bool:
+    if _has_any(_POINT_DECIMAL, data_rows) and not _has_any(_COMMA_DECIMAL, data_rows):
+        return False
+    point_count = _count_certain(_POINT_DECIMAL, data_rows)
+    if _count_certain(_COMMA_DECIMAL, data_rows) > point_count:
+        return True
+    return not point_count and (delimiter == ";" or _has_any(_COMMA_DECIMAL, all_rows))
 
 
-def _decimal_marks(rows: list[list[bytes]]) -> tuple[int, int]:
-    """How many cells surely have a decimal comma, and how many a decimal point."""
+def _count_certain(decimal: re.Pattern[bytes], rows: list[_Row]) -> int:
+    """Counts the cells that are such a decimal, and cannot be thousands as 1,234 can."""
     cells = [cell for row in rows for cell in row if not _MAYBE_THOUSANDS.fullmatch(cell)]
-    commas, points = (
-        sum(bool(mark.fullmatch(c)) for c in cells) for mark in (_COMMA_DECIMAL, _POINT_DECIMAL)
-    )
-    return commas, points
+    return sum(bool(decimal.fullmatch(cell)) for cell in cells)
 
 
-def _has_doubtful_commas(rows: list[list[bytes]]) -> bool:
-    return any(_COMMA_DECIMAL.fullmatch(cell) for row in rows for cell in row)
+def _has_any(decimal: re.Pattern[bytes], rows: Iterable[_Row]) -> bool:
+    return any(decimal.fullmatch(cell) for row in rows for cell in row)
 
 
-def _has_only_points(rows: dict[int, list[bytes]], lines: list[int]) -> bool:
-    data = [rows[line] for line in lines]
-    return not _has_doubtful_commas(data) and any(_POINT_DECIMAL.fullmatch(c) for row in data for c in row)
+def _plausibility(sample: _Sample) -> tuple[bool, int]:
+    """Ranks a delimiter by whether it finds a header, and then by the numbers that it finds.
+
+    Their count is weighted by their share of the cells, since `1,5 2,5 3,5` split at commas has some too.
+    """
+    cells = [cell for line in sample.data_lines[-_SAMPLE_ROWS:] for cell in sample.rows[line]]
+    number_count = sum(_is_number(cell, sample.dialect) for cell in cells)
+    return sample.header_line is not None, number_count * number_count // max(len(cells), 1)
 
 
-def _count_of_numbers(split: _Split) -> int:
-    """Rows that hold numbers alone decide first, since `1,5 2,5 3,5` split at commas has some too."""
-    cells = [cell for line in split.data_lines[-_SAMPLE_ROWS:] for cell in split.rows[line]]
-    numbers = sum(cell_number(cell, split.dialect) is not None for cell in cells)
-    return numbers * numbers // max(len(cells), 1)
-
-
-def _first_row(split: _Split, lines: list[bytes]) -> int:
-    if split.header is not None:
-        below = [line for line in split.rows if line > split.header and not _COMMENT.match(lines[line])]
-        is_units = below and not any(re.match(rb"[-+.]?\d|(?i:nan|inf)", c) for c in split.rows[below[0]])
-        return (below[0] if is_units else split.header) + 1
+def _first_data_line(sample: _Sample, lines: list[bytes]) -> int:
+    if sample.header_line is not None:
+        below = [
+            line for line in sample.rows if line > sample.header_line and not _COMMENT.match(lines[line])
+        ]
+        has_units = below and not any(re.match(_STARTS_LIKE_NUMBER, cell) for cell in sample.rows[below[0]])
+        return (below[0] if has_units else sample.header_line) + 1
     # A title may hold numbers too, but it has words where the last row has none.
-    last = [cell_number(cell, split.dialect) is not None for cell in split.rows[split.data_lines[-1]]]
-    for line in split.data_lines:
-        cells = split.rows[line]
+    last_row = sample.rows[sample.data_lines[-1]]
+    numeric_columns = [column for column, cell in enumerate(last_row) if _is_number(cell, sample.dialect)]
+    for line in sample.data_lines:
+        cells = sample.rows[line]
         fitting = sum(
-            cell_number(c, split.dialect) is not None for c, n in zip(cells, last, strict=False) if n
+            _is_number(cells[column], sample.dialect) for column in numeric_columns if column < len(cells)
         )
-        if fitting >= sum(last) - 1 and len(cells) >= len(last) - 1:
+        if fitting >= len(numeric_columns) - 1 and len(cells) >= len(last_row) - 1:
             return line
-    return split.data_lines[0]
+    return sample.data_lines[0]
 
 
-def _other_header(split: _Split, first: int, width: int) -> int | None:
-    """A line of as many words as there are columns, right above the rows, whatever it calls them."""
-    above = max((line for line in split.rows if line < first), default=None)
-    is_header = above is not None and len(split.rows[above]) == width and bool(split.dialect.delimiter)
-    return above if is_header else None
+def _unrecognized_header(sample: _Sample, first_line: int, width: int) -> int | None:
+    """Returns the line right above the rows if it has a word for each column, whatever it calls them."""
+    above = max((line for line in sample.rows if line < first_line), default=None)
+    if above is not None and len(sample.rows[above]) == width and sample.dialect.delimiter:
+        return above
+    return None
 
 
-def _is_row_names(rows: list[list[bytes]], dialect: Dialect) -> bool:
-    return _counts_up([row[0] for row in rows], dialect) or cell_number(rows[0][0], dialect) is None
+def _starts_with_row_names(rows: list[_Row], dialect: Dialect) -> bool:
+    first_column = [row[0] for row in rows]
+    return _counts_up(first_column, dialect) or not _is_number(first_column[0], dialect)
 
 
 def _counts_up(cells: list[bytes], dialect: Dialect) -> bool:
     first = cell_number(cells[0], dialect)
-    return len(cells) > 1 and first in (0, 1) and cells == [b"%d" % (first + i) for i in range(len(cells))]
+    if len(cells) < 2 or first not in (0, 1):
+        return False
+    return cells == [b"%d" % (first + row) for row in range(len(cells))]
 
 
-def _guessed_names(rows: list[list[bytes]], dialect: Dialect, line: int) -> list[str]:
+def _guessed_names(rows: list[_Row], dialect: Dialect, line: int) -> list[str]:
     width = max(map(len, rows))
-    columns = [[row[number] for row in rows if number < len(row)] for number in range(width)]
-    is_numeric = [any(cell_number(cell, dialect) is not None for cell in column) for column in columns]
+    columns = [[row[column] for row in rows if column < len(row)] for column in range(width)]
+    is_numeric = [any(_is_number(cell, dialect) for cell in cells) for cells in columns]
     names = unnamed(0, width)
-    numeric = [number for number in range(width) if is_numeric[number]]
+    numeric = [column for column in range(width) if is_numeric[column]]
     if len(numeric) < 3:
         raise RowError(line, "expected columns x, y and z; name them with --columns")
     if len(numeric) > 3 and numeric[0] == 0 and _counts_up(columns[0], dialect):
         names[numeric.pop(0)] = "id"
-    if len(numeric) > 3 and _is_whole(columns[numeric[0]]) and not _is_whole(columns[numeric[1]]):
+    if len(numeric) > 3 and _are_integers(columns[numeric[0]]) and not _are_integers(columns[numeric[1]]):
         names[numeric.pop(0)] = "type"
-    for number, name in zip(numeric, "xyz", strict=False):
-        names[number] = name
+    for column, axis in zip(numeric, "xyz", strict=False):
+        names[column] = axis
     if len(numeric) == 4 and all((cell_number(cell, dialect) or 0) >= 0 for cell in columns[numeric[3]]):
         names[numeric[3]] = "radius"
-    if False in is_numeric[: numeric[0]]:
+    has_labels_before_x = not all(is_numeric[: numeric[0]])
+    if has_labels_before_x:
         names[is_numeric.index(False)] = "species"
     return names
 
 
-def _is_whole(cells: list[bytes]) -> bool:
+def _are_integers(cells: list[bytes]) -> bool:
     return len(cells) > 1 and all(cell.isdigit() for cell in cells)

@@ -11,13 +11,16 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 from gpuphong.errors import InputError, display_name
 from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_EXPANSION
 
 BLOCK_BYTES = 1 << 18
-_PACKED_BLOCK_BYTES = 1 << 15  # small beside the least that a stretch may take, to measure that well
+# Expansion is measured over windows of EXPANSION_STRETCH_BYTES. This is small beside the least that one
+# window may take in the file, so that the measure is close.
+_PACKED_BLOCK_BYTES = 1 << 15
+_MAGIC_BYTES = 16
 _XZ_MEMORY_BYTES = 256 << 20  # xz -9 needs 65 MB
 
 
@@ -29,23 +32,40 @@ def _as_legacy(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("gpuphong.legacy", _as_legacy)
 
 
+class Decompressor(Protocol):
+    """What the incremental decompressors of gzip, bzip2, xz and Zstandard have in common."""
+
+    @property
+    def eof(self) -> bool: ...
+
+    @property
+    def unused_data(self) -> bytes: ...
+
+    def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
+
+
 class CutOffError(InputError):
     """A file ends too early, as it does while it is being written."""
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, with any stray bytes read as Windows-1252."""
+    """Decodes UTF-8, and reads any stray bytes as Windows-1252."""
     return data.decode("utf-8", "gpuphong.legacy")
 
 
 def with_plain_blanks(data: bytes) -> bytes:
-    """Text that was copied from a web page has no-break spaces."""
+    """Replaces no-break spaces, which text that was copied from a web page has."""
     return data.replace("\N{NO-BREAK SPACE}".encode(), b" ")
 
 
 def is_binary(data: bytes) -> bool:
-    """Whether it has control characters that no text does."""
+    """Returns whether the data has control characters that no text does."""
     return re.search(rb"[\0-\x06\x0e-\x19\x1c-\x1f]", data) is not None
+
+
+def most_expanded_bytes(stored_bytes: int) -> int:
+    """Returns the size to which a file of this size may decompress."""
+    return max(EXPANSION_STRETCH_BYTES, MAX_EXPANSION * stored_bytes)
 
 
 def expansion_error(name: str) -> InputError:
@@ -54,31 +74,31 @@ def expansion_error(name: str) -> InputError:
     )
 
 
-def _gzip() -> Any:
+def _gzip() -> Decompressor:
     from isal import igzip_lib
 
     return igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
 
 
-def _bzip2() -> Any:
+def _bzip2() -> Decompressor:
     import bz2
 
     return bz2.BZ2Decompressor()
 
 
-def _xz() -> Any:
+def _xz() -> Decompressor:
     import lzma
 
     return lzma.LZMADecompressor(memlimit=_XZ_MEMORY_BYTES)
 
 
-def _zstd() -> Any:
-    return import_module(
-        "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-    ).ZstdDecompressor()
+def _zstd() -> Decompressor:
+    module = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    decompressor: Decompressor = module.ZstdDecompressor()
+    return decompressor
 
 
-def _decompressor_for(head: bytes) -> Callable[[], Any] | None:
+def _decompressor_for(head: bytes) -> Callable[[], Decompressor] | None:
     if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
         return _bzip2
     if head.startswith(b"\xfd7zXZ\0"):
@@ -103,7 +123,8 @@ class Source:
     """A file's bytes, or its text as UTF-8, whatever compression and encoding it was saved with."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.name = path.absolute(), display_name(path)
+        self.path = path.absolute()
+        self.name = display_name(path)
         try:
             status = path.stat()
         except (OSError, ValueError) as error:
@@ -111,7 +132,7 @@ class Source:
         if not stat.S_ISREG(status.st_mode):
             found = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
             raise InputError(f"{self.name}: expected a file, found {found}")
-        self._decompressor = _decompressor_for(self.stored(0, 16))
+        self._decompressor = _decompressor_for(self.stored(0, _MAGIC_BYTES))
         self._refuse_early_expansion()
         self.head = b""  # the first block or so, decompressed
         for block in self.blocks(whole=False):
@@ -122,7 +143,7 @@ class Source:
             raise CutOffError(f"{self.name}: the file is empty")
         self._encoding = _wide_encoding(self.head)
         self._ends_lines_with_cr = b"\r" in self.head and b"\n" not in self.head
-        self.text_start = len(codecs.BOM_UTF8) * self.head.startswith(codecs.BOM_UTF8)
+        self.text_start = len(codecs.BOM_UTF8) if self.head.startswith(codecs.BOM_UTF8) else 0
 
     @property
     def is_compressed(self) -> bool:
@@ -134,6 +155,7 @@ class Source:
         return not (self.is_compressed or self._encoding or self._ends_lines_with_cr)
 
     def stored(self, start: int, count: int) -> bytes:
+        """Returns up to `count` bytes as they are on disk."""
         try:
             with self.path.open("rb") as file:
                 file.seek(start)
@@ -142,7 +164,7 @@ class Source:
             raise self._unreadable(error) from None
 
     def blocks(self, *, whole: bool = True) -> Iterator[bytes]:
-        """The decompressed bytes. With `whole`, a stream that breaks off ends in CutOffError."""
+        """Yields the decompressed bytes. With `whole`, a stream that breaks off ends in CutOffError."""
         if self._decompressor is None:
             yield from self._stored_blocks(BLOCK_BYTES)
             return
@@ -153,7 +175,7 @@ class Source:
                 raise
 
     def text_blocks(self) -> Iterator[bytes]:
-        """The text with no byte-order mark; lines end in LF or CRLF."""
+        """Yields the text as UTF-8 with no byte-order mark. Lines end in LF or CRLF."""
         blocks = self.blocks()
         if self._encoding:
             blocks = (text.encode() for text in codecs.iterdecode(blocks, self._encoding, "replace"))
@@ -172,7 +194,7 @@ class Source:
             yield block
 
     def _refuse_early_expansion(self) -> None:
-        """Find a bomb before a parser spends seconds on its first stretch."""
+        """Finds a decompression bomb before a parser spends seconds on its first window."""
         if self._decompressor is None:
             return
         try:
@@ -182,15 +204,18 @@ class Source:
         except CutOffError:
             return
 
-    def _expand(self, start_stream: Callable[[], Any]) -> Iterator[tuple[bytes, int]]:
-        """Blocks of one or more joined streams, each with the count of stored bytes read so far."""
-        stream, consumed = start_stream(), 0
-        stretch_start = stretch_bytes = 0
+    def _expand(self, start_stream: Callable[[], Decompressor]) -> Iterator[tuple[bytes, int]]:
+        """Yields the blocks of one or more joined streams, each with the stored bytes read so far."""
+        stream = start_stream()
+        consumed = 0
+        window_start = 0  # in the stored bytes
+        window_bytes = 0  # decompressed
         for packed in self._stored_blocks(_PACKED_BLOCK_BYTES):
             consumed += len(packed)
             while True:
                 if stream.eof:
-                    if not (packed := packed.lstrip(b"\0")):  # padding
+                    packed = packed.lstrip(b"\0")  # padding
+                    if not packed:
                         break
                     stream = start_stream()
                 try:
@@ -198,11 +223,12 @@ class Source:
                 except Exception as error:  # each library has its own kinds
                     raise InputError(f"{self.name}: the compressed data is damaged ({error})") from None
                 packed = stream.unused_data if stream.eof else b""
-                stretch_bytes += len(block)
-                if stretch_bytes > EXPANSION_STRETCH_BYTES:
-                    if stretch_bytes > MAX_EXPANSION * (consumed - stretch_start):
+                window_bytes += len(block)
+                if window_bytes > EXPANSION_STRETCH_BYTES:
+                    if window_bytes > MAX_EXPANSION * (consumed - window_start):
                         raise expansion_error(self.name)
-                    stretch_start, stretch_bytes = consumed, 0
+                    window_start = consumed
+                    window_bytes = 0
                 if block:
                     yield block, consumed
                 elif not stream.eof:
@@ -212,8 +238,9 @@ class Source:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """A whole file with LF line ends; refused if it is blank, or over `limit` bytes when decompressed."""
-    source, data = Source(path), bytearray()
+    """Returns a whole file with LF line ends. It refuses one that is blank, or expands past `limit` bytes."""
+    source = Source(path)
+    data = bytearray()
     for block in source.text_blocks():
         data += block
         if len(data) > limit:

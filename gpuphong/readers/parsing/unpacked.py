@@ -6,21 +6,21 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from gpuphong.errors import OutputError
 from gpuphong.readers.parsing.text import Source
 
 
 class Unpacked:
-    """The file is written on first use, and removed on release or with this object."""
+    """A temporary file that is written on first use, and removed on release or with this object."""
 
     def __init__(self, blocks: Callable[[], Iterable[bytes]]) -> None:
-        self._blocks, self._lock = blocks, threading.Lock()
+        self._blocks = blocks
+        self._lock = threading.Lock()
         self._path: Path | None = None
         self._remove: Callable[[], object] = lambda: None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Unpacked, (self._blocks,)
 
     def path(self) -> Path:
@@ -52,7 +52,7 @@ class BinaryFile(Unpacked):
         super().__init__(source.blocks)
         self._source = source
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return BinaryFile, (self._source,)
 
     def path(self) -> Path:

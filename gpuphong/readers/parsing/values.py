@@ -12,7 +12,7 @@ from gpuphong.errors import quoted
 from gpuphong.limits import MAX_MAGNITUDE
 from gpuphong.maths.statistics import sorted_distinct
 from gpuphong.readers.parsing.base import RowError
-from gpuphong.readers.parsing.lines import found
+from gpuphong.readers.parsing.lines import found_text
 from gpuphong.readers.parsing.text import decode
 
 # 1.0D+00, and 1.0-100, as Fortran prints an exponent of three digits; Mathematica's 1.0*^-5.
@@ -22,6 +22,7 @@ _EXACT_INTEGERS = 2**53
 
 
 def to_number(text: bytes) -> float | None:
+    """Returns a number as Python, Fortran or Mathematica spells it, or None."""
     if b"_" in text or len(text) > _LONGEST_NUMBER:
         return None
     try:
@@ -35,11 +36,11 @@ def to_number(text: bytes) -> float | None:
 
 
 def not_a_number(row: int, name: str, text: bytes) -> RowError:
-    return RowError(row, f"expected a number for {quoted(name)[1:-1]}, {found(text)}")
+    return RowError(row, f"expected a number for {quoted(name)[1:-1]}, {found_text(text)}")
 
 
 def numbers_in(words: list[bytes], name: str, row: int) -> Array:
-    """A few finite numbers from one line."""
+    """Returns a few words of one line as finite numbers."""
     numbers = [to_number(word) for word in words]
     for word, number in zip(words, numbers, strict=True):
         if number is None or not abs(number) <= MAX_MAGNITUDE:
@@ -47,25 +48,37 @@ def numbers_in(words: list[bytes], name: str, row: int) -> Array:
     return np.array(numbers, np.float64)
 
 
-def checked(values: Array, name: str, *, low: float = -math.inf, high: float = math.inf) -> Array:
-    """The same (N,) or (N, 3) values, if all are finite and in range. Positions have no name."""
-    least, most = max(low, -MAX_MAGNITUDE), min(high, MAX_MAGNITUDE)
-    if values.size and not (least <= float(values.min()) and float(values.max()) <= most):
-        with np.errstate(invalid="ignore"):  # a signalling NaN
-            wide = values.astype(np.float64)
-        place = np.argwhere(~((wide >= least) & (wide <= most)))[0]
-        value = float(wide[tuple(place)])
-        if not math.isfinite(value):
-            what = "a finite number"
-        else:
-            what = f"at least {least:g}" if value < least else f"at most {most:g}"
-        raise RowError(place[0], f"expected {what} for {name or 'xyz'[place[1]]}, found {value:g}")
-    return values
+def checked_range(values: Array, name: str, *, low: float = -math.inf, high: float = math.inf) -> Array:
+    """Returns the same (N,) or (N, K) values if all are finite and in range, or raises a RowError.
+
+    With an empty name, the error calls the columns x, y and z.
+    """
+    least = max(low, -MAX_MAGNITUDE)
+    most = min(high, MAX_MAGNITUDE)
+    if not values.size or (least <= float(values.min()) and float(values.max()) <= most):
+        return values
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        doubles = values.astype(np.float64)
+    index = np.argwhere(~((doubles >= least) & (doubles <= most)))[0]
+    value = float(doubles[tuple(index)])
+    if not math.isfinite(value):
+        expected = "a finite number"
+    elif value < least:
+        expected = f"at least {least:g}"
+    else:
+        expected = f"at most {most:g}"
+    name = name or "xyz"[index[1]]
+    raise RowError(index[0], f"expected {expected} for {name}, found {value:g}")
+
+
+def checked_positions(positions: Array, limit: float = math.inf) -> Array:
+    """Returns the same (N, 3) positions if all are finite and within the limit, or raises a RowError."""
+    return checked_range(positions, "", low=-limit, high=limit)
 
 
 @contextmanager
 def rows_as_lines(lines: Array | range) -> Iterator[None]:
-    """Turn the particle that a RowError names into its line."""
+    """Replaces the particle that a RowError names by its line."""
     try:
         yield
     except RowError as error:
@@ -73,7 +86,7 @@ def rows_as_lines(lines: Array | range) -> Iterator[None]:
 
 
 def whole_if_possible(values: Array) -> Array:
-    """Ids and types as integers."""
+    """Returns floating-point ids or types as integers, if all are whole numbers."""
     if values.dtype.kind == "f" and (np.abs(values) < _EXACT_INTEGERS).all():
         integers = values.astype(np.int64)
         return integers if (integers == values).all() else values
@@ -81,7 +94,7 @@ def whole_if_possible(values: Array) -> Array:
 
 
 def distinct(labels: Array) -> tuple[Array, Array]:
-    """The different labels, and each particle's index among them."""
+    """Returns the different labels, and each particle's index among them."""
     if labels.dtype.kind == "S" and labels.itemsize <= 8:  # integers sort many times quicker
         keys = labels.astype("S8").view(np.uint64)
         unique = sorted_distinct(keys)
@@ -89,8 +102,13 @@ def distinct(labels: Array) -> tuple[Array, Array]:
     return np.unique(labels, return_inverse=True)
 
 
+def as_bytes(labels: Array) -> Array:
+    """Returns labels or numbers as UTF-8 byte strings."""
+    return np.strings.encode(labels.astype(str))
+
+
 def tidy_labels(labels: Array) -> Array:
-    """Byte strings, stripped and no wider than need be; as Unicode unless they are all ASCII."""
+    """Returns byte strings stripped and no wider than need be, and as Unicode unless all are ASCII."""
     labels = np.strings.strip(labels)
     labels = labels.astype(f"S{np.strings.str_len(labels).max(initial=1)}")
     if labels.view(np.uint8).max(initial=0) < 0x80:
