@@ -19,7 +19,7 @@ def library(name):
 
 @pytest.fixture
 def run(samples, tmp_path):
-    """A copy, since MDAnalysis writes an index beside a trajectory."""
+    """Returns copies of the files, since MDAnalysis writes an index beside a trajectory."""
     for name in ("1am7.pdb", "1am7_torn.xtc", "1am7_whole.xtc"):
         (tmp_path / name).write_bytes((samples / name).read_bytes())
     return [str(tmp_path / name) for name in ("1am7.pdb", "1am7_torn.xtc", "1am7_whole.xtc")]
@@ -34,12 +34,14 @@ def test_a_librarys_object_is_read_as_its_files_are(run, name):
     topology, path, _ = run
     module = library(name)
     source = module.load(path, top=topology) if name == "mdtraj" else module.Universe(topology, path)
-    found, expected = timesteps(source), timesteps(path, topology=topology)
-    assert len(found) == len(expected)
-    found, expected = found[7], expected[7]
-    assert found.time == pytest.approx(expected.time) and (found.elements == expected.elements).all()
-    for one, other in ((found.positions, expected.positions), (found.box.vectors, expected.box.vectors)):
-        np.testing.assert_allclose(one / found.angstrom, other / expected.angstrom, atol=1e-3)
+    from_library = timesteps(source)
+    from_files = timesteps(path, topology=topology)
+    assert len(from_library) == len(from_files)
+    actual = from_library[7]
+    expected = from_files[7]
+    assert actual.time == pytest.approx(expected.time) and (actual.elements == expected.elements).all()
+    for one, other in ((actual.positions, expected.positions), (actual.box.vectors, expected.box.vectors)):
+        np.testing.assert_allclose(one / actual.angstrom, other / expected.angstrom, atol=1e-3)
 
 
 def test_an_atom_group_gives_its_own_atoms_and_is_left_at_its_frame(run):
@@ -57,16 +59,15 @@ def test_aligning_a_torn_run_gives_mdtrajs_fit_of_the_whole_one(run):
     expected = reference.superpose(reference, 0).xyz[-1] * 10
     setup = Setup(gp.load(torn, topology=topology, align="all"), whole_film=True)
     (step,) = setup.read(len(reference) - 1)
-    found = step.positions / step.angstrom
-    np.testing.assert_allclose(found - found.mean(axis=0), expected - expected.mean(axis=0), atol=0.03)
+    actual = step.positions / step.angstrom
+    np.testing.assert_allclose(actual - actual.mean(axis=0), expected - expected.mean(axis=0), atol=0.03)
 
 
 def test_secondary_structure_agrees_with_mdtrajs(run):
-    mdtraj, (topology, _, whole) = library("mdtraj"), run
-    expected, steps = (
-        mdtraj.compute_dssp(mdtraj.load(whole, top=topology)),
-        timesteps(whole, topology=topology),
-    )
+    mdtraj = library("mdtraj")
+    topology, _, whole = run
+    expected = mdtraj.compute_dssp(mdtraj.load(whole, top=topology))
+    steps = timesteps(whole, topology=topology)
     for index in (0, len(steps) - 1):
-        found = np.array(list("CHE"))[Folding.of(steps[index], "a").states]
-        assert (found == expected[index]).mean() > 0.9
+        actual = np.array(list("CHE"))[Folding.of(steps[index], "a").states]
+        assert (actual == expected[index]).mean() > 0.9

@@ -21,30 +21,29 @@ def dcd(run=RUN, order="<", marker="i", cell=(9, 0.5, 8, 0, 0, 7), fixed=0):
     data += record(np.arange(fixed + 1, count + 1, dtype=order + "i4").tobytes()) if fixed else b""
     for number, frame in enumerate(run):
         data += record(struct.pack(order + "6d", *cell))
-        data += b"".join(
-            record(axis.astype(order + "f4").tobytes()) for axis in frame[fixed * (number > 0) :].T
-        )
+        stored = frame[fixed:] if number else frame  # only the first frame has the fixed particles
+        data += b"".join(record(axis.astype(order + "f4").tobytes()) for axis in stored.T)
     return data
 
 
 def trr(run=RUN, real=">f4"):
     def frame(number, positions, velocities):
         arrays = [
-            np.asarray(each, real).tobytes()
-            for each in ([number / 2, 0], 9 * np.eye(3), positions, velocities)
+            np.asarray(values, real).tobytes()
+            for values in ([number / 2, 0], 9 * np.eye(3), positions, velocities)
         ]
         sizes = [0, 0, len(arrays[1]), 0, 0, 0, 0, len(arrays[2]), len(arrays[3]), 0, len(run[0]), number, 0]
         return struct.pack(">3i12s13i", 1993, 13, 12, b"GMX_trn_file", *sizes) + b"".join(arrays)
 
-    return b"".join(frame(n, each, -each) + frame(n, [], each) for n, each in enumerate(run))
+    return b"".join(frame(n, points, -points) + frame(n, [], points) for n, points in enumerate(run))
 
 
 def small_xtc(run=RUN):
     """Up to nine particles are stored unpacked."""
     return b"".join(
-        struct.pack(">iiif9fi", 1995, len(each), n, n / 2, *(9 * np.eye(3)).ravel(), len(each))
-        + each.astype(">f4").tobytes()
-        for n, each in enumerate(run)
+        struct.pack(">iiif9fi", 1995, len(points), n, n / 2, *(9 * np.eye(3)).ravel(), len(points))
+        + points.astype(">f4").tobytes()
+        for n, points in enumerate(run)
     )
 
 
@@ -60,18 +59,21 @@ def netcdf(run=RUN):
     ]
     variables += [(b"cell_lengths", [0, 2], bytes(8)), (b"cell_angles", [0, 2], bytes(8))]
     frames = [
-        [np.array(v, ">f4").tobytes() for v in (n / 2, each, -each / 20, [9, 8, 7], [90, 90, 60])]
-        for n, each in enumerate(run)
+        [np.array(v, ">f4").tobytes() for v in (n / 2, points, -points / 20, [9, 8, 7], [90, 90, 60])]
+        for n, points in enumerate(run)
     ]
-    data, start = b"CDF\2" + struct.pack(">3i", len(run), 10, 3), 512
+    header_bytes = 512
+    start = header_bytes
+    data = b"CDF\2" + struct.pack(">3i", len(run), 10, 3)
     data += b"".join(
         name(n) + struct.pack(">i", s) for n, s in [(b"frame", 0), (b"atom", len(run[0])), (b"spatial", 3)]
     )
     data += bytes(8) + struct.pack(">ii", 11, len(variables))
     for (text, axes, attributes), values in zip(variables, frames[0], strict=True):
         data += name(text) + struct.pack(f">{len(axes) + 1}i", len(axes), *axes) + attributes
-        data, start = data + struct.pack(">iiq", 5, len(values), start), start + len(values)
-    return data.ljust(512, b"\0") + b"".join(map(b"".join, frames))
+        data += struct.pack(">iiq", 5, len(values), start)
+        start += len(values)
+    return data.ljust(header_bytes, b"\0") + b"".join(map(b"".join, frames))
 
 
 def legacy_vtk(is_binary=False):
@@ -113,10 +115,10 @@ def xml_vtk(form="ascii", is_packed=False):
 
     piece = f"<PointData>{array('radius', [0.5, 0.25])}{array('v', -POINTS)}</PointData>"
     piece += f"<Points>{array('', POINTS)}</Points>"
-    packing = ' compressor="vtkZLibDataCompressor"' * is_packed
+    packing = ' compressor="vtkZLibDataCompressor"' if is_packed else ""
     head = f'<VTKFile type="PolyData"{packing}><PolyData><Piece NumberOfPoints="2">{piece}</Piece></PolyData>'
     tail = b'<AppendedData encoding="raw">\n_' + appended + b"\n</AppendedData>"
-    return head.encode() + tail * (form == "appended") + b"</VTKFile>"
+    return head.encode() + (tail if form == "appended" else b"") + b"</VTKFile>"
 
 
 DATA = """A title

@@ -23,11 +23,11 @@ def any_block_size(request, monkeypatch):
 
 
 def symbols(step):
-    return [SYMBOLS[each] for each in step.elements]
+    return [SYMBOLS[element] for element in step.elements]
 
 
-def firsts(trajectory):
-    return [each.positions[0, 0] for each in trajectory]
+def first_xs(trajectory):
+    return [step.positions[0, 0] for step in trajectory]
 
 
 def rows(x):
@@ -36,7 +36,7 @@ def rows(x):
 
 @pytest.mark.parametrize("stray", [">\n", "--\n\n", "950.2 1626.1 3336.2\nN N\n", "12 steps done\n", "END\n"])
 def test_lines_between_and_after_xyz_timesteps(read, stray):
-    assert firsts(read("a.xyz", f"4\nc\n{rows(1)}{stray}4\nc\n{rows(2)}{stray}")) == [1, 2]
+    assert first_xs(read("a.xyz", f"4\nc\n{rows(1)}{stray}4\nc\n{rows(2)}{stray}")) == [1, 2]
 
 
 def test_more_rows_than_counted_are_still_an_error(refusal):
@@ -44,8 +44,8 @@ def test_more_rows_than_counted_are_still_an_error(refusal):
 
 
 def test_xyz_without_comments(read):
-    found = read("a.xyz", f"4\n{rows(1)}4\n{rows(2)}")
-    assert firsts(found) == [1, 2] and symbols(found[1]) == list("NHHH")
+    trajectory = read("a.xyz", f"4\n{rows(1)}4\n{rows(2)}")
+    assert first_xs(trajectory) == [1, 2] and symbols(trajectory[1]) == list("NHHH")
     assert symbols(read("b.xyz", f"4\nE 1.5 2.5 3.5\n{rows(1)}")[0]) == list("NHHH")
 
 
@@ -53,7 +53,7 @@ def test_xyz_without_comments(read):
 def test_a_restarted_xyz_run(read, kept):
     text = f"4\nrun\n{rows(1)}4\nrun\n{rows(2)[:kept]}4\nrun\n{rows(3)}4\nrun\n{rows(4)}"
     with pytest.warns(GpuphongWarning, match="a.xyz:7: .*short"):
-        assert firsts(read("a.xyz", text)) == [1, 3, 4]
+        assert first_xs(read("a.xyz", text)) == [1, 3, 4]
 
 
 def test_cells_of_xyz_files(read):
@@ -61,34 +61,39 @@ def test_cells_of_xyz_files(read):
         return read("a.xyz", f"4\n{comment}\n{rows(1)}{after}")[0].box
 
     assert box("", "VEC1 4 0 0\nVEC2 1 5 0\n").vectors.tolist() == [[4, 0, 0], [1, 5, 0], [0, 0, 0]]
-    found = box('lattice=bcc Lattice="2 3 4" origin="my own hand" LATTICE=x')
-    assert found.vectors.tolist() == np.diag([2, 3, 4]).tolist() and not found.origin.any()
+    cell = box('lattice=bcc Lattice="2 3 4" origin="my own hand" LATTICE=x')
+    assert cell.vectors.tolist() == np.diag([2, 3, 4]).tolist() and not cell.origin.any()
     with pytest.warns(GpuphongWarning, match="Lattice has 6 numbers"):
         assert box('Lattice="1 2 3 90 90 90"') is None
 
 
 def test_tinker(read):
     atoms = "1 N 0.0 0.0 0.0 61 2 3\n2 HN 1.0 0.0 0.0 62 1\n3 HN 0.0 1.0 0.0 62 1\n4 Cl- 4.0 4.0 4.0 15\n"
-    found = read("a.arc", f"4 300K run\n9.0 8.0 7.0 90.0 90.0 90.0\n{atoms}" * 2)
-    assert symbols(found[1]) == ["N", "H", "H", "Cl"] and found[1].bonds.tolist() == [[0, 1], [0, 2]]
-    assert np.diag(found[0].box.vectors).tolist() == [9, 8, 7]
+    trajectory = read("a.arc", f"4 300K run\n9.0 8.0 7.0 90.0 90.0 90.0\n{atoms}" * 2)
+    assert symbols(trajectory[1]) == ["N", "H", "H", "Cl"] and trajectory[1].bonds.tolist() == [
+        [0, 1],
+        [0, 2],
+    ]
+    assert np.diag(trajectory[0].box.vectors).tolist() == [9, 8, 7]
 
 
 def dump(x, step=0, ids=(1, 2, 3)):
-    return dump_frame("id x y z", [f"{each} {x} {each}.5 1" for each in ids]).replace("P\n0", f"P\n{step}")
+    return dump_frame("id x y z", [f"{atom_id} {x} {atom_id}.5 1" for atom_id in ids]).replace(
+        "P\n0", f"P\n{step}"
+    )
 
 
 def test_comments_in_a_dump_keep_line_numbers_right(read, refusal):
     text = dump(1).replace("2 1 2.5", "# a b c\n2 1 2.5") + "# again\n" + dump(2)
-    assert [len(each.positions) for each in read("a.dump", text)] == [3, 3]
+    assert [len(step.positions) for step in read("a.dump", text)] == [3, 3]
     assert refusal("a.dump", text.replace("3 1 3.5", "3 ? 3.5")).startswith("a.dump:13: ")
 
 
 @pytest.mark.parametrize("kept", range(18, len(dump(2, 10)), 7))
 def test_a_dump_restarted_from_any_byte(read, kept):
     with pytest.warns(GpuphongWarning, match="short"):
-        found = read("a.dump", dump(1) + dump(2, 10)[:kept] + dump(3, 10) + dump(4, 20))
-    assert firsts(found) == [1, 3, 4] and [each.step for each in found] == [0, 10, 20]
+        trajectory = read("a.dump", dump(1) + dump(2, 10)[:kept] + dump(3, 10) + dump(4, 20))
+    assert first_xs(trajectory) == [1, 3, 4] and [step.step for step in trajectory] == [0, 10, 20]
 
 
 @pytest.mark.parametrize("name", ["d.{step}.{rank}", "d.{rank}.{step}"])
@@ -96,21 +101,21 @@ def test_a_file_for_each_processor(write, name):
     for step in (0, 50):
         for rank, ids in enumerate([(1, 4), (), (2, 3, 5)]):
             write(name.format(step=step, rank=rank), dump(step, step, ids))
-    found = open_trajectory("d.*")
-    assert firsts(found) == [0, 50] and found[1].columns["id"].tolist() == [1, 4, 2, 3, 5]
+    trajectory = open_trajectory("d.*")
+    assert first_xs(trajectory) == [0, 50] and trajectory[1].columns["id"].tolist() == [1, 4, 2, 3, 5]
 
 
 def test_processors_files_of_many_timesteps_are_joined_and_replicas_are_not(write):
     for rank in (0, 1):
         write(f"d.{rank}", dump(1, 0, [rank]) + dump(2, 5, [rank]))
         write(f"r.{rank}", dump(1, 0) + dump(2, 5))
-    assert [len(each.positions) for each in open_trajectory("d.*")] == [2, 2]
-    assert firsts(open_trajectory("r.*")) == [1, 2, 1, 2]
+    assert [len(step.positions) for step in open_trajectory("d.*")] == [2, 2]
+    assert first_xs(open_trajectory("r.*")) == [1, 2, 1, 2]
 
 
 @pytest.mark.parametrize("labels, word", [("NPQ", "types"), ("CCC", "every type is called C")])
 def test_a_dumps_element_may_be_no_element(read, labels, word):
-    text = dump_frame("type element x y z", [f"{n} {each} {n} 0 0" for n, each in enumerate(labels, 1)])
+    text = dump_frame("type element x y z", [f"{n} {label} {n} 0 0" for n, label in enumerate(labels, 1)])
     with pytest.warns(GpuphongWarning, match=word):
         assert read("a.dump", text)[0].elements is None
     assert read("a.dump", text, species="elements")[0].elements is not None
@@ -118,7 +123,10 @@ def test_a_dumps_element_may_be_no_element(read, labels, word):
 
 def test_zstd(read):
     zstd = pytest.importorskip("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
-    assert firsts(read("a.zst", zstd.compress(dump(1).encode()) + zstd.compress(dump(2).encode()))) == [1, 2]
+    assert first_xs(read("a.zst", zstd.compress(dump(1).encode()) + zstd.compress(dump(2).encode()))) == [
+        1,
+        2,
+    ]
 
 
 def test_closing_rows_of_a_spreadsheet(read):
@@ -138,47 +146,53 @@ def test_names_need_the_residue_and_the_distances(read):
     ]
     chain = [("LIG", "C1", (0, 0, 0)), ("LIG", "CL1", (0.177, 0, 0)), ("LIG", "CLX", (-0.153, 0, 0))]
     assert elements(*chain) == ["C", "Cl", "C"]
-    ring = [("COB", f"N{n}", place) for n, place in enumerate([(0.19, 0, 0), (0, 0.19, 0), (-0.19, 0, 0)])]
+    ring = [
+        ("COB", f"N{n}", position) for n, position in enumerate([(0.19, 0, 0), (0, 0.19, 0), (-0.19, 0, 0)])
+    ]
     assert elements(("COB", "CO", (0, 0, 0)), *ring) == ["Co", "N", "N", "N"]
     with pytest.warns(GpuphongWarning, match='"TB" in "POL" as no element'):
         assert elements(("POL", "C1", (0, 0, 0)), ("POL", "TB", (0.47, 0, 0))) == ["C", "X"]
 
 
 def test_gro_numbers_that_outgrow_their_columns(read):
-    places = [(1, 2, 3), (12345.678, 1000.125, -1000.5)]
-    step = read("a.gro", gro_frame([("L", "C", p) for p in places], "1000.0000012000.50000 300.00000"))[0]
-    assert step.positions.tolist() == list(map(list, places))
+    positions = [(1, 2, 3), (12345.678, 1000.125, -1000.5)]
+    step = read("a.gro", gro_frame([("L", "C", p) for p in positions], "1000.0000012000.50000 300.00000"))[0]
+    assert step.positions.tolist() == list(map(list, positions))
     assert np.diag(step.box.vectors).tolist() == [1000, 12000.5, 300]
 
 
 def test_gro_without_a_box(read):
     frame = gro_frame([("L", "C", (1, 2, 3))], title="run t= 2.5 step= 10").rsplit("   1.0 ", 1)[0]
     with pytest.warns(GpuphongWarning, match="box"):
-        found = read("a.gro", frame * 2)
-    assert len(found) == 2 and (found[1].box, found[1].time, found[1].step) == (None, 2.5, 10)
+        trajectory = read("a.gro", frame * 2)
+    assert len(trajectory) == 2 and (trajectory[1].box, trajectory[1].time, trajectory[1].step) == (
+        None,
+        2.5,
+        10,
+    )
 
 
 def test_pdb_numbers_that_outgrow_their_columns(read):
-    places = [(10000.123, 1000.456, 1000.789), (-1234.5, 2, 3)]
-    text = "".join(pdb_atom(at=each) for each in places) + pdb_atom(
+    positions = [(10000.123, 1000.456, 1000.789), (-1234.5, 2, 3)]
+    text = "".join(pdb_atom(at=position) for position in positions) + pdb_atom(
         at=(-100.125, -200.25, 3.5), number=123456
     )
-    assert read("a.pdb", text)[0].positions.tolist() == [*map(list, places), [-100.125, -200.25, 3.5]]
+    assert read("a.pdb", text)[0].positions.tolist() == [*map(list, positions), [-100.125, -200.25, 3.5]]
 
 
 def test_conect_serials_that_run_together(read):
-    text = "".join(pdb_atom(serial=each) for each in (10000, 20000, 99999, 100000, 200001))
+    text = "".join(pdb_atom(serial=serial) for serial in (10000, 20000, 99999, 100000, 200001))
     bonds = read("a.pdb", text + "CONECT99999100000\nCONECT100000200001\n")[0].bonds
     assert bonds.tolist() == [[2, 3], [3, 4]]
     with pytest.warns(GpuphongWarning, match="CONECT"):
         assert not len(read("a.pdb", text + "CONECT100002200002\n")[0].bonds)
-    spaced = "".join(pdb_atom(serial=each) for each in (1, 12, 2, 23)) + "CONECT 1 2 23\n"
+    spaced = "".join(pdb_atom(serial=serial) for serial in (1, 12, 2, 23)) + "CONECT 1 2 23\n"
     assert read("a.pdb", spaced)[0].bonds.tolist() == [[0, 2], [0, 3]]
 
 
 def test_tabs_in_a_pdb_record(read, refusal):
     line = pdb_atom(at=(12.5, 1, 2), serial=7)
-    assert firsts(read("a.pdb", line.replace("ATOM    ", "ATOM\t"))) == [12.5]
+    assert first_xs(read("a.pdb", line.replace("ATOM    ", "ATOM\t"))) == [12.5]
     assert "a.pdb:1: a tab" in refusal("a.pdb", line.replace("ALA ", "ALA\t"))
 
 

@@ -19,7 +19,7 @@ def crystal(sites, group="P 1", side=10, more="", columns=""):
 
 
 def formula(step):
-    return dict(Counter(SYMBOLS[each] for each in step.elements))
+    return dict(Counter(SYMBOLS[element] for element in step.elements))
 
 
 SPINEL = "MgT .125 .125 .125\nAlM .5 .5 .5\nO1 .263 .263 .263"
@@ -33,10 +33,10 @@ def test_the_origin_choice_in_any_spelling(read, group, more):
     assert formula(read("a.cif", crystal(SPINEL, group, 8.08, more))[0]) == {"Mg": 8, "Al": 16, "O": 32}
 
 
-@pytest.mark.parametrize("place, choice", [("0 0 0", 1), (".125 .125 .125", 2)])
-def test_an_origin_that_is_not_named_is_guessed_aloud(read, place, choice):
+@pytest.mark.parametrize("position, choice", [("0 0 0", 1), (".125 .125 .125", 2)])
+def test_an_origin_that_is_not_named_is_guessed_aloud(read, position, choice):
     with pytest.warns(GpuphongWarning, match=f"choice {choice}"):
-        assert formula(read("a.cif", crystal(f"Ge {place}", "F d -3 m", 5.66))[0]) == {"Ge": 8}
+        assert formula(read("a.cif", crystal(f"Ge {position}", "F d -3 m", 5.66))[0]) == {"Ge": 8}
 
 
 def test_labels_are_checked_against_the_formula(read):
@@ -81,9 +81,11 @@ def test_a_salt_of_a_molecule_is_whole_though_its_metal_links_it_up(read):
 
 def test_restraints_are_no_timesteps_and_assemblies_are_listed(read):
     restraints = "data_comp_X\nloop_\n" + "".join(f"_chem_comp_atom.{t}\n" for t in ("atom_id", *"xyz"))
-    found = read("a.cif", f"{restraints}C1 0 0 0\ndata_a\n{ASSEMBLIES}{ATOM_SITE}{MMCIF_MODEL.format(1)}#\n")
-    assert len(found) == 1 and len(found[0].positions) == 2
-    assert (list(found.assemblies.details), found.assemblies.larger) == (["1", "2"], "1")
+    trajectory = read(
+        "a.cif", f"{restraints}C1 0 0 0\ndata_a\n{ASSEMBLIES}{ATOM_SITE}{MMCIF_MODEL.format(1)}#\n"
+    )
+    assert len(trajectory) == 1 and len(trajectory[0].positions) == 2
+    assert (list(trajectory.assemblies.details), trajectory.assemblies.larger) == (["1", "2"], "1")
 
 
 def test_crafted_files_are_refused_before_they_cost_memory(refusal):

@@ -82,8 +82,16 @@ def test_a_gzip_stream_that_is_still_being_written_gives_its_whole_timesteps(rea
 def test_a_long_compressed_file_is_passed_once_to_index_and_once_to_play(read, monkeypatch):
     monkeypatch.setattr("gpuphong.readers.parsing.lines._KEPT_BYTES", 0)
     packed = gzip.compress(numbered_frames(150, 500).encode(), 1)
-    trajectory, stored, counts = read("run.xyz.gz", packed), Source.stored, []
-    monkeypatch.setattr(Source, "stored", lambda *a: counts.append(len(block := stored(*a))) or block)
+    trajectory = read("run.xyz.gz", packed)
+    stored = Source.stored
+    counts = []
+
+    def counting_stored(*arguments):
+        block = stored(*arguments)
+        counts.append(len(block))
+        return block
+
+    monkeypatch.setattr(Source, "stored", counting_stored)
     assert [step.positions[0, 0] for step in trajectory] == list(range(150))
     assert 0 < sum(counts) <= len(packed)
     assert [trajectory[index].positions[0, 0] for index in (77, 3, -1)] == [77, 3, 149]
@@ -105,7 +113,8 @@ def test_memory_does_not_grow_with_the_number_of_timesteps(write):
 
 def test_numbered_files_play_in_numeric_order_and_share_one_guess(write):
     for number, species in ((100, 8), (20, 2), (3, 1)):
-        write(f"dump.{number}.txt", f"1\n\n{species} {number} 0 0\n" * (1 + (number == 20)))
+        timestep_count = 2 if number == 20 else 1
+        write(f"dump.{number}.txt", f"1\n\n{species} {number} 0 0\n" * timestep_count)
     with pytest.warns(GpuphongWarning, match="--species") as caught:
         steps = list(open_trajectory("dump.*.txt"))
     assert [(step.positions[0, 0], step.elements) for step in steps] == [(x, None) for x in (3, 20, 20, 100)]

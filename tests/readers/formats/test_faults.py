@@ -14,17 +14,19 @@ def test_each_is_read_as_its_table_says(samples):
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
     assert rows
     for row in rows:
-        with warnings.catch_warnings(record=True) as told:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                facts, said = facts_of(folder / row["input"]), ""
+                facts = facts_of(folder / row["input"])
+                messages = ""
             except InputError as error:
-                facts, said = {}, str(error)
-        said += " ".join(str(each.message) for each in told)
+                facts = {}
+                messages = str(error)
+        messages += " ".join(str(warning.message) for warning in caught)
         if row["input"] == "tab_in_record.pdb":  # it may be read right, or refused
             assert facts["elements"] == {"C": 1, "O": 1}
             continue
-        assert row["says"] in said.replace(row["input"], ""), row["input"]
-        assert "cut off" not in said
+        assert row["says"] in messages.replace(row["input"], ""), row["input"]
+        assert "cut off" not in messages
         for key, value in json.loads(row["info"] or "{}").items():
-            assert (bool(facts[key]) if value is True else facts[key]) == value, (row["input"], said)
+            assert (bool(facts[key]) if value is True else facts[key]) == value, (row["input"], messages)

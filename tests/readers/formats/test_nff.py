@@ -91,9 +91,10 @@ def test_a_bare_object_gets_no_lights_and_a_fitted_camera(read):
 
 
 def test_only_neighbours_of_one_material_are_merged(read):
-    red, blue = "f 1 0 0 1 0 1 0 0\n", "f 0 0 1 1 0 1 0 0\n"
+    red = "f 1 0 0 1 0 1 0 0\n"
+    blue = "f 0 0 1 1 0 1 0 0\n"
     objects = read(red + BALL + red + BALL + blue + BALL + "c 0 0 0 1 0 0 1 1\n" + BALL).objects
-    assert [type(each) for each in objects] == [Spheres, Spheres, Cylinders, Spheres]
+    assert [type(shape) for shape in objects] == [Spheres, Spheres, Cylinders, Spheres]
     assert len(objects[0].center) == 2
 
 
@@ -131,7 +132,7 @@ WORDS = st.sampled_from([*SCENE.split(), "", "-1", "1e100", "1e-320", "nan", "#"
 @given(st.dictionaries(st.integers(0, len(SCENE.split(" "))), WORDS, max_size=3))
 def test_a_damaged_file_gives_a_scene_or_one_line(read, changes):
     try:
-        scene = read(" ".join(changes.get(place, word) for place, word in enumerate(SCENE.split(" "))))
+        scene = read(" ".join(changes.get(index, word) for index, word in enumerate(SCENE.split(" "))))
     except InputError as error:
         assert "toy.nff" in str(error) and "\n" not in str(error)
     else:
@@ -141,5 +142,5 @@ def test_a_damaged_file_gives_a_scene_or_one_line(read, changes):
 @pytest.mark.parametrize(("name", "spheres", "polygons"), [("balls", 7381, 1), ("mount", 4, 8192)])
 def test_standard_procedural_databases_have_their_published_sizes(samples, name, spheres, polygons):
     objects = read_nff(samples / f"{name}.nff").objects
-    assert sum(np.size(each.radius) for each in objects if isinstance(each, Spheres)) == spheres
-    assert sum(isinstance(each, Polygon) for each in objects) == polygons
+    assert sum(np.size(shape.radius) for shape in objects if isinstance(shape, Spheres)) == spheres
+    assert sum(isinstance(shape, Polygon) for shape in objects) == polygons

@@ -95,7 +95,7 @@ WORDS = st.sampled_from([*CREASE.split(), "", "-1", "1 2", "1e100", "1e-320", "\
 @given(st.dictionaries(st.integers(0, len(CREASE.split(" "))), WORDS, max_size=3))
 def test_a_damaged_file_gives_a_mesh_or_one_line(read, changes):
     try:
-        mesh = read(" ".join(changes.get(place, word) for place, word in enumerate(CREASE.split(" "))))
+        mesh = read(" ".join(changes.get(index, word) for index, word in enumerate(CREASE.split(" "))))
     except InputError as error:
         assert "toy.obj" in str(error) and "\n" not in str(error)
     else:

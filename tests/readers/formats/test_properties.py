@@ -33,8 +33,8 @@ def seeds(tmp_path_factory):
 def test_a_damaged_file_is_read_or_refused(seeds, name, edits, overwrite):
     folder, contents = seeds
     data = bytearray(contents[name])
-    for place, length, new in edits:
-        at = int(place * min(len(data), 1000))
+    for fraction, length, new in edits:
+        at = int(fraction * min(len(data), 1000))
         data[at : at + (len(new) if overwrite else length)] = new
     (folder / name).write_bytes(data)
     read_or_refuse(folder / name, assembly="1" if name == "a.cif" else None)

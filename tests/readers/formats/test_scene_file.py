@@ -108,10 +108,8 @@ def test_toml_and_json_give_one_scene_with_paths_relative_to_the_file():
 
 
 def test_the_defaults_are_those_that_the_example_spells_out():
-    spelt, bare = (
-        load(EVERY_TABLE, "in/s.toml"),
-        load(f"[camera]\nposition = [0, 2, 8]\nlook_at = [0, 0, 0]\n{BALL}"),
-    )
+    spelt = load(EVERY_TABLE, "in/s.toml")
+    bare = load(f"[camera]\nposition = [0, 2, 8]\nlook_at = [0, 0, 0]\n{BALL}")
     assert spelt.camera == bare.camera
     assert spelt.objects[0].material == resolved_look(bare).material
     assert spelt.lights == (gpuphong.Light(position=(3, 4, 4), color=0.7),)
@@ -153,7 +151,7 @@ def test_named_colours_come_out_as_typed_and_numbers_are_linear(encoding):
 
 def test_materials_by_name():
     scene = load(f'{BALL}material = "brass"\n{BALL}material = "gold"\n[materials.gold]\nshininess = 7')
-    brass, gold = (each.material for each in scene.objects)
+    brass, gold = (shape.material for shape in scene.objects)
     assert (brass.ambient, brass.shininess) == ((0.329412, 0.223529, 0.027451), 27.8974)
     assert gold == gpuphong.Material(shininess=7)
 
@@ -163,8 +161,8 @@ def test_a_table_for_each_sphere_becomes_one_array(colors):
     tables = [{"center": [2 * x, 0, 0], "radius": 1 - x / 4, "color": colors[x]} for x in range(3)]
     tables += [{"center": [0, 2, 0], "material": "brass"}, {"center": [2, 2, 0]}, {"center": [4, 2, 0]}]
     scene = load(json.dumps({"spheres": tables}), "s.json")
-    assert [len(each.center) for each in scene.objects] == [3, 1, 2]
-    one_by_one = gpuphong.Scene([gpuphong.Spheres(**each) for each in tables])
+    assert [len(shape.center) for shape in scene.objects] == [3, 1, 2]
+    one_by_one = gpuphong.Scene([gpuphong.Spheres(**table) for table in tables])
     for layer in ("color", "id"):
         np.testing.assert_array_equal(picture(scene, layer=layer), picture(one_by_one, layer=layer))
 
@@ -311,10 +309,11 @@ def test_the_reference_tables_are_those_of_the_definitions():
 
 
 def test_objects_keep_the_files_order_when_their_kinds_are_mixed(tmp_path):
-    sphere, plane = "[[spheres]]\ncenter = [0, 0, 0]\n", "[[planes]]\npoint = [0, 0, 0]\nnormal = [0, 1, 0]\n"
+    sphere = "[[spheres]]\ncenter = [0, 0, 0]\n"
+    plane = "[[planes]]\npoint = [0, 0, 0]\nnormal = [0, 1, 0]\n"
     (tmp_path / "mixed.toml").write_text(sphere + plane + sphere + plane)
     objects = scene_file.read_scene_file(tmp_path / "mixed.toml").objects
-    assert [type(each).__name__ for each in objects] == ["Spheres", "Plane", "Spheres", "Plane"]
+    assert [type(shape).__name__ for shape in objects] == ["Spheres", "Plane", "Spheres", "Plane"]
 
 
 SPHERE = '[[spheres]]\ncenter = [1, -2.5, 3e-2]\n  color = "red"\nradius=1\n\n'

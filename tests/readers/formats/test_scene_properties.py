@@ -71,12 +71,11 @@ LEFT_OUT = {
 
 
 def fitting(schema, random, key=""):
-    """A value that the schema allows, and that the reader is likely to."""
+    """Returns a value that the schema allows, and that the reader is likely to."""
     if "anyOf" in schema:
-        forms = schema["anyOf"]
-        return fitting(
-            forms[0] if key in ("center", "base", "apex", "meshes") else random.choice(forms), random, key
-        )
+        choices = schema["anyOf"]
+        chosen = choices[0] if key in ("center", "base", "apex", "meshes") else random.choice(choices)
+        return fitting(chosen, random, key)
     if "enum" in schema or "const" in schema:
         return random.choice(schema.get("enum") or [schema["const"]])
     if schema["type"] == "object":
@@ -99,7 +98,8 @@ def fitting(schema, random, key=""):
 def fitting_table(schema, random, key):
     if "properties" not in schema:
         return {"O": fitting(schema["additionalProperties"], random)}
-    keys, related = schema["properties"], RELATED.get(key, [({}, [])])
+    keys = schema["properties"]
+    related = RELATED.get(key, [({}, [])])
     fixed, needed = random.choice(related)
     barred = LEFT_OUT.union(*(name for pair in related for name in pair))
     names = [name for name in keys if name not in barred and random.random() < 0.4]
@@ -112,8 +112,10 @@ def fitting_table(schema, random, key):
 
 
 def slots(value):
-    """Each (container, key) within it."""
-    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+    """Yields each (container, key) within a value, at any depth."""
+    if not isinstance(value, dict | list):
+        return
+    for key in value if isinstance(value, dict) else range(len(value)):
         yield value, key
         yield from slots(value[key])
 

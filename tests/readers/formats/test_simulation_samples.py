@@ -31,10 +31,10 @@ def test_each_holds_what_the_table_says(samples):
 def test_a_torn_run_equals_the_one_that_its_authors_made_whole(samples, options):
     torn, whole = (
         Setup(
-            gpuphong.load(samples / f"1am7_{each}.xtc", topology=samples / "1am7.pdb", **options),
+            gpuphong.load(samples / f"1am7_{state}.xtc", topology=samples / "1am7.pdb", **options),
             whole_film=True,
         )
-        for each in ("torn", "whole")
+        for state in ("torn", "whole")
     )
     for index in torn.timesteps:
         assert (

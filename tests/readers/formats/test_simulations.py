@@ -22,16 +22,16 @@ def opened(name, **options):
 
 
 def velocities(step):
-    return np.column_stack([step.columns[each] for each in ("vx", "vy", "vz")])
+    return np.column_stack([step.columns[name] for name in ("vx", "vy", "vz")])
 
 
 @pytest.mark.parametrize("order, marker", [("<", "i"), (">", "i"), ("<", "q")])
 @pytest.mark.parametrize("cell", [(9, 0.5, 8, 0, 0, 7), (9, 60, 8, 90, 90, 7)])
 def test_dcd(read, order, marker, cell):
-    found = read("run", files.dcd(order=order, marker=marker, cell=cell))
-    assert [each.positions.tolist() for each in found] == RUN.tolist()
-    assert found[2].box.vectors == pytest.approx(TILTED)
-    assert (found[2].step, found[2].time) == (200, pytest.approx(0.4))
+    trajectory = read("run", files.dcd(order=order, marker=marker, cell=cell))
+    assert [step.positions.tolist() for step in trajectory] == RUN.tolist()
+    assert trajectory[2].box.vectors == pytest.approx(TILTED)
+    assert (trajectory[2].step, trajectory[2].time) == (200, pytest.approx(0.4))
 
 
 def test_a_dcds_fixed_atoms_stay(read):
@@ -42,9 +42,11 @@ def test_a_dcds_fixed_atoms_stay(read):
     "content", [files.trr(), files.trr(real=">f8"), files.netcdf(), gzip.compress(files.trr())], ids=range(4)
 )
 def test_positions_velocities_and_time(read, content):
-    found = read("run", content)
-    assert len(found) == 3 and found[2].time == 1 and found[2].box.vectors[0, 0] == 9
-    assert found[2].positions.tolist() == RUN[2].tolist() and velocities(found[2]) == pytest.approx(-RUN[2])
+    trajectory = read("run", content)
+    assert len(trajectory) == 3 and trajectory[2].time == 1 and trajectory[2].box.vectors[0, 0] == 9
+    assert trajectory[2].positions.tolist() == RUN[2].tolist() and velocities(trajectory[2]) == pytest.approx(
+        -RUN[2]
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,7 +133,7 @@ def test_a_data_file_and_its_dump_are_matched_by_id(read, write):
     )
     assert step.box.vectors.tolist() == [[10, 0, 0], [1, 8, 0], [0, 0, 7]] and step.box.origin[0] == -5
     text = dump_frame("id x y z", ["3 0 0 0", "7 1 0 0"]) + dump_frame("id x y z", ["7 1 0 0", "3 0 0 0"])
-    assert [each.elements.tolist() for each in opened(write("a.dump", text), topology="system")] == [
+    assert [step.elements.tolist() for step in opened(write("a.dump", text), topology="system")] == [
         [6, 8],
         [8, 6],
     ]
@@ -153,8 +155,8 @@ def test_vasp_and_mol2(read, text):
 
 def test_xdatcar_with_a_fixed_cell(read):
     blocks = "".join(f"Direct configuration= {n}\n0.{n} 0 0\n" for n in (1, 2))
-    found = read("XDATCAR", f"Cu\n1\n10 0 0\n0 9 0\n0 0 8\nCu\n1\n{blocks}")
-    assert [(each.positions[0, 0], each.step) for each in found] == [(1, 1), (2, 2)]
+    trajectory = read("XDATCAR", f"Cu\n1\n10 0 0\n0 9 0\n0 0 8\nCu\n1\n{blocks}")
+    assert [(step.positions[0, 0], step.step) for step in trajectory] == [(1, 1), (2, 2)]
 
 
 @pytest.mark.parametrize(
@@ -173,7 +175,7 @@ def test_walls_move_with_the_particles(write, backend):
     triangle = np.array([[-9.0, -9, 0], [9, -9, 0], [0, 9, 0]])
     for step in (0, 1):
         corners = triangle + np.array([0, 0, step])
-        text = "solid\n" + "".join("vertex {} {} {}\n".format(*each) for each in corners) + "endsolid"
+        text = "solid\n" + "".join("vertex {} {} {}\n".format(*corner) for corner in corners) + "endsolid"
         binary = b"solid".ljust(80) + struct.pack("<I12fH", 1, 0, 0, 0, *corners.ravel(), 0)
         write(f"wall_{step}.stl", [text, binary][step])
     write("a.xtc", files.small_xtc(RUN[:2]))
