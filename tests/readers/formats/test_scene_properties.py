@@ -12,7 +12,7 @@ import gpuphong
 from gpuphong.cli.template import starting_scene
 from gpuphong.cli.toml_text import toml_value
 from gpuphong.readers.formats.scene_file import json_schema
-from gpuphong.readers.parsing.places import place_of
+from gpuphong.readers.parsing.key_locations import location_of_key
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -72,12 +72,11 @@ LEFT_OUT = {
 
 
 def fitting(schema, random, key=""):
-    """A value that the schema allows, and that the reader is likely to."""
+    """Returns a value that the schema allows, and that the reader is likely to."""
     if "anyOf" in schema:
-        forms = schema["anyOf"]
-        return fitting(
-            forms[0] if key in ("center", "base", "apex", "meshes") else random.choice(forms), random, key
-        )
+        choices = schema["anyOf"]
+        chosen = choices[0] if key in ("center", "base", "apex", "meshes") else random.choice(choices)
+        return fitting(chosen, random, key)
     if "enum" in schema or "const" in schema:
         return random.choice(schema.get("enum") or [schema["const"]])
     if schema["type"] == "object":
@@ -100,7 +99,8 @@ def fitting(schema, random, key=""):
 def fitting_table(schema, random, key):
     if "properties" not in schema:
         return {"O": fitting(schema["additionalProperties"], random)}
-    keys, related = schema["properties"], RELATED.get(key, [({}, [])])
+    keys = schema["properties"]
+    related = RELATED.get(key, [({}, [])])
     fixed, needed = random.choice(related)
     barred = LEFT_OUT.union(*(name for pair in related for name in pair))
     names = [name for name in keys if name not in barred and random.random() < 0.4]
@@ -113,8 +113,10 @@ def fitting_table(schema, random, key):
 
 
 def slots(value):
-    """Each (container, key) within it."""
-    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+    """Yields each (container, key) within a value, at any depth."""
+    if not isinstance(value, dict | list):
+        return
+    for key in value if isinstance(value, dict) else range(len(value)):
         yield value, key
         yield from slots(value[key])
 
@@ -186,5 +188,5 @@ def test_the_place_of_any_key_is_where_it_stands(random):
 
     toml = "\n".join(f"{toml_value(key)} = {toml_value(value)}" for key, value in document.items())
     for text, is_json in ((toml, False), (json.dumps(document, indent=1), True)):
-        line, column = map(int, place_of(path_in(document), text, is_json=is_json).split(":")[1:])
+        line, column = map(int, location_of_key(path_in(document), text, is_json=is_json).split(":")[1:])
         assert text.splitlines()[line - 1][column - 1 :].lstrip('"').startswith("wanted")
