@@ -80,7 +80,7 @@ def view(
     chosen = choose_backend(backend_name, device_number)
     with naming_flags(options):
         viewed = Inputs(inputs or [DEFAULT_SCENE], flags, chosen.backend)
-    for note in viewed.first_notes:
+    for note in viewed.first_warnings:
         say(f"warning: {note}")
 
     def announce(port: int, token: str) -> None:

@@ -20,14 +20,18 @@ from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Trajectory
 
-_CHANGING = ("x", "y", "z", "vx", "vy", "vz", "ix", "iy", "iz")
-_STRUCTURE = re.compile(r"(?i).*\.(tpr|psf|prmtop|parm7|gro|pdb|cif|data|lmp|mol2)(\.(gz|bz2|xz|zst))?")
-_MOST_TRIED, _LARGEST_TRIED = 12, 30 << 20
+_CHANGING_COLUMNS = ("x", "y", "z", "vx", "vy", "vz", "ix", "iy", "iz")
+_STRUCTURE_FILE = re.compile(r"(?i).*\.(tpr|psf|prmtop|parm7|gro|pdb|cif|data|lmp|mol2)(\.(gz|bz2|xz|zst))?")
+_RICHEST_SUFFIXES = (".tpr", ".psf", ".prmtop")
+_MOST_FILES_TRIED = 12
+_MOST_BYTES_TRIED = 30 << 20
 
 
 class _Wrapped:
     def __init__(self, trajectory: Trajectory, files: Sequence[Path]) -> None:
-        self._trajectory, self.name, self.assemblies = trajectory, trajectory.name, trajectory.assemblies
+        self._trajectory = trajectory
+        self.name = trajectory.name
+        self.assemblies = trajectory.assemblies
         self.files = (*trajectory.files, *files)
 
     def __len__(self) -> int:
@@ -35,89 +39,121 @@ class _Wrapped:
 
 
 class WithTopology(_Wrapped):
-    """What a timestep says itself comes first. A dump's rows are matched by id."""
+    """Adds what a topology knows. What a timestep says comes first. A dump's rows are matched by id."""
 
     def __init__(self, trajectory: Trajectory, path: Path, options: Options) -> None:
-        topology = open_file(path, options)
-        super().__init__(trajectory, topology.files)
-        self._name, known = topology.name, topology[0]
-        ids, count = known.columns.get("id"), len(known.positions)
-        self._ids = ids if ids is not None and len(np.unique(ids)) == count else np.arange(count) + 1
+        file = open_file(path, options)
+        super().__init__(trajectory, file.files)
+        self._topology_name = file.name
+        topology = file[0]
+        ids = topology.columns.get("id")
+        if ids is None or len(np.unique(ids)) != topology.count:
+            ids = np.arange(topology.count) + 1
         # LAMMPS lists a data file's atoms in any order, and writes DCD and XTC files in that of their ids.
-        is_lammps = "type" in known.columns and "name" not in known.columns
-        self._known = known.take(np.argsort(self._ids)) if is_lammps else known
-        self._ids = np.sort(self._ids) if is_lammps else self._ids
+        if "type" in topology.columns and "name" not in topology.columns:
+            topology = topology.take(np.argsort(ids))
+            ids = np.sort(ids)
+        self._topology = topology
+        self._ids = ids
 
     def __getitem__(self, index: int, /) -> Timestep:
-        step, known = self._trajectory[index], self._known
-        ids, count = step.columns.get("id"), len(step.positions)
-        if count != len(self._ids):
-            both = f"{count:,} particles, and its topology {self._name} has {len(self._ids):,}"
-            raise InputError(f"{self.name}: timestep {index} has {both}")
-        if ids is not None and "name" not in step.columns and not np.array_equal(ids, self._ids):
-            if ((rows := rows_of(self._ids, ids)) < 0).any() and (
-                (rows := rows_of(np.arange(count) + 1, ids)) < 0
-            ).any():
-                raise InputError(
-                    f"{self.name}: timestep {index}: {self._name} has no particle {ids[rows < 0][0]}"
-                )
-            known = known.take(rows)
-        columns = {name: values for name, values in known.columns.items() if name not in _CHANGING}
-        scale = step.angstrom / known.angstrom if step.angstrom and known.angstrom else 1
-        has_bonds = known.bonds is not None
+        timestep = self._trajectory[index]
+        topology = self._in_rows_of(timestep, index)
+        fixed_columns = {
+            name: values for name, values in topology.columns.items() if name not in _CHANGING_COLUMNS
+        }
+        radii = timestep.radii
+        if radii is None and topology.radii is not None:
+            unit_ratio = (
+                timestep.angstrom / topology.angstrom if timestep.angstrom and topology.angstrom else 1
+            )
+            radii = topology.radii * unit_ratio
+        bonded = timestep if topology.bonds is None else topology
         return replace(
-            step,
-            elements=step.elements if known.elements is None else known.elements,
-            radii=known.radii * scale if step.radii is None and known.radii is not None else step.radii,
-            columns=columns | dict(step.columns),
-            bonds=known.bonds if has_bonds else step.bonds,
-            bonds_are_complete=(known if has_bonds else step).bonds_are_complete,
-            structure_ranges=step.structure_ranges or known.structure_ranges,
-            drawn=known.drawn if step.drawn is None else step.drawn,
+            timestep,
+            elements=timestep.elements if topology.elements is None else topology.elements,
+            radii=radii,
+            columns={**fixed_columns, **timestep.columns},
+            bonds=bonded.bonds,
+            bonds_are_complete=bonded.bonds_are_complete,
+            structure_ranges=timestep.structure_ranges or topology.structure_ranges,
+            drawn=topology.drawn if timestep.drawn is None else timestep.drawn,
         )
+
+    def _in_rows_of(self, timestep: Timestep, index: int) -> Timestep:
+        """Returns the topology with its particles in the timestep's order."""
+        if timestep.count != len(self._ids):
+            counts = (
+                f"{timestep.count:,} particles, and its topology {self._topology_name} has {len(self._ids):,}"
+            )
+            raise InputError(f"{self.name}: timestep {index} has {counts}")
+        ids = timestep.columns.get("id")
+        if ids is None or "name" in timestep.columns or np.array_equal(ids, self._ids):
+            return self._topology
+        rows = rows_of(self._ids, ids)
+        if (rows < 0).any():  # the ids may count the topology's rows instead
+            rows = rows_of(np.arange(timestep.count) + 1, ids)
+        if (rows < 0).any():
+            missing = ids[rows < 0][0]
+            raise InputError(
+                f"{self.name}: timestep {index}: {self._topology_name} has no particle {missing}"
+            )
+        return self._topology.take(rows)
 
 
 def topologies_beside(path: Path, count: int) -> Iterator[Path]:
-    """Structure files in its folder that have this many atoms; the richer formats first."""
+    """Yields the structure files in a file's folder that have this many atoms, the likeliest first."""
+
+    def unlikeliness(candidate: Path) -> tuple[bool, bool]:
+        return candidate.stem[:4] != path.stem[:4], candidate.suffix not in _RICHEST_SUFFIXES
+
     with suppress(OSError):
-        found = [each for each in sorted(path.parent.iterdir()) if _STRUCTURE.fullmatch(each.name)]
-        found.sort(
-            key=lambda each: (each.stem[:4] != path.stem[:4], each.suffix not in (".tpr", ".psf", ".prmtop"))
-        )
-        for each in (each for each in found[:_MOST_TRIED] if each.stat().st_size < _LARGEST_TRIED):
-            with suppress(InputError), warnings.catch_warnings(action="ignore"):
-                is_fit = False
-                is_fit = len(open_file(each, Options())[0].positions) == count
-            if is_fit:
-                yield each
+        candidates = [file for file in sorted(path.parent.iterdir()) if _STRUCTURE_FILE.fullmatch(file.name)]
+        for candidate in sorted(candidates, key=unlikeliness)[:_MOST_FILES_TRIED]:
+            if candidate.stat().st_size < _MOST_BYTES_TRIED and _atom_count(candidate) == count:
+                yield candidate
+
+
+def _atom_count(path: Path) -> int | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return open_file(path, Options())[0].count
+    except InputError:
+        return None
 
 
 class WithWalls(_Wrapped):
-    """A wall is one mesh, or numbered ones: for the steps in their names, or else one for each timestep."""
+    """Adds walls. Each is one mesh, or numbered ones for the timesteps or for the steps in their names."""
 
     def __init__(self, trajectory: Trajectory, patterns: Sequence[str | os.PathLike[str]]) -> None:
-        self._walls = [matching_files(each) for each in patterns]
-        super().__init__(trajectory, [file for files in self._walls for file in files])
-        self._fixed = {files[0]: _triangles(files[0]) for files in self._walls if len(files) == 1}
-        self._by_step = [
-            {int(n[-1]): file for file in files if (n := re.findall("[0-9]{1,18}", file.name))}
-            for files in self._walls
-        ]
+        self._walls = [_Wall(matching_files(pattern)) for pattern in patterns]
+        super().__init__(trajectory, [file for wall in self._walls for file in wall.files])
 
     def __getitem__(self, index: int, /) -> Timestep:
-        step, parts = self._trajectory[index], []
-        for files, by_step in zip(self._walls, self._by_step, strict=True):
-            if len(files) == 1:
-                parts.append(self._fixed[files[0]])
-            elif len(files) == len(self):
-                parts.append(_triangles(files[index]))
-            elif step.step is not None and by_step:
-                earlier = max((each for each in by_step if each <= step.step), default=min(by_step))
-                parts.append(_triangles(by_step[earlier]))
-            else:
-                counts = f"{len(files):,} files like {display_name(files[0])} for {len(self):,} timesteps"
-                raise FieldError(counts, ("walls",), self.name)
-        return replace(step, walls=np.concatenate(parts))
+        timestep = self._trajectory[index]
+        triangles = [self._triangles_of(wall, index, timestep.step) for wall in self._walls]
+        return replace(timestep, walls=np.concatenate(triangles))
+
+    def _triangles_of(self, wall: "_Wall", index: int, step: int | None) -> Array:
+        if wall.fixed_triangles is not None:
+            return wall.fixed_triangles
+        if len(wall.files) == len(self):
+            return _triangles(wall.files[index])
+        if step is not None and wall.files_by_step:
+            earlier_steps = (wall_step for wall_step in wall.files_by_step if wall_step <= step)
+            return _triangles(wall.files_by_step[max(earlier_steps, default=min(wall.files_by_step))])
+        cause = f"{len(wall.files):,} files like {display_name(wall.files[0])} for {len(self):,} timesteps"
+        raise FieldError(cause, ("walls",), self.name)
+
+
+class _Wall:
+    def __init__(self, files: Sequence[Path]) -> None:
+        self.files = files
+        self.fixed_triangles = _triangles(files[0]) if len(files) == 1 else None
+        self.files_by_step: dict[int, Path] = {}
+        for file in files:
+            if numbers := re.findall("[0-9]{1,18}", file.name):
+                self.files_by_step[int(numbers[-1])] = file
 
 
 def _triangles(path: Path) -> Array:

@@ -14,10 +14,11 @@ from gpuphong.readers.parsing.text import CutOffError
 from gpuphong.timesteps.timestep import Timestep
 
 _MOST_COMPARED = 16
+_MOST_OVERLAP = 0.25  # of two processors' regions, along the axis that parts them
 
 
 class Series:
-    """The timesteps of each group of files in turn."""
+    """The timesteps of each group of files in turn. A group is one file, or one from each processor."""
 
     def __init__(self, pattern: Path, files: list[Path], options: Options) -> None:
         self.name = display_name(pattern)
@@ -34,28 +35,30 @@ class Series:
         self.assemblies = parts[0].assemblies
         self._groups = _by_processor(parts, self.name) or [[part] for part in parts]
         self._starts = list(accumulate((min(map(len, group)) for group in self._groups), initial=0))
-        self._current = 0
+        self._open_group = 0
 
     def __len__(self) -> int:
         return self._starts[-1]
 
     def __getitem__(self, index: int, /) -> Timestep:
         index = range(len(self))[operator.index(index)]
-        number = bisect_right(self._starts, index) - 1
-        if number != self._current:
-            for part in self._groups[self._current]:
+        group = bisect_right(self._starts, index) - 1
+        if group != self._open_group:
+            for part in self._groups[self._open_group]:
                 part.release()
-            self._current = number
-        return _joined([part[index - self._starts[number]] for part in self._groups[number]], self.name)
+            self._open_group = group
+        index_in_group = index - self._starts[group]
+        return _joined([part[index_in_group] for part in self._groups[group]], self.name)
 
 
 def _by_processor(parts: list[FileTrajectory], name: str) -> list[list[FileTrajectory]] | None:
-    """Dumps that start at the same step and share no particle, in the order of their steps."""
+    """Groups dumps that start at the same step and share no particle, or returns None if there are none."""
     by_step: dict[int, list[FileTrajectory]] = {}
     for part in parts:
-        if (step := getattr(part, "steps", [None])[0]) is None:
+        first_step = getattr(part, "steps", [None])[0]
+        if first_step is None:
             return None
-        by_step.setdefault(step, []).append(part)
+        by_step.setdefault(first_step, []).append(part)
     groups = [by_step[step] for step in sorted(by_step)]
     fullest = max(reversed(groups), key=len)
     last = min(map(len, fullest)) - 1
@@ -67,17 +70,18 @@ def _by_processor(parts: list[FileTrajectory], name: str) -> list[list[FileTraje
     return groups
 
 
-def _are_apart(steps: list[Timestep]) -> bool:
-    """Replicas of one system have the same ids, and fill the same space."""
-    filled = [each for each in steps if len(each.positions)]
+def _are_apart(timesteps: list[Timestep]) -> bool:
+    """Tells parts of one system from its replicas, which have the same ids and fill the same space."""
+    filled = [timestep for timestep in timesteps if timestep.count]
     if len(filled) < 2:
         return bool(filled)
-    if all("id" in each.columns for each in filled):
-        ids = np.concatenate([each.columns["id"] for each in filled])
+    if all("id" in timestep.columns for timestep in filled):
+        ids = np.concatenate([timestep.columns["id"] for timestep in filled])
         return len(np.unique(ids)) == len(ids)
-    one, other = (each.positions for each in filled[:2])
-    shared = np.minimum(one.max(axis=0), other.max(axis=0)) - np.maximum(one.min(axis=0), other.min(axis=0))
-    return bool((shared < 0.25 * np.minimum(np.ptp(one, axis=0), np.ptp(other, axis=0))).any())
+    one, other = (timestep.positions for timestep in filled[:2])
+    overlap = np.minimum(one.max(axis=0), other.max(axis=0)) - np.maximum(one.min(axis=0), other.min(axis=0))
+    smaller_size = np.minimum(np.ptp(one, axis=0), np.ptp(other, axis=0))
+    return bool((overlap < _MOST_OVERLAP * smaller_size).any())
 
 
 def _joined(parts: list[Timestep], name: str) -> Timestep:

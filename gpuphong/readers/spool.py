@@ -17,6 +17,7 @@ from gpuphong.timesteps.trajectory import Trajectory
 _MOST_BYTES = 4 << 30
 _SHARE_OF_FREE_SPACE = 0.25
 _SECONDS_WORTH_KEEPING = 2e-7  # for each particle; binary files read faster than this
+_LEAST_COUNT = 5000  # a smaller timestep is allowed as much time as one of so many particles
 _SECONDS_WORTH_HELPERS = 1.5  # in all, since they take some tenths of a second to start
 _MOST_HELPERS = 8  # the survey itself cannot keep up with more
 
@@ -25,13 +26,14 @@ class Spool:
     """A trajectory's timesteps. Those that are slow to read wait in a temporary file, if there is room."""
 
     def __init__(self, trajectory: Trajectory) -> None:
-        self._trajectory, self._lock = trajectory, threading.Lock()
+        self._trajectory = trajectory
+        self._lock = threading.Lock()
         self._file: IO[bytes] | None = None
         self._room = 0.0
         self._offsets: dict[int, int] = {}
 
     def __getitem__(self, index: int) -> Timestep:
-        """A trajectory that is too short stays at its last timestep."""
+        """Returns a timestep. A trajectory that is too short stays at its last one."""
         index = min(index, len(self._trajectory) - 1)
         if self._file is None or index not in self._offsets:
             return self._trajectory[index]
@@ -41,46 +43,44 @@ class Spool:
         return timestep
 
     def first_pass(self, indices: Sequence[int]) -> Generator[Timestep, None, None]:
-        """These timesteps in order. They are read here until it shows that helpers would pay."""
+        """Yields these timesteps in order. Helper processes take over once it shows that they would pay."""
         for done, index in enumerate(indices, 1):
             started = time.perf_counter()
             timestep = self[index]
-            seconds, rest = time.perf_counter() - started, indices[done:]
-            if (
-                rest
-                and self._trajectory.files
-                and seconds > _SECONDS_WORTH_KEEPING * max(len(timestep.positions), 5000)
-            ):
+            seconds = time.perf_counter() - started
+            remaining = indices[done:]
+            is_slow = seconds > _SECONDS_WORTH_KEEPING * max(timestep.count, _LEAST_COUNT)
+            if is_slow and remaining and self._trajectory.files:
                 self._open()
             self._keep(index, timestep)
             yield timestep
-            is_readable = rest and max(rest[0], rest[-1]) < len(self._trajectory)
-            if (
-                is_readable
-                and self._file
-                and thread_count() > 1
-                and seconds * len(rest) > _SECONDS_WORTH_HELPERS
-            ):
-                break
-        else:
-            return
-        with closing(
-            read_in_parallel(self._trajectory, rest, min(thread_count(), _MOST_HELPERS, len(rest)))
-        ) as later:
-            for index, timestep in zip(rest, later, strict=True):
+            if self._helpers_would_pay(remaining, seconds):
+                yield from self._read_by_helpers(remaining)
+                return
+
+    def _helpers_would_pay(self, indices: Sequence[int], seconds_per_timestep: float) -> bool:
+        if not indices or max(indices[0], indices[-1]) >= len(self._trajectory):
+            return False
+        is_long = seconds_per_timestep * len(indices) > _SECONDS_WORTH_HELPERS
+        return is_long and self._file is not None and thread_count() > 1
+
+    def _read_by_helpers(self, indices: Sequence[int]) -> Generator[Timestep, None, None]:
+        helper_count = min(thread_count(), _MOST_HELPERS, len(indices))
+        with closing(read_in_parallel(self._trajectory, indices, helper_count)) as timesteps:
+            for index, timestep in zip(indices, timesteps, strict=True):
                 self._keep(index, timestep)
                 yield timestep
 
     def _open(self) -> None:
+        if self._file is not None:
+            return
         import tempfile
 
         with suppress(OSError):
-            if self._file is None:
-                self._room = min(
-                    _MOST_BYTES, _SHARE_OF_FREE_SPACE * shutil.disk_usage(tempfile.gettempdir()).free
-                )
-                self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as the spool)
-                weakref.finalize(self, self._file.close)
+            free_bytes = shutil.disk_usage(tempfile.gettempdir()).free
+            self._room = min(_MOST_BYTES, _SHARE_OF_FREE_SPACE * free_bytes)
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as the spool)
+            weakref.finalize(self, self._file.close)
 
     def _keep(self, index: int, timestep: Timestep) -> None:
         if self._file is None or self._room <= 0 or index in self._offsets or index >= len(self._trajectory):

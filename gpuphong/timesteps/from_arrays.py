@@ -27,6 +27,7 @@ from gpuphong.options.arrays import (
 )
 from gpuphong.options.color import display_rgb
 from gpuphong.options.kinds import Kind, checked, is_list
+from gpuphong.timesteps.inputs import POSITIONS
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.timesteps.trajectory import HeldTrajectory
 
@@ -262,8 +263,7 @@ def _describes_exactly(timestep: Timestep, count: int) -> bool:
     """Returns whether all that the timestep holds beside its positions suits `count` particles."""
     if timestep.bonds is not None:
         return False
-    arrays = (timestep.elements, timestep.radii, timestep.colors, timestep.drawn, *timestep.columns.values())
-    return all(len(array) == count for array in arrays if array is not None)
+    return all(len(values) == count for key, values in timestep.table.items() if key != POSITIONS)
 
 
 def trajectory_from(source: object, options: dict[str, object]) -> HeldTrajectory:

@@ -95,7 +95,7 @@ class _Socket(_Guarded, websocket.WebSocketHandler):
             "panel": panel_fields(),
             "fields": self._tab.fields,
             "name": inputs.scene.name,
-            "timestep": inputs.first_place,
+            "timestep": inputs.first_position,
             "keyframes": inputs.first_keyframes,
             "backend": f"{inputs.backend.name} ({inputs.backend.description})",
         }

@@ -3,7 +3,7 @@
 import io
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,8 +13,9 @@ from PIL import Image
 from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
 from gpuphong.cli.explain import explanation_lines
-from gpuphong.cli.flags import options_from
-from gpuphong.cli.viewer.inputs import Flags, Inputs, Prepared, as_field, as_flag
+from gpuphong.cli.flags import is_repeated
+from gpuphong.cli.viewer.export import command_text, scene_file_text
+from gpuphong.cli.viewer.inputs import Flags, Inputs, Prepared
 from gpuphong.cli.viewer.pace import Pace, resized
 from gpuphong.cli.viewer.picking import picked
 from gpuphong.cli.viewer.requests import MOST_PIXELS, PANEL_KEYS, Request
@@ -29,7 +30,12 @@ from gpuphong.scene.camera import Camera
 from gpuphong.writers.writing import encode_png
 
 _MOST_LIVE_PIXELS = 2_300_000  # a larger picture is shown reduced, and saved whole
-_BAND_SECONDS, _BAND_ROWS = 0.04, 64
+_MOST_WARNINGS = 20
+# A sharp picture is drawn in bands that each take about this long, so that it can be cut short.
+_BAND_SECONDS = 0.04
+_FIRST_BAND_ROWS = 64
+_FEWEST_BAND_ROWS = 4
+_MOST_BAND_ROWS = 128
 
 
 class Answer(NamedTuple):
@@ -40,8 +46,170 @@ class Answer(NamedTuple):
 Work = Generator[None, None, Answer]
 
 
-def _text(value: Any) -> str:
+class _View(NamedTuple):
+    prepared: Prepared
+    timestep: float
+    shot: Shot
+    about: dict[str, Any]  # what the page needs to know of it
+
+
+class Tab:
+    """`fields` are the last good values of its panel."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._pace = Pace()
+        self.fields = {name: _as_field(value) for name, value in inputs.flags.items() if name in PANEL_KEYS}
+        self._tried_fields = dict(self.fields)
+        self._errors: dict[str, str] = {}  # by field
+
+    def answer(self, request: Request) -> Work:
+        self._try_fields(request.fields)
+        name = self._inputs.scene.name
+        if request.kind == "pick":
+            return Answer(self._pick(request))
+        if request.kind == "command":
+            output = f"{name}.mp4" if request.is_film else f"{name}.png"
+            return Answer({"text": command_text(self._inputs, self._flags_for(request), output)})
+        if request.kind == "scene":
+            text = scene_file_text(self._inputs, self._flags_for(request))
+            return Answer({"name": f"{name}.toml"}, text.encode())
+        return (yield from self._picture(request))
+
+    def _flags_with(self, fields: Flags) -> dict[str, Any]:
+        flags = {name: value for name, value in self._inputs.flags.items() if name not in PANEL_KEYS}
+        return flags | {name: _as_flag(name, text) for name, text in fields.items()}
+
+    def _prepared_still(self) -> Prepared:
+        return self._inputs.prepared(self._flags_with(self.fields), is_film=False)
+
+    def _try_fields(self, fields: Flags) -> None:
+        """Tries one field at a time, so that a wrong one keeps its last good value and hinders no other."""
+        if fields == self._tried_fields:
+            return
+        self._tried_fields = dict(fields)
+        self._errors = {}
+        self._pace = Pace()
+        changed = [name for name in PANEL_KEYS if fields.get(name) != self.fields.get(name)]
+        for name in sorted(changed, key=lambda name: name in fields):  # those that were cleared come first
+            wanted = dict(self.fields)
+            if name in fields:
+                wanted[name] = fields[name]
+            else:
+                del wanted[name]
+            try:
+                self._check(self._flags_with(wanted), has_new_size=name == "size")
+                self.fields = wanted
+            except InputError as error:
+                self._errors[name] = str(error)
+
+    def _check(self, flags: Flags, *, has_new_size: bool) -> None:
+        if has_new_size and math.prod(self._inputs.scene_with(flags).render.size) > MOST_PIXELS:
+            raise InputError(f"the limit here is {MOST_PIXELS:,} pixels")
+        prepared = self._inputs.prepared(flags, is_film=False)
+        prepared.geometry(prepared.setup.still_timestep)
+
+    def _flags_for(self, request: Request) -> dict[str, Any]:
+        """Returns the flags that give what the request shows."""
+        flags = self._flags_with(self.fields)
+        if request.is_film and len(request.keyframes) > 1:
+            flags.pop("frames", None)
+            return flags | {"keyframes": list(map(_keyframe_text, request.keyframes))}
+        flags |= {name: _as_text(value) for name, value in request.camera.items()}
+        if request.is_film:
+            return flags
+        for name in ("frames", "keyframes", "at"):
+            flags.pop(name, None)
+        setup = self._prepared_still().setup
+        if len(setup.timesteps) > 1:
+            flags["at"] = str(_requested_timestep(setup, request))
+        return flags
+
+    def _view(self, request: Request) -> _View:
+        return self._view_of_film(request) if request.is_film else self._view_of_still(request)
+
+    def _view_of_film(self, request: Request) -> _View:
+        prepared = self._inputs.prepared(self._flags_for(request), is_film=True)
+        storyboard = Storyboard(prepared.setup, Shot.of(prepared.setup))
+        last_frame = (storyboard.count or 1) - 1
+        (plan,) = storyboard.plans([min(request.frame, last_frame)])
+        return _View(prepared, plan.timestep, plan.shot, {"frames": storyboard.count})
+
+    def _view_of_still(self, request: Request) -> _View:
+        prepared = self._prepared_still()
+        camera = replace(prepared.setup.scene.camera, **request.camera)
+        setup = prepared.setup.with_camera(camera)
+        shot = Shot.of(setup)
+        angles = _angles(setup, shot.camera)
+        right_and_up = shot.camera.axes()[:2]
+        about = {
+            "camera": {
+                "azimuth": round(angles.azimuth, 9),
+                "elevation": round(angles.elevation, 9),
+                "zoom": camera.zoom,
+                "pan": camera.pan or (0, 0, 0),
+            },
+            # These are as long as the picture is high.
+            "axes": (right_and_up * (covered_height(shot.camera) / shot.camera.zoom)).tolist(),
+            "timesteps": [setup.timesteps.start, setup.timesteps.step, len(setup.timesteps)],
+        }
+        return _View(prepared, _requested_timestep(setup, request), shot, about)
+
+    def _pick(self, request: Request) -> dict[str, Any]:
+        prepared, timestep, shot, about = self._view(request)
+        geometry = prepared.geometry(timestep)
+        shares = zip(request.place, shot.size, strict=True)
+        x, y = (min(int(share * side), side - 1) for share, side in shares)
+        explanation = explain(prepared.tracer, geometry, shot, x, y)
+        hit = explanation["hit"]
+        if not hit or request.is_film:
+            return {}
+        particle = picked(prepared.setup, timestep, hit["object"], hit["point"])
+        pan = np.add(about["camera"]["pan"], particle.point) - shot.camera_on(geometry).look_at
+        lines = "\n".join(explanation_lines(explanation))
+        return particle._asdict() | {"pan": pan.tolist(), "explanation": lines}
+
+    def _picture(self, request: Request) -> Work:
+        prepared, timestep, shot, about = self._view(request)
+        geometry = prepared.geometry(timestep)
+        width, height = shot.size
+        if request.kind == "draw" and request.is_rough:
+            pixels = self._pace.picture(prepared.tracer.engine(geometry), geometry, shot)
+        else:
+            if request.kind == "draw" and width * height > _MOST_LIVE_PIXELS:
+                reduction = math.sqrt(_MOST_LIVE_PIXELS / width / height)
+                shot = resized(shot, max(int(width * reduction), 1))
+            pixels = yield from _sharp_picture(prepared, geometry, shot)
+        about |= {
+            "name": f"{self._inputs.scene.name}.png",
+            "size": [width, height],
+            "fps": prepared.setup.scene.animation.fps,
+            "errors": self._errors,
+            "notes": prepared.warnings[:_MOST_WARNINGS],
+            "isRough": request.is_rough,
+        }
+        has_alpha = pixels.shape[2] == 4
+        return Answer(about, _jpeg(pixels) if request.is_rough and not has_alpha else encode_png(pixels))
+
+
+def _as_flag(name: str, text: str | bool) -> object:
+    return [text] if is_repeated(name) and isinstance(text, str) else text
+
+
+def _as_field(value: str | bool | Sequence[str]) -> str | bool:
+    return value if isinstance(value, str | bool) else ",".join(value)
+
+
+def _as_text(value: object) -> str:
     return ",".join(map(repr, value)) if isinstance(value, tuple) else repr(value)
+
+
+def _keyframe_text(keyframe: Mapping[str, object]) -> str:
+    return ",".join(f"{name}={_as_text(value)}" for name, value in keyframe.items())
+
+
+def _requested_timestep(setup: Setup, request: Request) -> int:
+    return setup.timesteps[min(request.timestep, len(setup.timesteps) - 1)]
 
 
 def _angles(setup: Setup, placed: Camera) -> Angles:
@@ -54,132 +222,26 @@ def _angles(setup: Setup, placed: Camera) -> Angles:
     return Angles(azimuth, elevation_of(placed))
 
 
+def _sharp_picture(prepared: Prepared, geometry: Geometry, shot: Shot) -> Generator[None, None, Array]:
+    width, height = shot.size
+    bands = []
+    top = 0
+    rows = _FIRST_BAND_ROWS
+    while top < height:
+        yield
+        started = time.perf_counter()
+        job = shot.job(geometry, (0, top, width, min(top + rows, height)))
+        bands.append(prepared.tracer.engine(geometry).start(job)().values)
+        top += rows
+        seconds = time.perf_counter() - started
+        if seconds < _BAND_SECONDS:
+            rows = min(2 * rows, _MOST_BAND_ROWS)
+        elif seconds > 5 * _BAND_SECONDS:
+            rows = max(rows // 2, _FEWEST_BAND_ROWS)
+    return shot.finished(geometry, np.concatenate(bands), 0)
+
+
 def _jpeg(pixels: Array) -> bytes:
-    Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=88, subsampling=0)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "JPEG", quality=88, subsampling=0)
     return file.getvalue()
-
-
-class Tab:
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs, self._pace = inputs, Pace()
-        self.fields = {key: as_field(each) for key, each in inputs.flags.items() if key in PANEL_KEYS}
-        self._tried, self._errors = dict(self.fields), dict[str, str]()
-
-    def _flags(self, fields: Flags) -> dict[str, Any]:
-        rest = {key: each for key, each in self._inputs.flags.items() if key not in PANEL_KEYS}
-        return rest | {key: as_flag(key, each) for key, each in fields.items()}
-
-    def _try(self, fields: Flags) -> None:
-        """One field at a time, so that a wrong one keeps its last good value and hinders no other."""
-        if fields == self._tried:
-            return
-        self._tried, self._errors, self._pace = dict(fields), {}, Pace()
-        for key in sorted(
-            (key for key in PANEL_KEYS if fields.get(key) != self.fields.get(key)), key=fields.__contains__
-        ):
-            wanted = {
-                name: each
-                for name, each in (self.fields | {key: fields.get(key)}).items()
-                if each is not None
-            }
-            try:
-                if (
-                    key == "size"
-                    and math.prod(self._inputs.scene_with(self._flags(wanted)).render.size) > MOST_PIXELS
-                ):
-                    raise InputError(f"the limit here is {MOST_PIXELS:,} pixels")
-                prepared = self._inputs.prepared(self._flags(wanted), is_film=False)
-                prepared.geometry(prepared.setup.still_timestep)
-                self.fields = wanted
-            except InputError as error:
-                self._errors[key] = str(error)
-
-    def _exported(self, request: Request) -> dict[str, Any]:
-        """The flags that give what the request shows."""
-        flags = self._flags(self.fields)
-        if request.is_film and len(request.keyframes) > 1:
-            frames = [
-                ",".join(f"{key}={_text(each)}" for key, each in keys.items()) for keys in request.keyframes
-            ]
-            return {key: each for key, each in flags.items() if key != "frames"} | {"keyframes": frames}
-        flags |= {key: _text(each) for key, each in request.camera.items()}
-        if request.is_film:
-            return flags
-        chosen = self._inputs.prepared(self._flags(self.fields), is_film=False).setup.timesteps
-        flags = {key: each for key, each in flags.items() if key not in ("frames", "keyframes", "at")}
-        return flags | (
-            {"at": str(chosen[min(request.timestep, len(chosen) - 1)])} if len(chosen) > 1 else {}
-        )
-
-    def _view(self, request: Request) -> tuple[Prepared, float, Shot, dict[str, Any]]:
-        """The timestep, its shot, and what the page needs to know of them."""
-        if request.is_film:
-            prepared = self._inputs.prepared(self._exported(request), is_film=True)
-            storyboard = Storyboard(setup := prepared.setup, Shot.of(setup, "color"))
-            plan = next(storyboard.plans([min(request.frame, (storyboard.count or 1) - 1)]))
-            return prepared, plan.timestep, plan.shot, {"frames": storyboard.count}
-        prepared = self._inputs.prepared(self._flags(self.fields), is_film=False)
-        setup = prepared.setup.with_camera(replace(prepared.setup.scene.camera, **request.camera))
-        shot, own = Shot.of(setup, "color"), setup.scene.camera
-        camera = shot.camera
-        azimuth, elevation = _angles(setup, camera)
-        covered = covered_height(camera) / camera.zoom
-        about = {
-            "camera": {
-                "azimuth": round(azimuth, 9),
-                "elevation": round(elevation, 9),
-                "zoom": own.zoom,
-                "pan": own.pan or (0, 0, 0),
-            },
-            "axes": (camera.axes()[:2] * covered).tolist(),  # right and up, over the picture's height
-            "timesteps": [setup.timesteps.start, setup.timesteps.step, len(setup.timesteps)],
-        }
-        return prepared, setup.timesteps[min(request.timestep, len(setup.timesteps) - 1)], shot, about
-
-    def _sharp(self, prepared: Prepared, geometry: Geometry, shot: Shot) -> Generator[None, None, Array]:
-        (width, height), bands, top, rows = shot.size, [], 0, _BAND_ROWS
-        while top < height:
-            yield
-            started, job = time.perf_counter(), shot.job(geometry, (0, top, width, min(top + rows, height)))
-            bands.append(prepared.tracer.engine(geometry).start(job)().values)
-            top, share = top + rows, (time.perf_counter() - started) / _BAND_SECONDS
-            rows = min(2 * rows, 2 * _BAND_ROWS) if share < 1 else max(rows // 2, 4) if share > 5 else rows
-        return shot.finished(geometry, np.concatenate(bands), 0)
-
-    def _pick(self, request: Request) -> dict[str, Any]:
-        prepared, index, shot, about = self._view(request)
-        geometry = prepared.geometry(index)
-        x, y = (
-            min(int(share * side), side - 1) for share, side in zip(request.place, shot.size, strict=True)
-        )
-        found = explain(prepared.tracer, geometry, shot, x, y)
-        if not found["hit"] or "camera" not in about:
-            return {}
-        particle = picked(prepared.setup, index, found["hit"]["object"], found["hit"]["point"])._asdict()
-        pan = np.add(about["camera"]["pan"], particle["point"]) - shot.camera_on(geometry).look_at
-        return particle | {"pan": pan.tolist(), "explanation": "\n".join(explanation_lines(found))}
-
-    def answer(self, request: Request) -> Work:
-        self._try(request.fields)
-        name = self._inputs.scene.name
-        if request.kind == "pick":
-            return Answer(self._pick(request))
-        if request.kind == "command":
-            output = f"{name}.{'mp4' if request.is_film else 'png'}"
-            options_from(flags := self._exported(request))
-            return Answer({"text": self._inputs.command(flags, f"./{output}" if name[0] == "-" else output)})
-        if request.kind == "scene":
-            return Answer({"name": f"{name}.toml"}, self._inputs.scene_file(self._exported(request)).encode())
-        prepared, index, shot, about = self._view(request)
-        geometry, (width, height) = prepared.geometry(index), shot.size
-        if request.kind == "draw" and request.is_rough:
-            pixels = self._pace.picture(prepared.tracer.engine(geometry), geometry, shot)
-        else:
-            if request.kind == "draw" and width * height > _MOST_LIVE_PIXELS:
-                shot = resized(shot, max(int(width * math.sqrt(_MOST_LIVE_PIXELS / width / height)), 1))
-            pixels = yield from self._sharp(prepared, geometry, shot)
-        about |= {"name": f"{name}.png", "size": [width, height], "fps": prepared.setup.scene.animation.fps}
-        about |= {"errors": self._errors, "notes": prepared.notes[:20], "isRough": request.is_rough}
-        return Answer(
-            about, _jpeg(pixels) if request.is_rough and pixels.shape[2] == 3 else encode_png(pixels)
-        )

@@ -232,7 +232,7 @@ def _scene_from(document: object, path: Path, text: str) -> Scene:
     check_keys(document, keys)
     scene_keys = options_of(Scene)
     scene_values = {key: value for key, value in document.items() if key in scene_keys}
-    file_values = {
+    file_values: dict[str, Any] = {
         key: checked(keys[key].kind, value, key) for key, value in document.items() if key not in scene_keys
     }
     builder = _Builder(path, file_values.get("materials", {}))
