@@ -30,7 +30,10 @@ def opacity_inputs(columns: Columns, options: Particles) -> Inputs:
 def _base_opacities(columns: Columns, options: Particles) -> Array:
     if isinstance(options.opacity, str):
         name = columns.find(options.opacity, "opacity")
-        values = stacked(columns, [name])[0]
+        if columns.has_gaps(name):  # a particle without a value stays opaque
+            values = np.nan_to_num(np.asarray(columns.numbers(name)), nan=1)
+        else:
+            values = stacked(columns, [name])[0]
         _check_fractions(columns, name, values)
         return _as_opacities(name, values)
     if options.opacity is not None:

@@ -58,4 +58,4 @@ def _sequence(columns: "Columns") -> Array:
 
 
 STRUCTURE = Definition("structure", CHAIN_INPUTS, _structure, _has_chains, is_costly=True)
-SEQUENCE = Definition("sequence", CHAIN_INPUTS, _sequence, _has_chains, is_costly=True)
+SEQUENCE = Definition("sequence", CHAIN_INPUTS, _sequence, _has_chains, has_gaps=True, is_costly=True)

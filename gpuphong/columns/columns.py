@@ -77,6 +77,11 @@ class Columns:
     def has(self, name: str) -> bool:
         return name in self.timestep.columns or self._definition(name) is not None
 
+    def has_gaps(self, name: str) -> bool:
+        """Tells whether a NaN in the column means that it does not apply, and is no mistake."""
+        definition = self._definition(name)
+        return definition is not None and definition.has_gaps
+
     def _possible_names(self) -> list[str]:
         return list(dict.fromkeys([*self.context.user_definitions, *self.timestep.columns, *DEFINITIONS]))
 

@@ -26,4 +26,5 @@ class Definition(NamedTuple):
     work_out: Callable[["Columns"], Array]  # returns (N,) numbers or labels
     is_available: Callable[["Columns"], bool] = _always
     overrides_file: bool = False  # otherwise a file's column of the same name comes first
+    has_gaps: bool = False  # it is NaN for the particles that it does not apply to
     is_costly: bool = False  # it is left out where all columns are shown at once

@@ -154,7 +154,7 @@ def test_data_is_known_by_content_and_not_by_name_or_date(tmp_path):
 
 
 def test_a_record_of_version_1_opens(tmp_path):
-    """Written out, since later releases must go on opening it. The hash is by the definition in record.py."""
+    """Written out, since later releases must go on opening it. The hash is as hashing.py defines it."""
     positions = np.array([[1.0, 2, 3]])
     block = zlib.crc32(positions).to_bytes(4, "little")
     digest = hashlib.sha256(b"'columns''positions'<f8(1, 3)" + block).hexdigest()

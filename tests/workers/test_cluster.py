@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -61,6 +62,20 @@ def test_a_scene_that_stands_still_gives_the_same_pictures(tmp_path, client, nam
     render_to(walk(1), tmp_path / "here" / name, **options)
     render_to(walk(1), tmp_path / name, scheduler=client.scheduler.address, **options)
     assert contents(tmp_path / name) == contents(tmp_path / "here" / name)
+
+
+def test_a_users_function_runs_here_and_need_not_be_pickled(tmp_path, client):
+    lock = threading.Lock()  # which cannot be pickled
+
+    def height(step):
+        with lock:
+            return step.positions[:, 1]
+
+    compute = {"height": height, "size": np.linspace(0.1, 1, 30)}
+    options = {"compute": compute, "color_by": "height", "radius_by": "size", "interpolate": 2, **SMALL}
+    render_to(walk(3), tmp_path / "here", **options)
+    render_to(walk(3), tmp_path / "there", scheduler=client.scheduler.address, **options)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
