@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _DATE = re.compile(r"[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}")
 _MOST_LISTED = 24
+_LISTED_FIRST = ("element", "radius", "speed")  # so that a long list that is cut short still has them
 # Columns that many files have. A message says that this file lacks one, and suggests no other spelling.
 _COMMON = ("element", "type", "chain", "residue", "radius", "speed")
 
@@ -83,7 +84,8 @@ class Columns:
         return definition is not None and definition.has_gaps
 
     def _possible_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.context.user_definitions, *self.timestep.columns, *DEFINITIONS]))
+        names = [*self.context.user_definitions, *_LISTED_FIRST, *self.timestep.columns, *DEFINITIONS]
+        return list(dict.fromkeys(names))
 
     def names(self, *, with_costly: bool = True) -> list[str]:
         """Lists the columns. Without `with_costly`, it leaves out those that would take long to work out."""
