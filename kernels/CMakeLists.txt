@@ -51,7 +51,7 @@ if(GPUPHONG_SANITIZE)
   add_link_options(-fsanitize=${GPUPHONG_SANITIZE})
 endif()
 
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS cpu/module.cpp cpu/build_tree.cpp)
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS cpu/module.cpp cpu/build_bvh.cpp)
 target_compile_options(_native PRIVATE ${flags})
 target_link_libraries(_native PRIVATE Threads::Threads)
 

@@ -26,19 +26,19 @@ GP_CALL Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask 
     Incidence from = incidence(light, surface.point);
     Float cos_theta = dot(surface.normal, from.to_light);
     Mask lit = live & (cos_theta > 0.f);
-    if (light.casts_shadows) lit = clear(job, shadow_ray(surface, from), lit);
-    Float share = light.casts_shadows ? unveiled(job, shadow_ray(surface, from), lit) : Float(1.f);
+    if (light.casts_shadows) lit = unoccluded(job, shadow_ray(surface, from), lit);
+    Float share = light.casts_shadows ? transmittance(job, shadow_ray(surface, from), lit) : Float(1.f);
     sum += keep(lit, vec3(light.color) * (share * cos_theta * from.attenuation));
   }
-  Rows<Paint> paint(hit.primitive, live);
-  Rows<Material> material(paint(job.paints->material), live);
-  return sum * paint(job.paints->color) * material(job.materials->diffuse);
+  Rows<Attributes> attributes(hit.primitive, live);
+  Rows<Material> material(attributes(job.attributes->material), live);
+  return sum * attributes(job.attributes->color) * material(job.materials->diffuse);
 }
 
 // For one point, which all lanes hold; the lanes share out its rays.
-GP_CALL Surroundings look_around(const Job& job, Vec3 origin, Vec3 normal, Point2 shift, int first,
-                                 int rays) {
-  Across tangents = across(normal);
+GP_CALL Surroundings trace_ambient_rays(const Job& job, Vec3 origin, Vec3 normal, Point2 shift, int first,
+                                        int rays) {
+  TangentFrame tangents = tangent_frame(normal);
   Float open = 0.f;
   Vec3 bounced = grey(0.f);
   for (int n = 0; n < rays; n += kLanes) {
@@ -48,10 +48,10 @@ GP_CALL Surroundings look_around(const Job& job, Vec3 origin, Vec3 normal, Point
     if (has_secondary_light(job)) {
       Hit hit = nearest(job, ray, live);
       Mask found = live & (hit.primitive >= Int(0));
-      open += unveiled(job, ray, live & !found);
+      open += transmittance(job, ray, live & !found);
       if (any(found)) bounced += diffuse_light(job, ray, hit, found);
     } else {
-      open += unveiled(job, ray, clear(job, ray, live));
+      open += transmittance(job, ray, unoccluded(job, ray, live));
     }
   }
   float share = 1.f / rays;
@@ -61,22 +61,23 @@ GP_CALL Surroundings look_around(const Job& job, Vec3 origin, Vec3 normal, Point
 
 // Most of a floor is too far from everything else to need any rays.
 GP_FN Mask has_neighbors(const Job& job, const Surface& surface) {
-  auto is_near = [&](const Tree& tree) {
-    float limit = (tree.radius + job.effects.reach) * 1.001f;
-    return Mask(all_lanes(tree.nodes != nullptr) &
-                (length2(vec3(tree.center) - surface.point) < limit * limit));
+  auto is_near = [&](const Bvh& bvh) {
+    float limit = (bvh.radius + job.effects.reach) * 1.001f;
+    return Mask(all_lanes(bvh.nodes != nullptr) &
+                (length2(vec3(bvh.center) - surface.point) < limit * limit));
   };
-  int walls = job.primitive_count - job.first_wall;
+  int planes = job.primitive_count - job.first_plane;
   Mask on_the_only_plane =
-      all_lanes(walls == 1 && job.walls->curvature == 0.f) & (surface.primitive == Int(job.first_wall));
-  Mask near = (all_lanes(walls > 0) & !on_the_only_plane) | is_near(job.sphere_tree);
-  for_shape_trees(job, [&](auto, const Tree& tree) { near |= is_near(tree); });
-  if (uses(job, kVeils)) for_veil_trees(job, [&](auto, const Tree& tree) { near |= is_near(tree); });
+      all_lanes(planes == 1 && job.planes->curvature == 0.f) & (surface.primitive == Int(job.first_plane));
+  Mask near = (all_lanes(planes > 0) & !on_the_only_plane) | is_near(job.sphere_bvh);
+  for_non_sphere_bvhs(job, [&](auto, const Bvh& bvh) { near |= is_near(bvh); });
+  if (uses(job, kTransparency))
+    for_transparent_bvhs(job, [&](auto, const Bvh& bvh) { near |= is_near(bvh); });
   return near;
 }
 
-template <class Shortcuts>
-GP_CALL Surroundings surroundings(const Job& job, Shortcuts& shortcuts, const Surface& surface,
+template <class FastPaths>
+GP_CALL Surroundings surroundings(const Job& job, FastPaths& fast_paths, const Surface& surface,
                                   const Sample& sample, int bounce, Mask live) {
   const Effects& effects = job.effects;
   Surroundings found{1.f, grey(0.f)};
@@ -85,8 +86,8 @@ GP_CALL Surroundings surroundings(const Job& job, Shortcuts& shortcuts, const Su
   Mask known = estimated & all_lanes(bounce == 0) & (sample.open >= 0.f), unknown = estimated & !known;
   found.open = select(known, sample.open, found.open);
   if (any(unknown))
-    found.open =
-        select(unknown, estimated_openness(job, shortcuts, surface, sample, bounce > 1, unknown), found.open);
+    found.open = select(unknown, estimated_openness(job, fast_paths, surface, sample, bounce > 1, unknown),
+                        found.open);
   Mask direct = has_secondary_light(job) ? live : live & !estimated;
   if (any(direct)) {
     Vec3 origin = surface.point + surface.clearance;
@@ -94,10 +95,10 @@ GP_CALL Surroundings surroundings(const Job& job, Shortcuts& shortcuts, const Su
     int first = first_ray_of(job, sample, effects.ambient_rays),
         rays = rays_for(job, sample, effects.ambient_rays);
     for (int lane : Lanes{bits(direct)}) {
-      Surroundings own = look_around(job, get(origin, lane), get(surface.normal, lane),
-                                     {get(shift.x, lane), get(shift.y, lane)}, first, rays);
-      own.open = select(estimated, found.open, own.open);
-      found = select(only_lane(lane), own, found);
+      Surroundings traced = trace_ambient_rays(job, get(origin, lane), get(surface.normal, lane),
+                                               {get(shift.x, lane), get(shift.y, lane)}, first, rays);
+      traced.open = select(estimated, found.open, traced.open);
+      found = select(only_lane(lane), traced, found);
     }
   }
   if (effects.contrast != 1.f)

@@ -1,7 +1,8 @@
-// Beams: cones around many rays, so that one walk of the tree finds every sphere that any of them can meet.
-// A tile's eye rays make one. The shadow rays from one sphere to one light make another, its shaft.
+// Beams: cones around many rays, so that one traversal of the BVH finds every sphere that any of them can
+// intersect. A tile's eye rays make one. The shadow rays from one sphere to one light make another, its
+// shaft.
 #pragma once
-#include "walk.h"
+#include "traverse.h"
 
 namespace GP_ISA {
 
@@ -40,14 +41,14 @@ GP_FN Silhouette silhouette(const Ray& axis, const ConeLanes& cone) {
           start + max(rise, 0.f) + radius};
 }
 // An ellipsoid lies within a capsule along its longest axis, as thick as its middle one.
-GP_FN Silhouette silhouette(const Ray& axis, const SolidLanes& solid) {
-  Vec3 radii = solid.radii;
+GP_FN Silhouette silhouette(const Ray& axis, const InstanceLanes& instance) {
+  Vec3 radii = instance.radii;
   Float longest = largest(radii), middle = max(min(radii.x, radii.y), min(max(radii.x, radii.y), radii.z));
   Mask is_x = radii.x == longest, is_y = (!is_x) & (radii.y == longest);
   Float rest = longest - middle;
-  Vec3 half =
-      turned(solid.turn_w, solid.turn, {keep(is_x, rest), keep(is_y, rest), keep(!(is_x | is_y), rest)});
-  return silhouette(axis, ConeLanes{solid.center - half, solid.center + half, middle, middle, 0.f});
+  Vec3 half = rotated(instance.rotation_w, instance.rotation,
+                      {keep(is_x, rest), keep(is_y, rest), keep(!(is_x | is_y), rest)});
+  return silhouette(axis, ConeLanes{instance.center - half, instance.center + half, middle, middle, 0.f});
 }
 GP_FN Silhouette silhouette(const Ray& axis, const TriangleLanes& triangle) {
   Vec3 middle = (triangle.a + triangle.b + triangle.c) * (1.f / 3);
@@ -59,10 +60,10 @@ GP_FN Silhouette silhouette(const Ray& axis, const TriangleLanes& triangle) {
 // Calls `visit(leaf, slot, touched, nearest)` for the spheres that a beam touches, roughly nearest first,
 // until it returns true. All lanes hold the same beam. The visitor may lower `t_max`.
 template <class Visit>
-GP_FN void for_spheres_in(const Tree& tree, Beam beam, const float& t_max, Visit visit) {
-  if (!tree.nodes) return;
-  Probe<true> probe(slabs_of(beam.axis, beam.radius, max(beam.slope, 0.f)), get(beam.axis.t_min, 0), 0);
-  walk<SphereLanes, kNearestFirst>(tree, probe, t_max, [&](const Leaf<SphereLanes>& leaf) {
+GP_FN void for_spheres_in(const Bvh& bvh, Beam beam, const float& t_max, Visit visit) {
+  if (!bvh.nodes) return;
+  BoxTest<true> box_test(slabs_of(beam.axis, beam.radius, max(beam.slope, 0.f)), get(beam.axis.t_min, 0), 0);
+  traverse<SphereLanes, kNearestFirst>(bvh, box_test, t_max, [&](const Leaf<SphereLanes>& leaf) {
     beam.axis.t_max = t_max;
     return for_chosen(
         leaf,
@@ -72,7 +73,7 @@ GP_FN void for_spheres_in(const Tree& tree, Beam beam, const float& t_max, Visit
         },
         [&](int slot, Mask touched) {
           return any(touched) &&
-                 visit(leaf, slot, touched, approach(beam.axis, {shapes_in(leaf, slot).center, 0.f}));
+                 visit(leaf, slot, touched, approach(beam.axis, {primitives_in(leaf, slot).center, 0.f}));
         });
   });
 }
@@ -83,14 +84,14 @@ enum ShaftList { kWholeList, kPartList, kNoList };
 // until it returns true for "full". Each of them lies wholly short of the light, as `shades` requires.
 template <class Add>
 GP_FN ShaftList list_shaft(const Job& job, int primitive, const Light& light, Add add) {
-  const Sphere& own = job.spheres[primitive];
-  Vec3 center = vec3(own.center);
-  Float radius = own.radius * 1.001f + magnitude(center) * 0x1p-19f;  // rays start just off the surface
-  Float light_radius = light.radius * 1.2f;                           // as widened in face_of
-  Beam shaft{{center, vec3(light.place), 0.f, kFar}, radius, light_radius};
+  const Sphere& sphere = job.spheres[primitive];
+  Vec3 center = vec3(sphere.center);
+  Float radius = sphere.radius * 1.001f + magnitude(center) * 0x1p-19f;  // rays start just off the surface
+  Float light_radius = light.radius * 1.2f;                              // as widened in face_of
+  Beam shaft{{center, vec3(light.position), 0.f, kFar}, radius, light_radius};
   Float short_of_light = kFar;
   if (!light.is_distant) {
-    Vec3 to_light = vec3(light.place) - center;
+    Vec3 to_light = vec3(light.position) - center;
     Float distance = sqrt(length2(to_light));
     if (!any(distance > 2.f * (light_radius + radius))) return kNoList;
     Float inverse_distance = rcp(distance);
@@ -104,7 +105,7 @@ GP_FN ShaftList list_shaft(const Job& job, int primitive, const Light& light, Ad
 
   ShaftList list = kWholeList;
   float t_max = get(shaft.axis.t_max, 0);
-  for_spheres_in(job.sphere_tree, shaft, t_max,
+  for_spheres_in(job.sphere_bvh, shaft, t_max,
                  [&](const Leaf<SphereLanes>& leaf, int slot, Mask touched, const Approach& nearest) {
                    touched &= load(leaf.primitive + slot) != Int(primitive);
                    if (any(touched & (nearest.along + leaf.number(3, slot) > short_of_light))) {

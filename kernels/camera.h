@@ -5,11 +5,11 @@
 
 namespace GP_ISA {
 
-// `place` is in pixels from the picture's top left corner; `lens` is on the unit disc.
-GP_FN Ray eye_ray(const Job& job, Point2 place, Point2 lens, bool has_lens) {
+// `position` is in pixels from the picture's top left corner; `lens` is on the unit disc.
+GP_FN Ray eye_ray(const Job& job, Point2 position, Point2 lens, bool has_lens) {
   const View& view = job.view;
   Vec3 aside =
-      vec3(view.right) * (place.x - 0.5f * job.width) + vec3(view.up) * (0.5f * job.height - place.y);
+      vec3(view.right) * (position.x - 0.5f * job.width) + vec3(view.up) * (0.5f * job.height - position.y);
   Vec3 origin = vec3(view.origin) + aside * view.origin_step;
   Vec3 direction = vec3(view.forward) + aside * view.direction_step;
   if (has_lens) {
@@ -23,10 +23,10 @@ GP_FN Ray eye_ray(const Job& job, Point2 place, Point2 lens, bool has_lens) {
 
 GP_FN bool has_lens(const Job& job) { return uses(job, kEffects) && job.view.lens_radius > 0.f; }
 
-// Holds every pinhole ray within `pixels` of `place`.
-GP_FN Beam eye_beam(const Job& job, Point2 place, float pixels) {
+// Holds every pinhole ray within `pixels` of `position`.
+GP_FN Beam eye_beam(const Job& job, Point2 position, float pixels) {
   const View& view = job.view;
-  Ray axis = eye_ray(job, place, {0.f, 0.f}, false);
+  Ray axis = eye_ray(job, position, {0.f, 0.f}, false);
   float angle = pixels * view.direction_step;
   float slope = angle * (1.f + angle * angle);  // at least tan(asin(angle)), since jobs.py keeps it below 0.5
   Float radius = view.direction_step > 0.f ? -axis.t_min * slope : Float(pixels * view.origin_step);

@@ -8,9 +8,10 @@ namespace GP_ISA {
 
 constexpr int kOutlineProbes = 8;  // around each sample; a line's width then varies by under 8%
 
-// How dark the ground is where eye rays that missed everything else meet it: the share of its light lost.
-template <class Shortcuts>
-GP_CALL Float ground_shadow(const Job& job, Shortcuts& shortcuts, const Ray& ray, const Sample& sample,
+// How dark the ground is where eye rays that missed everything else intersect it: the share of its light
+// lost.
+template <class FastPaths>
+GP_CALL Float ground_shadow(const Job& job, FastPaths& fast_paths, const Ray& ray, const Sample& sample,
                             Mask missed) {
   const Effects& effects = job.effects;
   Vec3 up = vec3(effects.ground_normal);
@@ -21,40 +22,40 @@ GP_CALL Float ground_shadow(const Job& job, Shortcuts& shortcuts, const Ray& ray
   Surface ground{keep(live, ray.origin + ray.direction * t), up, grey(0.f), live, Int(job.primitive_count)};
 
   Float possible = effects.ground_ambient, received = possible;
-  if (effects.ambient_rays) received = received * surroundings(job, shortcuts, ground, sample, 0, live).open;
+  if (effects.ambient_rays) received = received * surroundings(job, fast_paths, ground, sample, 0, live).open;
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     Incidence from = incidence(job.lights[index], ground.point);
     Float cos_theta = max(dot(up, from.to_light), 0.f);
     Vec3 light = vec3(job.lights[index].color) * (cos_theta * from.attenuation);
-    Vec3 visible = visibility(job, shortcuts, ground, index, from, sample, false, live & (cos_theta > 0.f));
+    Vec3 visible = visibility(job, fast_paths, ground, index, from, sample, false, live & (cos_theta > 0.f));
     possible += dot(light, grey(1.f / 3));
     received += dot(light * visible, grey(1.f / 3));
   }
   return keep(live, effects.ground_strength * (possible - received) / max(possible, kTiny));
 }
 
-GP_FN Vec3 faded(const Job& job, Vec3 color, Float depth) {
+GP_FN Vec3 with_depth_cue(const Job& job, Vec3 color, Float depth) {
   const Effects& effects = job.effects;
-  Float behind = clamp((depth - effects.cue_start) * effects.cue_rate, 0.f, 1.f);
-  return mix(color, vec3(effects.cue_color), behind * effects.cue_strength);
+  Float behind = clamp((depth - effects.depth_cue_start) * effects.depth_cue_rate, 0.f, 1.f);
+  return mix(color, vec3(effects.depth_cue_color), behind * effects.depth_cue_strength);
 }
 
 // Each sample turns the ring of probes a little further, which evens out the line.
-GP_FN Point2 outline_probe(const Job& job, Float turn, int probe) {
-  Point2 rim = on_circle((turn + float(probe)) * (1.f / kOutlineProbes));
+GP_FN Point2 outline_probe(const Job& job, Float phase, int probe) {
+  Point2 rim = on_circle((phase + float(probe)) * (1.f / kOutlineProbes));
   return {rim.x * job.effects.outline_width, rim.y * job.effects.outline_width};
 }
 
 // Whether a probe shows something that stands clear in front of the sample's own hit.
-GP_FN Mask is_outlined(const Job& job, const Ray& own_ray, const Hit& own, Vec3 own_normal, const Ray& ray,
+GP_FN Mask is_outlined(const Job& job, const Ray& hit_ray, const Hit& hit, Vec3 hit_normal, const Ray& ray,
                        const Hit& probe) {
   float gap = job.effects.outline_gap;
-  Mask other = (probe.primitive >= Int(0)) & (probe.primitive != own.primitive);
-  Mask nearer = depth_of(job, ray, probe.t) < depth_of(job, own_ray, own.t) - gap;
+  Mask other = (probe.primitive >= Int(0)) & (probe.primitive != hit.primitive);
+  Mask nearer = depth_of(job, ray, probe.t) < depth_of(job, hit_ray, hit.t) - gap;
   // A flat surface seen at a slant is nearer too, but does not rise out of its own plane.
-  Vec3 step = ray.origin + ray.direction * probe.t - (own_ray.origin + own_ray.direction * own.t);
-  return other & ((own.primitive < Int(0)) | (nearer & (abs(dot(step, own_normal)) > 0.1f * gap)));
+  Vec3 step = ray.origin + ray.direction * probe.t - (hit_ray.origin + hit_ray.direction * hit.t);
+  return other & ((hit.primitive < Int(0)) | (nearer & (abs(dot(step, hit_normal)) > 0.1f * gap)));
 }
 
 }  // namespace GP_ISA

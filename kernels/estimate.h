@@ -1,18 +1,18 @@
-// Occlusion and soft shadows without tracing. A fan of soft rays leaves the point. Each near ball covers a
-// part of each ray, worked out in closed form, and what lies beyond them is fog. Both are smooth functions of
-// the point alone, so there is no grain, and nothing depends on the view.
+// Occlusion and soft shadows without tracing. A fan of soft rays leaves the point. Each near occluder covers
+// a part of each ray, worked out in closed form, and what lies beyond them is fog. Both are smooth functions
+// of the point alone, so there is no grain, and nothing depends on the view.
 #pragma once
 #include "beam.h"
-#include "fog.h"
+#include "occlusion_grid.h"
 #include "query.h"
 #include "sampling.h"
 #include "surface.h"
-#include "veil.h"
+#include "transparency.h"
 
 namespace GP_ISA {
 
-constexpr int kBallBatch = 24;
-constexpr float kFaintVeil = 0.25f;
+constexpr int kOccluderBatch = 24;
+constexpr float kFaintOpacity = 0.25f;
 constexpr float kSkyRayRadius = 0.37f;  // the tangent of a cone with one ray's share of the sky
 
 // The open share of each ray of a fan.
@@ -21,11 +21,12 @@ struct SoftRays {
   const Fan& fan;
   unsigned live;  // the rays that are not yet closed in every lane
   Float open[kRays];
-  Float depth = kRays == kSkyRays ? 0.75f : 0.98f;  // below the horizon, in radii, from which a ball counts
+  Float depth =
+      kRays == kSkyRays ? 0.75f : 0.98f;  // below the horizon, in radii, from which an occluder counts
 
-  GP_FN explicit SoftRays(const Fan& own) : fan(own), live(~0u >> (32 - kRays)) {}
+  GP_FN explicit SoftRays(const Fan& its_fan) : fan(its_fan), live(~0u >> (32 - kRays)) {}
 
-  // Dims them by up to kBallBatch cones, and writes over these. A width is the root of 1 - cos(half the
+  // Dims them by up to kOccluderBatch cones, and writes over these. A width is the root of 1 - cos(half the
   // angle). A ray's cover falls off linearly with the cosine between it and a cone: to 0 where they just
   // touch, and at a rate that keeps the cone's solid angle.
   GP_FN void cover(int count, Vec3* axes, Float* widths) {
@@ -41,27 +42,28 @@ struct SoftRays {
     unsigned closed = 0;
     for (unsigned rest = live; rest;) {  // where too few are left, the first is taken again
       int rays[kAtOnce];
-      Vec3 ways[kAtOnce];
+      Vec3 directions[kAtOnce];
       Float left[kAtOnce];
       GP_UNROLL_ALL
-      for (int each = 0; each < kAtOnce; each++) {
-        rays[each] = lowest_bit(rest || !each ? rest : 1u << rays[0]), rest &= rest - 1;
-        ways[each] = vec3(fan.direction[rays[each]]), left[each] = open[rays[each]];
+      for (int slot = 0; slot < kAtOnce; slot++) {
+        rays[slot] = lowest_bit(rest || !slot ? rest : 1u << rays[0]), rest &= rest - 1;
+        directions[slot] = vec3(fan.direction[rays[slot]]), left[slot] = open[rays[slot]];
       }
       GP_NO_UNROLL
       for (int n = 0; n < count; n++) {
         Vec3 slant = axes[n];
         GP_UNROLL_ALL
-        for (int each = 0; each < kAtOnce; each++) {
-          const Vec3& way = ways[each];
-          left[each] =
-              dimmed(left[each], fma(slant.x, way.x, fma(slant.y, way.y, fma(slant.z, way.z, widths[n]))));
+        for (int slot = 0; slot < kAtOnce; slot++) {
+          const Vec3& direction = directions[slot];
+          left[slot] = dimmed(
+              left[slot],
+              fma(slant.x, direction.x, fma(slant.y, direction.y, fma(slant.z, direction.z, widths[n]))));
         }
       }
       GP_UNROLL_ALL
-      for (int each = 0; each < kAtOnce; each++) {
-        open[rays[each]] = max(left[each], 0.f);
-        closed |= unsigned(!any(left[each] > 0.f)) << rays[each];
+      for (int slot = 0; slot < kAtOnce; slot++) {
+        open[rays[slot]] = max(left[slot], 0.f);
+        closed |= unsigned(!any(left[slot] > 0.f)) << rays[slot];
       }
     }
     live &= ~closed;
@@ -75,52 +77,52 @@ struct SoftRays {
   }
 };
 
-// How far a ball rises above a surface's horizon, less what is too low to matter. So a ball never shades
-// itself, nor a bead its solid.
+// How far an occluder rises above a surface's horizon, less what is too low to matter. So an occluder never
+// shades itself, nor an occluder its instance.
 template <int kRays>
-GP_FN Float height_of(const SoftRays<kRays>& rays, const SphereLanes& ball, const Surface& surface) {
-  return fma(ball.radius, rays.depth, dot(ball.center - surface.point, surface.normal));
+GP_FN Float height_of(const SoftRays<kRays>& rays, const SphereLanes& occluder, const Surface& surface) {
+  return fma(occluder.radius, rays.depth, dot(occluder.center - surface.point, surface.normal));
 }
 
 template <int kRays>
-GP_FN Mask can_cover(const SoftRays<kRays>& rays, const Surface& surface, const SphereLanes& ball) {
+GP_FN Mask can_cover(const SoftRays<kRays>& rays, const Surface& surface, const SphereLanes& occluder) {
   const Fan& fan = rays.fan;
-  Vec3 offset = ball.center - surface.point;
-  Float distance2 = length2(offset), limit = ball.radius + fan.near;
-  if (kRays == kSkyRays) return (height_of(rays, ball, surface) > 0.f) & (distance2 < limit * limit);
-  Float along = dot(offset, vec3(fan.axis)), width = fma(fan.slope, along + ball.radius, ball.radius);
-  return (fma(-along, along, distance2) < width * width) & (height_of(rays, ball, surface) > 0.f);
+  Vec3 offset = occluder.center - surface.point;
+  Float distance2 = length2(offset), limit = occluder.radius + fan.near;
+  if (kRays == kSkyRays) return (height_of(rays, occluder, surface) > 0.f) & (distance2 < limit * limit);
+  Float along = dot(offset, vec3(fan.axis)), width = fma(fan.slope, along + occluder.radius, occluder.radius);
+  return (fma(-along, along, distance2) < width * width) & (height_of(rays, occluder, surface) > 0.f);
 }
 
-// A ball shrinks away as it nears the fog, and as it sinks below the horizon. The loops are short, so that a
-// processor overlaps their steps.
+// An occluder shrinks away as it nears the grid, and as it sinks below the horizon. The loops are short, so
+// that a processor overlaps their steps.
 template <int kRays, class BallAt>
 GP_FN void cover_by_batch(SoftRays<kRays>& rays, const Surface& surface, Mask live, int count,
-                          BallAt ball_at) {
-  Vec3 axes[kBallBatch];
-  Float widths[kBallBatch], inverse_distances[kBallBatch];
+                          BallAt occluder_at) {
+  Vec3 axes[kOccluderBatch];
+  Float widths[kOccluderBatch], inverse_distances[kOccluderBatch];
   GP_NO_UNROLL
   for (int n = 0; n < count; n++) {
-    SphereLanes ball = ball_at(n);
-    axes[n] = ball.center - surface.point;
+    SphereLanes occluder = occluder_at(n);
+    axes[n] = occluder.center - surface.point;
     inverse_distances[n] = rsqrt(max(length2(axes[n]), kTiny));
-    widths[n] = keep(live, saturate(height_of(rays, ball, surface) * (6.f / get(ball.radius, 0))));
+    widths[n] = keep(live, saturate(height_of(rays, occluder, surface) * (6.f / get(occluder.radius, 0))));
   }
   GP_NO_UNROLL
   for (int n = 0; n < count; n++) {
-    Float radius = ball_at(n).radius, distance = length2(axes[n]) * inverse_distances[n];
+    Float radius = occluder_at(n).radius, distance = length2(axes[n]) * inverse_distances[n];
     Float sine = min(radius * inverse_distances[n], 1.f), sine2 = sine * sine, sine4 = sine2 * sine2;
     // The sky can do with a width that is within 3%, and takes no roots.
     Float width = sine * fma(sine2, fma(sine4, fma(sine4, 0.143f, 0.02f), 0.1f), 0.7071f);
     if (kRays == kLightRays) width = sine * rsqrt(1.f + sqrt(max(1.f - sine2, 0.f)));
-    Float to_fog = saturate((radius + rays.fan.near - distance) * rays.fan.inverse_fade);
-    widths[n] = (widths[n] * to_fog * (2.f - to_fog)) * width, axes[n] = axes[n] * inverse_distances[n];
+    Float fade = saturate((radius + rays.fan.near - distance) * rays.fan.inverse_fade);
+    widths[n] = (widths[n] * fade * (2.f - fade)) * width, axes[n] = axes[n] * inverse_distances[n];
   }
   rays.cover(count, axes, widths);
 }
 
-// Meets the boxes that a ball touches.
-struct BallProbe {
+// Intersects the boxes that an occluder touches.
+struct SphereBoxTest {
   Vec3 center;
   Float radius2;
 
@@ -134,19 +136,19 @@ struct BallProbe {
   }
 };
 
-// Meets the boxes that a beam touches, as a Probe does. It reads the same rows whichever way the beam runs,
-// which takes fewer of a GPU's registers.
-struct ShaftProbe {
+// Intersects the boxes that a beam touches, as a BoxTest does. It reads the same rows whichever way the beam
+// runs, which takes fewer of a GPU's registers.
+struct ShaftBoxTest {
   Float scales[6], offsets[6], t_min;  // at a row's planes: the beam's high side for low corners, and so on
 
-  GP_FN explicit ShaftProbe(const Beam& beam) : t_min(beam.axis.t_min) {
+  GP_FN explicit ShaftBoxTest(const Beam& beam) : t_min(beam.axis.t_min) {
     const Ray& axis = beam.axis;
     const Float origin[] = {axis.origin.x, axis.origin.y, axis.origin.z},
-                way[] = {axis.direction.x, axis.direction.y, axis.direction.z};
+                direction[] = {axis.direction.x, axis.direction.y, axis.direction.z};
     GP_UNROLL_ALL
     for (int row = 0; row < 6; row++) {
       float side = row < 3 ? 1.f : -1.f;
-      scales[row] = rcp(away_from_zero(fma(beam.slope, side, way[row % 3])));
+      scales[row] = rcp(away_from_zero(fma(beam.slope, side, direction[row % 3])));
       offsets[row] = -fma(beam.radius, side, origin[row % 3]) * scales[row];
     }
   }
@@ -164,18 +166,20 @@ struct ShaftProbe {
   }
 };
 
-// Calls `add(balls, chosen)` for every ball that can cover a ray of a fan from any point within `site`.
+// Calls `add(occluders, chosen)` for every occluder that can cover a ray of a fan from any point within
+// `site`.
 template <int kRays, class Add>
-GP_FN void find_balls(const Job& job, const Fan& fan, const SphereLanes& site, Add add) {
+GP_FN void find_occluders(const Job& job, const Fan& fan, const SphereLanes& site, Add add) {
   Float reach = site.radius + fan.near;
   const float t_max = get(reach, 0);
-  auto search = [&](const auto& probe, auto is_near) {
+  auto search = [&](const auto& box_test, auto is_near) {
     GP_NO_UNROLL
     for (int n = 0; n < 2; n++) {
-      const Tree& tree = n ? job.bead_tree : job.sphere_tree;
-      if (!tree.nodes) continue;
-      walk<SphereLanes, kAnyOrder>(tree, probe, t_max, [&](const Leaf<SphereLanes>& leaf) {
-        return for_spheres(leaf, [&](const SphereLanes& balls) { add(balls, is_near(balls)); }), false;
+      const Bvh& bvh = n ? job.occluder_bvh : job.sphere_bvh;
+      if (!bvh.nodes) continue;
+      traverse<SphereLanes, kAnyOrder>(bvh, box_test, t_max, [&](const Leaf<SphereLanes>& leaf) {
+        return for_spheres(leaf, [&](const SphereLanes& occluders) { add(occluders, is_near(occluders)); }),
+               false;
       });
     }
   };
@@ -183,41 +187,46 @@ GP_FN void find_balls(const Job& job, const Fan& fan, const SphereLanes& site, A
     Beam shaft{
         {site.center, vec3(fan.axis), -site.radius, reach}, site.radius * (1.f + fan.slope), fan.slope};
     Approach nearest;
-    search(ShaftProbe(shaft), [&](const SphereLanes& balls) { return touches(shaft, balls, nearest); });
+    search(ShaftBoxTest(shaft),
+           [&](const SphereLanes& occluders) { return touches(shaft, occluders, nearest); });
   } else {
-    search(BallProbe{site.center, reach * reach}, [&](const SphereLanes& balls) {
-      return length2(balls.center - site.center) < (reach + balls.radius) * (reach + balls.radius);
+    search(SphereBoxTest{site.center, reach * reach}, [&](const SphereLanes& occluders) {
+      return length2(occluders.center - site.center) <
+             (reach + occluders.radius) * (reach + occluders.radius);
     });
   }
 }
 
-GP_FN bool is_small_solid(const Job& job, int primitive) {
-  return uses(job, kSolids) && primitive >= job.first_solid && primitive < job.first_triangle &&
-         get(largest(vec3(job.solids[primitive - job.first_solid].radii)), 0) < 1.5f * job.fog.cell;
+GP_FN bool is_small_instance(const Job& job, int primitive) {
+  return uses(job, kInstances) && primitive >= job.first_instance && primitive < job.first_triangle &&
+         get(largest(vec3(job.instances[primitive - job.first_instance].radii)), 0) < 1.5f * job.grid.cell;
 }
 
-// Dims the rays by the near balls. Returns a further factor: in thin dust, the fog stands in for them.
-template <int kRays, class Shortcuts>
-GP_FN Float cover_by_balls(const Job& job, Shortcuts& shortcuts, int fan_number, SoftRays<kRays>& rays,
-                           const Surface& surface, Mask live) {
-  if (uses(job, kSolids)) {
-    Mask on_solid =
-        (surface.primitive >= Int(job.first_solid)) & (surface.primitive < Int(job.first_triangle));
-    rays.depth = select(on_solid, min(rays.depth, job.solid_depth), rays.depth);
+// Dims the rays by the near occluders. Returns a further factor: in thin dust, the grid stands in for them.
+template <int kRays, class FastPaths>
+GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_number, SoftRays<kRays>& rays,
+                               const Surface& surface, Mask live) {
+  if (uses(job, kInstances)) {
+    Mask on_instance =
+        (surface.primitive >= Int(job.first_instance)) & (surface.primitive < Int(job.first_triangle));
+    rays.depth = select(on_instance, min(rays.depth, job.occluder_depth), rays.depth);
   }
   Mask is_speck = live & (surface.primitive < Int(job.first_cone));
   Float factor = 1.f;
-  if (job.fog.thin > 0.f && any(is_speck)) {
-    // Around anything larger, the fog is mostly its own.
-    is_speck &= Rows<Sphere>(surface.primitive, is_speck)(job.spheres->radius) < job.fog.cell * (1.f / 6);
-    Float density = fog_density(job.fog, keep(live, surface.point));
-    Mask is_thin = is_speck & (density * job.fans[0].near < job.fog.thin);
-    factor = select(is_thin, clearness(density * rays.fan.near), factor);
+  if (job.grid.thin > 0.f && any(is_speck)) {
+    // Around anything larger, the grid is mostly its own.
+    is_speck &= Rows<Sphere>(surface.primitive, is_speck)(job.spheres->radius) < job.grid.cell * (1.f / 6);
+    Float density = grid_density(job.grid, keep(live, surface.point));
+    Mask is_thin = is_speck & (density * job.fans[0].near < job.grid.thin);
+    factor = select(is_thin, depth_transmittance(density * rays.fan.near), factor);
     live &= !is_thin;
   }
-  if (uses(job, kVeils) && job.fog.density) {  // nor do they show on a faint veil, of which a ray meets many
+  if (uses(job, kTransparency) &&
+      job.grid
+          .density) {  // nor do they show on a faint transparent primitive, of which a ray intersects many
     Mask is_faint = live & (surface.primitive < Int(job.primitive_count));
-    if (any(is_faint)) is_faint &= Rows<Veil>(surface.primitive, is_faint)(job.veils->opacity) < kFaintVeil;
+    if (any(is_faint))
+      is_faint &= Rows<Transparency>(surface.primitive, is_faint)(job.transparency->opacity) < kFaintOpacity;
     live &= !is_faint;
   }
   while (any(live)) {  // the points of a small primitive share one search, and so do others that are close
@@ -225,48 +234,48 @@ GP_FN Float cover_by_balls(const Job& job, Shortcuts& shortcuts, int fan_number,
     Mask group = live & (surface.primitive == Int(primitive));
     SphereLanes site{get(surface.point, lane), 0.f};
     int sphere = -1;
-    if (kLanes > 1 && primitive < job.first_cone && job.spheres[primitive].radius < job.fog.cell) {
+    if (kLanes > 1 && primitive < job.first_cone && job.spheres[primitive].radius < job.grid.cell) {
       site = {vec3(job.spheres[primitive].center), job.spheres[primitive].radius * 1.001f},
       sphere = primitive;
-    } else if (kLanes > 1 && is_small_solid(job, primitive)) {
-      const Solid& solid = job.solids[primitive - job.first_solid];
-      site = {vec3(solid.center), largest(vec3(solid.radii)) * 1.001f}, sphere = primitive;
+    } else if (kLanes > 1 && is_small_instance(job, primitive)) {
+      const Instance& instance = job.instances[primitive - job.first_instance];
+      site = {vec3(instance.center), largest(vec3(instance.radii)) * 1.001f}, sphere = primitive;
     } else if (kLanes > 1) {
       Float apart = length2(surface.point - site.center);
-      group = only_lane(lane) | (live & (apart < job.fog.cell * job.fog.cell));
+      group = only_lane(lane) | (live & (apart < job.grid.cell * job.grid.cell));
       site.radius = sqrt(Float(max_lane(keep(group, apart))));
     }
     live &= !group;
-    shortcuts.template for_balls<kRays>(
+    fast_paths.template for_occluders<kRays>(
         job, fan_number, sphere, site,
-        [&](const SphereLanes& ball) { return any(group & can_cover(rays, surface, ball)); },
-        [&](int count, auto ball_at) {
-          return cover_by_batch(rays, surface, group, count, ball_at), !rays.live;
+        [&](const SphereLanes& occluder) { return any(group & can_cover(rays, surface, occluder)); },
+        [&](int count, auto occluder_at) {
+          return cover_by_batch(rays, surface, group, count, occluder_at), !rays.live;
         });
   }
   return factor;
 }
 
-// Whether there are shapes that no ball stands for, to which rays must still be traced.
-GP_FN bool has_traced_shapes(const Job& job) {
-  return (uses(job, kShapes) || uses(job, kVeils)) && job.traced_trees;
+// Whether there are shapes that no occluder stands for, to which rays must still be traced.
+GP_FN bool has_traced_bvhs(const Job& job) {
+  return (uses(job, kNonSpheres) || uses(job, kTransparency)) && job.traced_bvhs;
 }
-GP_FN Mask clear_of_traced_shapes(const Job& job, const Ray& ray, Mask live) {
-  for_shape_trees(job, [&](auto shape, const Tree& tree) {
-    if (any(live) && is_traced(job, tree)) live &= !blocked_by<decltype(shape)>(tree, ray, live);
+GP_FN Mask unoccluded_by_traced_bvhs(const Job& job, const Ray& ray, Mask live) {
+  for_non_sphere_bvhs(job, [&](auto type, const Bvh& bvh) {
+    if (any(live) && is_traced(job, bvh)) live &= !occluded_by<decltype(type)>(bvh, ray, live);
   });
   return live;
 }
 
-// Within the reach a wall is as good as flat, and then it is a cone too.
-GP_FN void cover_by_walls(const Job& job, SoftRays<kSkyRays>& rays, const Surface& surface) {
-  for (int n = job.first_wall; n < job.primitive_count; n++) {
-    const Wall& wall = job.walls[n - job.first_wall];
-    Vec3 point = surface.point + surface.clearance, gradient = vec3(wall.normal) + point * wall.curvature;
-    Float level = dot(vec3(wall.normal) + point * (0.5f * wall.curvature), point) + wall.offset;
+// Within the reach a plane is as good as flat, and then it is a cone too.
+GP_FN void cover_by_planes(const Job& job, SoftRays<kSkyRays>& rays, const Surface& surface) {
+  for (int n = job.first_plane; n < job.primitive_count; n++) {
+    const Plane& plane = job.planes[n - job.first_plane];
+    Vec3 point = surface.point + surface.clearance, gradient = vec3(plane.normal) + point * plane.curvature;
+    Float level = dot(vec3(plane.normal) + point * (0.5f * plane.curvature), point) + plane.offset;
     Float distance = 2.f * abs(level) / (1.f + sqrt(length2(gradient)));
     Float area = keep(surface.primitive != Int(n), max(1.f - distance / job.effects.reach, 0.f));
-    if (uses(job, kVeils)) area = area * job.veils[n].opacity;
+    if (uses(job, kTransparency)) area = area * job.transparency[n].opacity;
     Vec3 axis = flip(level > 0.f, unit(gradient));
     Float width = sqrt(area);
     if (any(area > 0.f)) rays.cover(1, &axis, &width);
@@ -275,46 +284,47 @@ GP_FN void cover_by_walls(const Job& job, SoftRays<kSkyRays>& rays, const Surfac
 
 // Of the light that is still open, the share that passes the traced shapes. Each soft ray sends a few true
 // ones.
-GP_CALL Float share_past_shapes(const Job& job, const Float* open, const Surface& surface,
-                                const Sample& sample, Mask live) {
+GP_CALL Float traced_transmittance(const Job& job, const Float* open, const Surface& surface,
+                                   const Sample& sample, Mask live) {
   const Fan& fan = job.fans[0];
-  int each = (2 * rays_for(job, sample, job.effects.ambient_rays) + kSkyRays - 1) / kSkyRays;
+  int slot = (2 * rays_for(job, sample, job.effects.ambient_rays) + kSkyRays - 1) / kSkyRays;
   Point2 shift = pixel_shift(job, sample, kAmbientDimension);
-  Float all = 0.f, blocked = 0.f;
+  Float all = 0.f, occluded = 0.f;
   GP_NO_UNROLL
-  for (int n = 0; n < kSkyRays * each; n++) {
-    Mask traced = live & (open[n / each] > 0.f);
+  for (int n = 0; n < kSkyRays * slot; n++) {
+    Mask traced = live & (open[n / slot] > 0.f);
     if (!any(traced)) continue;
-    Vec3 middle = vec3(fan.direction[n / each]);
-    Across aside = across(middle);
+    Vec3 middle = vec3(fan.direction[n / slot]);
+    TangentFrame aside = tangent_frame(middle);
     Point2 disc =
-        on_disc(shifted(nth_point(job, (sample.number * kSkyRays * each + n) % kPointCount), shift));
+        on_disc(shifted(nth_point(job, (sample.number * kSkyRays * slot + n) % kSamplePointCount), shift));
     Vec3 direction = unit(middle + (aside.u * disc.x + aside.v * disc.y) * kSkyRayRadius);
     direction += surface.normal * (-2.f * min(dot(direction, surface.normal), 0.f));
     Ray ray{surface.point + surface.clearance, direction, 0.f, job.effects.reach};
-    all += keep(traced, open[n / each]);
-    blocked +=
-        keep(traced, open[n / each] *
-                         (1.f - unveiled(job, ray, clear_of_traced_shapes(job, ray, traced), kTracedVeils)));
+    all += keep(traced, open[n / slot]);
+    occluded += keep(
+        traced, open[n / slot] * (1.f - transmittance(job, ray, unoccluded_by_traced_bvhs(job, ray, traced),
+                                                      kTracedBvhs)));
   }
-  return 1.f - blocked / max(all, kTiny);
+  return 1.f - occluded / max(all, kTiny);
 }
 
-// The fog blurs every surface, so it is read a little above one.
-GP_FN Vec3 lifted(const Fog& fog, const Surface& surface) {
-  return surface.point + surface.normal * (0.4f * fog.cell);
+// The grid blurs every surface, so it is read a little above one.
+GP_FN Vec3 lifted(const OcclusionGrid& grid, const Surface& surface) {
+  return surface.point + surface.normal * (0.4f * grid.cell);
 }
 
-// The share of the ambient light that reaches each point. A rough one leaves out the near balls.
-template <class Shortcuts>
-GP_CALL Float estimated_openness(const Job& job, Shortcuts& shortcuts, const Surface& given,
+// The share of the ambient light that reaches each point. A rough one leaves out the near occluders.
+template <class FastPaths>
+GP_CALL Float estimated_openness(const Job& job, FastPaths& fast_paths, const Surface& point,
                                  const Sample& sample, bool is_rough, Mask live) {
   constexpr float kNegligible = 0.02f;  // taken off every ray's weight, so that most are exactly 0
-  const Surface surface = given;
+  const Surface surface = point;
   SoftRays<kSkyRays> rays(job.fans[0]);
   GP_UNROLL_ALL
-  for (Float& open : rays.open) open = job.fog.density ? 0.f : 1.f;
-  if (job.fog.density) add_sky_through_fog(job.fog, keep(live, lifted(job.fog, surface)), live, rays.open);
+  for (Float& open : rays.open) open = job.grid.density ? 0.f : 1.f;
+  if (job.grid.density)
+    add_baked_sky_visibility(job.grid, keep(live, lifted(job.grid, surface)), live, rays.open);
   Float whole = 0.f;
   Vec3 normal = keep(live, surface.normal);
   rays.live = 0;
@@ -327,34 +337,34 @@ GP_CALL Float estimated_openness(const Job& job, Shortcuts& shortcuts, const Sur
   }
   if (!rays.live) return 0.f;
   Float share =
-      is_rough && job.fog.density ? Float(1.f) : cover_by_balls(job, shortcuts, 0, rays, surface, live);
-  if (uses(job, kShapes)) cover_by_walls(job, rays, surface);
+      is_rough && job.grid.density ? Float(1.f) : cover_by_occluders(job, fast_paths, 0, rays, surface, live);
+  if (uses(job, kNonSpheres)) cover_by_planes(job, rays, surface);
   share = share * rays.total() / max(whole, kTiny);
-  if (!has_traced_shapes(job)) return share;
-  return share * share_past_shapes(job, rays.open, given, sample, live);
+  if (!has_traced_bvhs(job)) return share;
+  return share * traced_transmittance(job, rays.open, point, sample, live);
 }
 
-// The share of a light that passes the balls. Like true rays, those below the horizon count as hidden.
-template <class Shortcuts>
-GP_CALL Float estimated_light(const Job& job, Shortcuts& shortcuts, int fan_number, const Surface& given,
+// The share of a light that passes the occluders. Like true rays, those below the horizon count as hidden.
+template <class FastPaths>
+GP_CALL Float estimated_light(const Job& job, FastPaths& fast_paths, int fan_number, const Surface& point,
                               Mask live) {
-  const Surface surface = given;
+  const Surface surface = point;
   SoftRays<kLightRays> rays(job.fans[fan_number]);
   Float share = 1.f;
-  if (job.fog.density)
-    share =
-        light_through_fog(job.fog, fan_number - 1, keep(live, lifted(job.fog, surface)), vec3(rays.fan.axis));
+  if (job.grid.density)
+    share = baked_light_visibility(job.grid, fan_number - 1, keep(live, lifted(job.grid, surface)),
+                                   vec3(rays.fan.axis));
   live &= share > 0.f;
   GP_UNROLL_ALL
   for (int ray = 0; ray < kLightRays; ray++)
     rays.open[ray] =
         keep(live,
              saturate(fma(dot(surface.normal, vec3(rays.fan.direction[ray])), 0.35f / rays.fan.width, 0.5f)));
-  share = share * cover_by_balls(job, shortcuts, fan_number, rays, surface, live);
+  share = share * cover_by_occluders(job, fast_paths, fan_number, rays, surface, live);
   return keep(live, share * rays.total() * (1.f / kLightRays));
 }
 
-// The estimates hold on the outside of things. Inside a sphere, a cone or a solid, rays are traced.
+// The estimates hold on the outside of things. Inside a sphere, a cone or an instance, rays are traced.
 GP_FN Mask can_be_estimated(const Job& job, const Surface& surface) {
   return surface.entering | (surface.primitive >= Int(job.first_triangle));
 }

@@ -14,17 +14,17 @@ GP_FN unsigned round_samples(const Job& job, int first) {
 }
 
 // From the pixel's top left corner to the samples from `number` on, or to one of their outline probes.
-GP_FN Point2 sample_places(const Job& job, int number, int probe) {
-  Point2 point = points_from(job, number), place = place_in_pixel(job, point);
+GP_FN Point2 sample_positions(const Job& job, int number, int probe) {
+  Point2 point = points_from(job, number), position = position_in_pixel(job, point);
   Point2 aside = probe == kNoProbe ? Point2{0.f, 0.f} : outline_probe(job, point.x, probe);
-  return {place.x + aside.x + 0.5f, place.y + aside.y + 0.5f};
+  return {position.x + aside.x + 0.5f, position.y + aside.y + 0.5f};
 }
 
-GP_FN Ray sample_rays(const Job& job, int x, int y, int number, Point2 places) {
+GP_FN Ray sample_rays(const Job& job, int x, int y, int number, Point2 positions) {
   Point2 lens{0.f, 0.f};
   if (has_lens(job))
     lens = on_disc(shifted(points_from(job, number), pixel_shift(job, {x, y, 0, 0.f}, kLensDimension)));
-  return eye_ray(job, {places.x + float(x), places.y + float(y)}, lens, has_lens(job));
+  return eye_ray(job, {positions.x + float(x), positions.y + float(y)}, lens, has_lens(job));
 }
 
 // Here lanes are fragments. Each is seen along the ray through its pixel's centre.
@@ -35,12 +35,12 @@ GP_FN Hit fragment_hit(const Job& job, Vec3 point, Int primitive, const Sample& 
   return {t, primitive};
 }
 
-template <class Shortcuts>
-GP_FN Rgba shade_fragments(const Job& job, Shortcuts& shortcuts, Vec3 point, Int primitive,
+template <class FastPaths>
+GP_FN Rgba shade_fragments(const Job& job, FastPaths& fast_paths, Vec3 point, Int primitive,
                            const Sample& sample, Mask live) {
   Ray ray;
   Hit hit = fragment_hit(job, point, primitive, sample, ray);
-  return shade_sample(job, shortcuts, ray, hit, sample, live);
+  return shade_sample(job, fast_paths, ray, hit, sample, live);
 }
 
 }  // namespace GP_ISA

@@ -1,4 +1,4 @@
-// Where a ray crosses each kind of primitive. Rays and primitives are both lanes, so the same code meets
+// Where a ray crosses each kind of primitive. Rays and primitives are both lanes, so the same code intersects
 // a packet with one primitive, or one ray with a leaf of them.
 #pragma once
 #include "vector.h"
@@ -59,11 +59,11 @@ GP_FN Crossings crossings_of(const Approach& nearest) {
   Float half_chord = sqrt(nearest.gap2);
   return {nearest.along - half_chord, nearest.along + half_chord};
 }
-GP_FN Mask meet(const Ray& ray, const SphereLanes& sphere, Crossings& crossings) {
+GP_FN Mask intersect(const Ray& ray, const SphereLanes& sphere, Crossings& crossings) {
   Approach nearest = approach(ray, sphere);
-  Mask met = nearest.gap2 > 0.f;
-  if (any(met)) crossings = crossings_of(nearest);
-  return met;
+  Mask crossed = nearest.gap2 > 0.f;
+  if (any(crossed)) crossings = crossings_of(nearest);
+  return crossed;
 }
 
 // The roots of a t^2 + 2 b t + c, in either order, without cancellation.
@@ -104,7 +104,7 @@ GP_FN Crossings within_cone(Float a, Float b, Float c, Float growth) {
   return {select(steep, select(growth > 0.f, high, Float(-kFar)), low),
           select(steep, select(growth > 0.f, Float(kFar), low), high)};
 }
-GP_FN Mask meet(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
+GP_FN Mask intersect(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
   ConeFrame frame = frame_of(cone);
   Vec3 origin = ray.origin - frame.middle;
   Float rise = dot(ray.direction, frame.axis);
@@ -121,14 +121,15 @@ GP_FN Mask meet(const Ray& ray, const ConeLanes& cone, Crossings& crossings) {
   Crossings side = within_cone(length2(drift) - growth * growth, dot(radial, drift) - radius * growth,
                                length2(radial) - radius * radius, growth);
 
-  // The solid is what lies both within the side and between the caps, so no ray slips through a rim.
+  // The instance is what lies both within the side and between the caps, so no ray slips through a rim.
   Float inverse_rise = 1.f / away_from_zero(rise);
   Float at_base = (-frame.half_length - height) * inverse_rise;
   Float at_apex = (frame.half_length - height) * inverse_rise;
   Float enter = max(side.first, min(at_base, at_apex)), leave = min(side.second, max(at_base, at_apex));
   Mask capped = cone.capped > 0.f;
-  Mask met = (enter <= leave) & (frame.radius > 0.f);
-  Mask enters = met & (capped | (enter == side.first)), leaves = met & (capped | (leave == side.second));
+  Mask crossed = (enter <= leave) & (frame.radius > 0.f);
+  Mask enters = crossed & (capped | (enter == side.first)),
+       leaves = crossed & (capped | (leave == side.second));
   Float last = select(leaves, start + leave, Float(kFar));
   crossings = {select(enters, start + enter, last), select(enters, last, Float(kFar))};
   return enters | leaves;
@@ -149,8 +150,8 @@ GP_FN Vec3 face_normal(const TriangleLanes& triangle) {
   Vec3 normal = cross(triangle.b - triangle.a, triangle.c - triangle.a);
   return unit(normal * rcp(max(magnitude(normal), kTiny)));  // its square could leave float32's range
 }
-GP_FN Mask meet(const Ray& ray, const TriangleLanes& triangle, Crossings& crossings) {
-  Across plane = across(ray.direction);
+GP_FN Mask intersect(const Ray& ray, const TriangleLanes& triangle, Crossings& crossings) {
+  TangentFrame plane = tangent_frame(ray.direction);
   auto seen = [&](Vec3 corner) {
     Vec3 offset = corner - ray.origin;
     return Vec3{dot(offset, plane.u), dot(offset, plane.v), dot(offset, ray.direction)};
@@ -165,11 +166,11 @@ GP_FN Mask meet(const Ray& ray, const TriangleLanes& triangle, Crossings& crossi
   return inside & (length2(normal) > 0.f);  // not with no area, nor in an empty slot, which is NaN
 }
 
-GP_FN Crossings meet(const Ray& ray, const Wall& wall) {
-  Vec3 half_way = vec3(wall.normal) + ray.origin * (0.5f * wall.curvature);
-  Vec3 gradient = vec3(wall.normal) + ray.origin * wall.curvature;
-  Float level = dot(half_way, ray.origin) + wall.offset;
-  Crossings found = roots(wall.curvature, dot(gradient, ray.direction), 2.f * level);
+GP_FN Crossings intersect(const Ray& ray, const Plane& plane) {
+  Vec3 half_way = vec3(plane.normal) + ray.origin * (0.5f * plane.curvature);
+  Vec3 gradient = vec3(plane.normal) + ray.origin * plane.curvature;
+  Float level = dot(half_way, ray.origin) + plane.offset;
+  Crossings found = roots(plane.curvature, dot(gradient, ray.direction), 2.f * level);
   return {min(found.first, found.second), max(found.first, found.second)};
 }
 

@@ -16,8 +16,8 @@ GP_FN Float attenuation(const float* constants, Float distance) {
 }
 
 GP_FN Incidence incidence(const Light& light, Vec3 point) {
-  if (light.is_distant) return {vec3(light.place), kFar, 1.f};
-  Vec3 offset = vec3(light.place) - point;
+  if (light.is_distant) return {vec3(light.position), kFar, 1.f};
+  Vec3 offset = vec3(light.position) - point;
   Float inverse_distance = rsqrt(max(length2(offset), kTiny));
   Float distance = length2(offset) * inverse_distance;
   return {offset * inverse_distance, distance,
@@ -31,16 +31,16 @@ struct LightFace {
 GP_FN LightFace face_of(const Light& light, const Incidence& from) {
   Float distance = light.is_distant ? Float(1.f) : from.distance;
   Vec3 middle = from.to_light * distance;
-  if (light.shape == kRectangle) return {middle, vec3(light.edges[0]), vec3(light.edges[1])};
+  if (light.type == kRectangle) return {middle, vec3(light.edges[0]), vec3(light.edges[1])};
   // The disc through a ball's centre that looks as large as the ball does.
   Float sine = light.is_distant ? Float(0.f) : light.radius / distance;
   Float radius = light.radius * rsqrt(max(1.f - sine * sine, 0.01f));
-  Across plane = across(from.to_light);
+  TangentFrame plane = tangent_frame(from.to_light);
   return {middle, plane.u * radius, plane.v * radius};
 }
 GP_FN void aim_at(const Light& light, const LightFace& face, Point2 square, Ray& ray) {
-  Point2 spot = light.shape == kRectangle ? Point2{square.x - 0.5f, square.y - 0.5f} : on_disc(square);
-  Vec3 offset = face.middle + face.u * spot.x + face.v * spot.y;
+  Point2 point = light.type == kRectangle ? Point2{square.x - 0.5f, square.y - 0.5f} : on_disc(square);
+  Vec3 offset = face.middle + face.u * point.x + face.v * point.y;
   Float inverse_length = rsqrt(max(length2(offset), kTiny));
   ray.direction = offset * inverse_length;
   if (!light.is_distant) ray.t_max = length2(offset) * inverse_length * kShortOfLight;
@@ -51,23 +51,23 @@ GP_FN Ray shadow_ray(const Surface& surface, const Incidence& from) {
   return {surface.point + surface.clearance, from.to_light, 0.f, t_max};
 }
 
-// `Shortcuts` is the launcher's: it has a fast path for the shadows of spheres on spheres.
-template <class Shortcuts>
-GP_FN Vec3 light_along(const Job& job, Shortcuts& shortcuts, const Ray& ray, Mask live, Int from, int light,
+// `FastPaths` is the launcher's: it has a fast path for the shadows of spheres on spheres.
+template <class FastPaths>
+GP_FN Vec3 light_along(const Job& job, FastPaths& fast_paths, const Ray& ray, Mask live, Int from, int light,
                        Mask has_shaft) {
   if (uses(job, kGlass)) {
-    Vec3 passed = transmittance(job, ray, live);
-    return passed * unveiled(job, ray, largest(passed) > 0.f);
+    Vec3 passed = glass_transmittance(job, ray, live);
+    return passed * transmittance(job, ray, largest(passed) > 0.f);
   }
-  live &= !shortcuts.in_sphere_shadow(job, ray, live, from, light, has_shaft);
-  if (uses(job, kShapes)) live = clear_of_shapes(job, ray, live);
-  return grey(unveiled(job, ray, live));
+  live &= !fast_paths.in_sphere_shadow(job, ray, live, from, light, has_shaft);
+  if (uses(job, kNonSpheres)) live = unoccluded_by_non_spheres(job, ray, live);
+  return grey(transmittance(job, ray, live));
 }
 
-template <class Shortcuts>
-GP_CALL Vec3 visible_share(const Job& job, Shortcuts& shortcuts, const Surface& surface, int index,
+template <class FastPaths>
+GP_CALL Vec3 visible_share(const Job& job, FastPaths& fast_paths, const Surface& surface, int index,
                            const Incidence& from, const Sample& sample, Mask has_shaft, Mask facing,
-                           bool skips_balls) {
+                           bool skips_occluders) {
   const Light& light = job.lights[index];
   Ray ray = shadow_ray(surface, from);
   LightFace face = face_of(light, from);
@@ -78,34 +78,36 @@ GP_CALL Vec3 visible_share(const Job& job, Shortcuts& shortcuts, const Surface& 
   for (int n = first; n < first + rays; n++) {
     aim_at(light, face, shifted(nth_point(job, n), shift), ray);
     Mask live = facing & (dot(ray.direction, surface.normal) > 0.f);
-    if (skips_balls) {
-      Mask is_clear = clear_of_traced_shapes(job, ray, clear_of_walls(job, ray, live));
-      sum += grey(select(facing & !live, Float(1.f), unveiled(job, ray, is_clear, kTracedVeilsAndWalls)));
+    if (skips_occluders) {
+      Mask is_unoccluded = unoccluded_by_traced_bvhs(job, ray, unoccluded_by_planes(job, ray, live));
+      sum += grey(
+          select(facing & !live, Float(1.f), transmittance(job, ray, is_unoccluded, kTracedBvhsAndPlanes)));
     } else {
-      sum += light_along(job, shortcuts, ray, live, surface.primitive, index, has_shaft);
+      sum += light_along(job, fast_paths, ray, live, surface.primitive, index, has_shaft);
     }
   }
   return sum * (1.f / rays);
 }
 
-template <class Shortcuts>
-GP_FN Vec3 visibility(const Job& job, Shortcuts& shortcuts, const Surface& surface, int index,
+template <class FastPaths>
+GP_FN Vec3 visibility(const Job& job, FastPaths& fast_paths, const Surface& surface, int index,
                       const Incidence& from, const Sample& sample, bool use_shafts, Mask facing) {
   const Light& light = job.lights[index];
   if (!light.casts_shadows) return keep(facing, grey(1.f));
   Mask has_shaft = surface.entering & (surface.primitive < Int(job.first_cone)) & all_lanes(use_shafts);
-  if (uses(job, kFragments) || (uses(job, kEffects) && light.shape != kPoint)) {
+  if (uses(job, kFragments) || (uses(job, kEffects) && light.type != kPoint)) {
     Mask estimated = facing & all_lanes(light.fan) & can_be_estimated(job, surface);
     Vec3 visible = grey(0.f);
-    if (any(estimated)) visible = grey(estimated_light(job, shortcuts, light.fan, surface, estimated));
+    if (any(estimated)) visible = grey(estimated_light(job, fast_paths, light.fan, surface, estimated));
     Mask lit = visible.x > 0.f, traced = facing & !estimated;
-    if (any(lit) && (has_traced_shapes(job) || (uses(job, kShapes) && job.primitive_count > job.first_wall)))
-      visible = visible * visible_share(job, shortcuts, surface, index, from, sample, has_shaft, lit, true);
+    if (any(lit) &&
+        (has_traced_bvhs(job) || (uses(job, kNonSpheres) && job.primitive_count > job.first_plane)))
+      visible = visible * visible_share(job, fast_paths, surface, index, from, sample, has_shaft, lit, true);
     if (any(traced))
-      visible += visible_share(job, shortcuts, surface, index, from, sample, has_shaft, traced, false);
+      visible += visible_share(job, fast_paths, surface, index, from, sample, has_shaft, traced, false);
     return visible;
   }
-  return light_along(job, shortcuts, shadow_ray(surface, from), facing, surface.primitive, index, has_shaft);
+  return light_along(job, fast_paths, shadow_ray(surface, from), facing, surface.primitive, index, has_shaft);
 }
 
 }  // namespace GP_ISA

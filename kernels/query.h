@@ -1,114 +1,116 @@
 // The general questions that any ray can ask of the opaque primitives. The launchers' fast paths give the
 // same answers.
 #pragma once
-#include "walk.h"
+#include "traverse.h"
 
 namespace GP_ISA {
 
-template <class Shape>
-GP_CALL void find_nearer(Tree tree, const Ray& ray, Mask live, Hit& hit) {
-  for_crossings<Shape, kNearestFirst>(
-      tree, ray, ray.t_min, hit.t, live, [&](int lane, Mask met, Crossings crossings, Int primitives) {
+template <class Primitive>
+GP_CALL void find_nearer(Bvh bvh, const Ray& ray, Mask live, Hit& hit) {
+  for_crossings<Primitive, kNearestFirst>(
+      bvh, ray, ray.t_min, hit.t, live, [&](int lane, Mask crossed, Crossings crossings, Int primitives) {
         Hit best{get(hit.t, lane), get(hit.primitive, lane)};
-        take_nearer(best, met, first_after(crossings, get(ray.t_min, lane)), primitives);
+        take_nearer(best, crossed, first_after(crossings, get(ray.t_min, lane)), primitives);
         return set_to_nearest(hit, lane, best);
       });
 }
 
-GP_FN void find_nearer_wall(const Job& job, const Ray& ray, Mask live, Hit& hit) {
-  for (int wall = job.first_wall; wall < job.primitive_count; wall++) {
-    if (is_veil(job, wall)) continue;
-    take_nearer(hit, live, first_after(meet(ray, job.walls[wall - job.first_wall]), ray.t_min), wall);
+GP_FN void find_nearer_plane(const Job& job, const Ray& ray, Mask live, Hit& hit) {
+  for (int plane = job.first_plane; plane < job.primitive_count; plane++) {
+    if (is_transparent(job, plane)) continue;
+    take_nearer(hit, live, first_after(intersect(ray, job.planes[plane - job.first_plane]), ray.t_min),
+                plane);
   }
 }
 
-GP_CALL void find_nearer_shape(const Job& job, const Ray& ray, Mask live, Hit& hit) {
-  find_nearer_wall(job, ray, live, hit);
-  for_shape_trees(job,
-                  [&](auto shape, const Tree& tree) { find_nearer<decltype(shape)>(tree, ray, live, hit); });
+GP_CALL void find_nearer_non_sphere(const Job& job, const Ray& ray, Mask live, Hit& hit) {
+  find_nearer_plane(job, ray, live, hit);
+  for_non_sphere_bvhs(job,
+                      [&](auto type, const Bvh& bvh) { find_nearer<decltype(type)>(bvh, ray, live, hit); });
 }
 
 GP_FN Hit nearest(const Job& job, const Ray& ray, Mask live) {
   Hit hit{ray.t_max, -1};
-  find_nearer<SphereLanes>(job.sphere_tree, ray, live, hit);
-  if (uses(job, kShapes)) find_nearer_shape(job, ray, live, hit);
+  find_nearer<SphereLanes>(job.sphere_bvh, ray, live, hit);
+  if (uses(job, kNonSpheres)) find_nearer_non_sphere(job, ray, live, hit);
   return hit;
 }
 
-template <class Shape>
-GP_CALL Mask blocked_by(Tree tree, const Ray& ray, Mask live) {
-  unsigned blocked = 0;
-  for_crossings<Shape, kAnyOrder>(
-      tree, ray, ray.t_min, ray.t_max, live, [&](int lane, Mask met, Crossings crossings, Int) {
+template <class Primitive>
+GP_CALL Mask occluded_by(Bvh bvh, const Ray& ray, Mask live) {
+  unsigned occluded = 0;
+  for_crossings<Primitive, kAnyOrder>(
+      bvh, ray, ray.t_min, ray.t_max, live, [&](int lane, Mask crossed, Crossings crossings, Int) {
         float t_max = get(ray.t_max, lane);
-        bool is_blocked = any(met & (first_after(crossings, get(ray.t_min, lane)) < t_max));
-        blocked |= unsigned(is_blocked) << lane;
-        return is_blocked ? -kFar : t_max;
+        bool is_occluded = any(crossed & (first_after(crossings, get(ray.t_min, lane)) < t_max));
+        occluded |= unsigned(is_occluded) << lane;
+        return is_occluded ? -kFar : t_max;
       });
-  return from_bits(blocked);
+  return from_bits(occluded);
 }
 
-GP_FN Mask clear_of_walls(const Job& job, const Ray& ray, Mask live) {
-  for (int wall = 0; wall < job.primitive_count - job.first_wall; wall++) {
-    if (is_veil(job, job.first_wall + wall)) continue;
-    live &= !(first_after(meet(ray, job.walls[wall]), ray.t_min) < ray.t_max);
+GP_FN Mask unoccluded_by_planes(const Job& job, const Ray& ray, Mask live) {
+  for (int plane = 0; plane < job.primitive_count - job.first_plane; plane++) {
+    if (is_transparent(job, job.first_plane + plane)) continue;
+    live &= !(first_after(intersect(ray, job.planes[plane]), ray.t_min) < ray.t_max);
   }
   return live;
 }
 
 // The live rays that no primitive but a sphere crosses.
-GP_CALL Mask clear_of_shapes(const Job& job, const Ray& ray, Mask live) {
-  live = clear_of_walls(job, ray, live);
-  for_shape_trees(job, [&](auto shape, const Tree& tree) {
-    if (any(live)) live &= !blocked_by<decltype(shape)>(tree, ray, live);
+GP_CALL Mask unoccluded_by_non_spheres(const Job& job, const Ray& ray, Mask live) {
+  live = unoccluded_by_planes(job, ray, live);
+  for_non_sphere_bvhs(job, [&](auto type, const Bvh& bvh) {
+    if (any(live)) live &= !occluded_by<decltype(type)>(bvh, ray, live);
   });
   return live;
 }
 
-GP_FN Mask clear(const Job& job, const Ray& ray, Mask live) {
-  live &= !blocked_by<SphereLanes>(job.sphere_tree, ray, live);
-  return uses(job, kShapes) ? clear_of_shapes(job, ray, live) : live;
+GP_FN Mask unoccluded(const Job& job, const Ray& ray, Mask live) {
+  live &= !occluded_by<SphereLanes>(job.sphere_bvh, ray, live);
+  return uses(job, kNonSpheres) ? unoccluded_by_non_spheres(job, ray, live) : live;
 }
 
-struct Filters {
-  const Paint* paints;
+struct GlassFilters {
+  const Attributes* attributes;
   const Material* materials;
 
   // The share of light that passes a primitive, in each lane, given where the ray crosses it.
   GP_FN Vec3 through(int primitive, const Crossings& crossings, Float t_min, Float t_max) const {
-    Vec3 transmission = vec3(materials[paints[primitive].material].transmission);
+    Vec3 transmission = vec3(materials[attributes[primitive].material].transmission);
     auto once = [&](Float t) { return select((t > t_min) & (t < t_max), transmission, grey(1.f)); };
     return once(crossings.first) * once(crossings.second);
   }
 };
 
-template <class Shape>
-GP_CALL void dim_by(Tree tree, Filters filters, const Ray& ray, Vec3& light) {
+template <class Primitive>
+GP_CALL void attenuate_by_glass(Bvh bvh, GlassFilters filters, const Ray& ray, Vec3& light) {
   Mask live = largest(light) > 0.f;
-  for_crossings<Shape, kAnyOrder>(tree, ray, ray.t_min, ray.t_max, live,
-                                  [&](int lane, Mask met, Crossings crossings, Int primitives) {
-                                    float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
-                                    Vec3 left = get(light, lane);
-                                    for (int slot : Lanes{bits(met)}) {
-                                      Crossings own{get(crossings.first, slot), get(crossings.second, slot)};
-                                      left = left * filters.through(get(primitives, slot), own, t_min, t_max);
-                                    }
-                                    light = select(only_lane(lane), left, light);
-                                    return any(largest(left) > 0.f) ? t_max : -kFar;
-                                  });
+  for_crossings<Primitive, kAnyOrder>(
+      bvh, ray, ray.t_min, ray.t_max, live, [&](int lane, Mask crossed, Crossings crossings, Int primitives) {
+        float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
+        Vec3 left = get(light, lane);
+        for (int slot : Lanes{bits(crossed)}) {
+          Crossings of_slot{get(crossings.first, slot), get(crossings.second, slot)};
+          left = left * filters.through(get(primitives, slot), of_slot, t_min, t_max);
+        }
+        light = select(only_lane(lane), left, light);
+        return any(largest(left) > 0.f) ? t_max : -kFar;
+      });
 }
 
 // The product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.
-GP_CALL Vec3 transmittance(const Job& job, const Ray& ray, Mask live) {
-  Filters filters{job.paints, job.materials};
+GP_CALL Vec3 glass_transmittance(const Job& job, const Ray& ray, Mask live) {
+  GlassFilters filters{job.attributes, job.materials};
   Vec3 light = keep(live, grey(1.f));
-  for (int wall = job.first_wall; wall < job.primitive_count; wall++) {
-    if (is_veil(job, wall)) continue;
-    light = light * filters.through(wall, meet(ray, job.walls[wall - job.first_wall]), ray.t_min, ray.t_max);
+  for (int plane = job.first_plane; plane < job.primitive_count; plane++) {
+    if (is_transparent(job, plane)) continue;
+    light = light *
+            filters.through(plane, intersect(ray, job.planes[plane - job.first_plane]), ray.t_min, ray.t_max);
   }
-  dim_by<SphereLanes>(job.sphere_tree, filters, ray, light);
-  for_shape_trees(job,
-                  [&](auto shape, const Tree& tree) { dim_by<decltype(shape)>(tree, filters, ray, light); });
+  attenuate_by_glass<SphereLanes>(job.sphere_bvh, filters, ray, light);
+  for_non_sphere_bvhs(
+      job, [&](auto type, const Bvh& bvh) { attenuate_by_glass<decltype(type)>(bvh, filters, ray, light); });
   return light;
 }
 

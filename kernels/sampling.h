@@ -32,13 +32,15 @@ GP_FN Point2 shifted(Point2 point, Point2 shift) {
   Float x = point.x + shift.x, y = point.y + shift.y;
   return {x - floor(x), y - floor(y)};
 }
-GP_FN Point2 nth_point(const Job& job, int n) { return {job.points[n], job.points[kPointCount + n]}; }
+GP_FN Point2 nth_point(const Job& job, int n) {
+  return {job.sample_points[n], job.sample_points[kSamplePointCount + n]};
+}
 GP_FN Point2 points_from(const Job& job, int n) {
-  return {load(job.points + n), load(job.points + kPointCount + n)};
+  return {load(job.sample_points + n), load(job.sample_points + kSamplePointCount + n)};
 }
 
 // From the pixel's centre, right and down. Each sample is in the middle of its own row and column.
-GP_FN Point2 place_in_pixel(const Job& job, Point2 point) {
+GP_FN Point2 position_in_pixel(const Job& job, Point2 point) {
   if (job.samples == 1) return {0.f, 0.f};
   Float cell = rcp(job.strata);
   return {(floor(point.x * job.strata) + 0.5f) * cell - 0.5f,
@@ -62,18 +64,19 @@ GP_FN Point2 on_disc(Point2 square) {
 }
 
 // With density proportional to the cosine from the normal.
-GP_FN Vec3 on_hemisphere(Point2 square, Vec3 normal, const Across& tangents) {
+GP_FN Vec3 on_hemisphere(Point2 square, Vec3 normal, const TangentFrame& tangents) {
   Point2 disc = on_disc(square);
   return unit(tangents.u * disc.x + tangents.v * disc.y + normal * sqrt(1.f - square.x));
 }
 
 // How many rays a sample takes, of `each` for the first ones. The samples that only edges get need fewer.
-GP_FN int rays_for(const Job& job, const Sample& sample, int each) {
-  return sample.number < job.first_samples ? each : (each + 3) / 4;
+GP_FN int rays_for(const Job& job, const Sample& sample, int per_sample) {
+  return sample.number < job.first_samples ? per_sample : (per_sample + 3) / 4;
 }
-GP_FN int first_ray_of(const Job& job, const Sample& sample, int each) {
+GP_FN int first_ray_of(const Job& job, const Sample& sample, int per_sample) {
   int later = sample.number - job.first_samples;
-  return later < 0 ? sample.number * each : job.first_samples * each + later * ((each + 3) / 4);
+  return later < 0 ? sample.number * per_sample
+                   : job.first_samples * per_sample + later * ((per_sample + 3) / 4);
 }
 
 }  // namespace GP_ISA

@@ -1,6 +1,6 @@
 // The point and the normal at a hit, and where rays may leave it from.
 #pragma once
-#include "solid.h"
+#include "instance.h"
 
 namespace GP_ISA {
 
@@ -16,17 +16,17 @@ struct Surface {
 // length. `margin` is then a bound on that error plus the error of the next ray's test.
 // At a corner that margin alone would start the next ray on, or behind, the neighbouring surface. So a point
 // is kept inside its primitive's edges; where there are none, rays start `retreat` back along the last one.
-struct Patch {
+struct SurfacePoint {
   Vec3 point, outward, smooth;
   Float margin, retreat;
 };
-GP_FN Patch select(Mask mask, const Patch& yes, const Patch& no) {
+GP_FN SurfacePoint select(Mask mask, const SurfacePoint& yes, const SurfacePoint& no) {
   return {select(mask, yes.point, no.point), select(mask, yes.outward, no.outward),
           select(mask, yes.smooth, no.smooth), select(mask, yes.margin, no.margin),
           select(mask, yes.retreat, no.retreat)};
 }
 
-GP_FN Patch sphere_patch(const SphereLanes& sphere, Vec3 outward) {
+GP_FN SurfacePoint point_on_sphere(const SphereLanes& sphere, Vec3 outward) {
   Float margin = fma(magnitude(sphere.center), 0x1p-22f, sphere.radius * 0x1p-18f);
   return {sphere.center + outward * sphere.radius, outward, outward, margin, sphere.radius * 0x1p-15f};
 }
@@ -35,7 +35,7 @@ GP_FN SphereLanes spheres_of(const Job& job, Int primitive, Mask live) {
   return {rows(job.spheres->center), rows(job.spheres->radius)};
 }
 
-GP_CALL Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
+GP_CALL SurfacePoint point_on_cone(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Cone> rows(index, live);
   const Cone& table = *job.cones;
   ConeLanes cone{rows(table.base), rows(table.apex), rows(table.base_radius), rows(table.apex_radius),
@@ -54,7 +54,7 @@ GP_CALL Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
   Mask on_cap = (cone.capped > 0.f) & (cap_radius > 0.f) & (abs(height - cap_height) < abs(off_side));
 
   // Rounding can leave `radial` any direction at a cone's point, even along the axis.
-  Vec3 away = select(from_axis > margin * 0.125f, unit(radial), across(frame.axis).u);
+  Vec3 away = select(from_axis > margin * 0.125f, unit(radial), tangent_frame(frame.axis).u);
   Float reach = max(frame.half_length - inset, 0.f);
   Float side_height = clamp(fma(off_side * tilt, frame.slope, height), -reach, reach);
   height = select(on_cap, cap_height, side_height);
@@ -64,52 +64,58 @@ GP_CALL Patch cone_patch(const Job& job, Int index, Mask live, Vec3 point) {
   return {frame.middle + (frame.axis * height + away * from_axis), outward, outward, margin, 0.f};
 }
 
-GP_FN SolidLanes solids_of(const Job& job, const Rows<Solid>& rows) {
-  const Solid& table = *job.solids;
-  return {rows(table.center),  rows(table.form),
-          rows(table.turn[0]), {rows(table.turn[1]), rows(table.turn[2]), rows(table.turn[3])},
-          rows(table.radii),   rows(table.taper),
-          rows(table.twist)};
+GP_FN InstanceLanes instances_of(const Job& job, const Rows<Instance>& rows) {
+  const Instance& table = *job.instances;
+  return {
+      rows(table.center),      rows(table.prototype),
+      rows(table.rotation[0]), {rows(table.rotation[1]), rows(table.rotation[2]), rows(table.rotation[3])},
+      rows(table.radii),       rows(table.taper),
+      rows(table.twist)};
 }
 // `pixel` is the length over which edges are smoothed.
-GP_CALL Patch solid_patch(const Job& job, Int index, Mask live, Vec3 point, Float pixel) {
-  SolidLanes solid = solids_of(job, Rows<Solid>(index, live));
-  const Part* parts = job.solid_tree.parts;
-  Vec3 local = to_local(solid, point - solid.center), extent = grey(1.f), bend = grey(0.f);
+GP_CALL SurfacePoint point_on_instance(const Job& job, Int index, Mask live, Vec3 point, Float pixel) {
+  InstanceLanes instance = instances_of(job, Rows<Instance>(index, live));
+  const Part* parts = job.instance_bvh.parts;
+  Vec3 local = to_local(instance, point - instance.center), extent = grey(1.f), bend = grey(0.f);
   Float leeway = 0.f;
-  Nearest found{unit(local), local, sqrt(length2(local)) - 1.f};
-  for_forms(parts, solid.form, live & (solid.form > 0.f), [&](int row, const Part& form, Mask same) {
-    Vec3 at = local * vec3(form.numbers);
-    Nearest own;
-    if (form.kind == kSleeve) {
-      // What a ray meets of it, and of the next one, lies this far off the smooth surface at most.
-      leeway = select(same, 2.2f * (abs(solid.twist) + abs(solid.taper)) + 0.05f, leeway);
-      Rows<Bend> bends(index, same);
-      own = nearest_on_sleeve(at, solid.taper, solid.twist, bends(job.bends->y_taper));
-      bend = select(same, Vec3{bends(job.bends->about_x), bends(job.bends->about_y), 0.f} * at.z, bend);
-    } else if (form.kind == kPlanes) {
-      own = nearest_plane(&form + 1, parts + form.end, at, 0.6f * pixel * form.numbers[0] / solid.radii.x);
-    } else if (form.kind == kSuperquadric) {
-      Float excess = gauge(form, at, own.smooth) - 1.f;
-      own.outward = unit(own.smooth), own.level = excess * rsqrt(length2(own.smooth));
-    } else {
-      own = nearest_in_union(parts, row, at, same);
-    }
-    found = select(same, own, found), extent = select(same, vec3(form.numbers), extent);
-  });
-  Vec3 scale = solid.radii * inverses(extent), to_normal = inverses(scale);
-  Vec3 outward = unit(found.outward * to_normal), smooth = unit(unit(found.smooth) * to_normal);
+  Nearest nearest{unit(local), local, sqrt(length2(local)) - 1.f};
+  for_prototypes(
+      parts, instance.prototype, live & (instance.prototype > 0.f),
+      [&](int row, const Part& prototype, Mask same) {
+        Vec3 at = local * vec3(prototype.numbers);
+        Nearest candidate;
+        if (prototype.kind == kRibbonSegment) {
+          // What a ray intersects of it, and of the next one, lies this far off the smooth surface at most.
+          leeway = select(same, 2.2f * (abs(instance.twist) + abs(instance.taper)) + 0.05f, leeway);
+          Rows<Bend> bends(index, same);
+          candidate =
+              nearest_on_ribbon_segment(at, instance.taper, instance.twist, bends(job.bends->y_taper));
+          bend = select(same, Vec3{bends(job.bends->about_x), bends(job.bends->about_y), 0.f} * at.z, bend);
+        } else if (prototype.kind == kPlanes) {
+          candidate = nearest_plane(&prototype + 1, parts + prototype.end, at,
+                                    0.6f * pixel * prototype.numbers[0] / instance.radii.x);
+        } else if (prototype.kind == kSuperquadric) {
+          Float excess = gauge(prototype, at, candidate.smooth) - 1.f;
+          candidate.outward = unit(candidate.smooth),
+          candidate.level = excess * rsqrt(length2(candidate.smooth));
+        } else {
+          candidate = nearest_in_union(parts, row, at, same);
+        }
+        nearest = select(same, candidate, nearest), extent = select(same, vec3(prototype.numbers), extent);
+      });
+  Vec3 scale = instance.radii * inverses(extent), to_normal = inverses(scale);
+  Vec3 outward = unit(nearest.outward * to_normal), smooth = unit(unit(nearest.smooth) * to_normal);
   smooth = unit(smooth + cross(bend, smooth));
-  auto in_world = [&](Vec3 v) { return turned(solid.turn_w, solid.turn, v); };
-  Float margin = fma(magnitude(solid.center), 0x1p-21f, largest(solid.radii) * 0x1p-14f);
-  return {solid.center + in_world((local * extent - found.outward * found.level) * scale), in_world(outward),
-          in_world(smooth), fma(leeway, scale.y, margin), margin};
+  auto in_world = [&](Vec3 v) { return rotated(instance.rotation_w, instance.rotation, v); };
+  Float margin = fma(magnitude(instance.center), 0x1p-21f, largest(instance.radii) * 0x1p-14f);
+  return {instance.center + in_world((local * extent - nearest.outward * nearest.level) * scale),
+          in_world(outward), in_world(smooth), fma(leeway, scale.y, margin), margin};
 }
 
 GP_FN TriangleLanes triangles_of(const Triangle* table, const Rows<Triangle>& rows) {
   return {rows(table->corner[0]), rows(table->corner[1]), rows(table->corner[2])};
 }
-GP_CALL Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
+GP_CALL SurfacePoint point_on_triangle(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Triangle> rows(index, live);
   TriangleLanes corners = triangles_of(job.triangles, rows);
   Vec3 outward = face_normal(corners);
@@ -134,10 +140,10 @@ GP_CALL Patch triangle_patch(const Job& job, Int index, Mask live, Vec3 point) {
   return {point + (inward + outward * dot(a - inward, outward)), outward, smooth, margin, 0.f};
 }
 
-GP_CALL Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
-  Rows<Wall> rows(index, live);
-  Vec3 normal = rows(job.walls->normal);
-  Float curvature = rows(job.walls->curvature), offset = rows(job.walls->offset);
+GP_CALL SurfacePoint point_on_plane(const Job& job, Int index, Mask live, Vec3 point) {
+  Rows<Plane> rows(index, live);
+  Vec3 normal = rows(job.planes->normal);
+  Float curvature = rows(job.planes->curvature), offset = rows(job.planes->offset);
   Vec3 outward = unit(normal + point * curvature);
   Float level = dot(normal + point * (0.5f * curvature), point) + offset;
   Float margin = (magnitude(point) + abs(offset) + 1.f) * 0x1p-19f;  // 1 is the scene's typical size
@@ -147,43 +153,44 @@ GP_CALL Patch wall_patch(const Job& job, Int index, Mask live, Vec3 point) {
 // At least one lane is live.
 GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Vec3 point = ray.origin + ray.direction * hit.t;
-  Mask on_sphere = uses(job, kShapes) ? live & (hit.primitive < Int(job.first_cone)) : live;
-  Patch patch{point, point, point, 0.f, 0.f};
+  Mask on_sphere = uses(job, kNonSpheres) ? live & (hit.primitive < Int(job.first_cone)) : live;
+  SurfacePoint exact{point, point, point, 0.f, 0.f};
   if (any(on_sphere)) {
     SphereLanes sphere = spheres_of(job, hit.primitive, on_sphere);
-    patch = sphere_patch(sphere, unit(ray.origin - sphere.center + ray.direction * hit.t));
+    exact = point_on_sphere(sphere, unit(ray.origin - sphere.center + ray.direction * hit.t));
   }
-  if (uses(job, kShapes)) {
-    Mask on_wall = live & (hit.primitive >= Int(job.first_wall));
-    Mask on_triangle = live & !on_wall & (hit.primitive >= Int(job.first_triangle));
-    Mask on_cone = live & !(on_sphere | on_triangle | on_wall);
-    if (uses(job, kSolids)) {
-      Mask on_solid = on_cone & (hit.primitive >= Int(job.first_solid));
-      on_cone &= !on_solid;
+  if (uses(job, kNonSpheres)) {
+    Mask on_plane = live & (hit.primitive >= Int(job.first_plane));
+    Mask on_triangle = live & !on_plane & (hit.primitive >= Int(job.first_triangle));
+    Mask on_cone = live & !(on_sphere | on_triangle | on_plane);
+    if (uses(job, kInstances)) {
+      Mask on_instance = on_cone & (hit.primitive >= Int(job.first_instance));
+      on_cone &= !on_instance;
       Float pixel =
           uses(job, kFragments) ? abs(fma(hit.t, job.view.direction_step, job.view.origin_step)) : Float(0.f);
-      if (any(on_solid))
-        patch = select(on_solid, solid_patch(job, hit.primitive - job.first_solid, on_solid, point, pixel),
-                       patch);
+      if (any(on_instance))
+        exact = select(on_instance,
+                       point_on_instance(job, hit.primitive - job.first_instance, on_instance, point, pixel),
+                       exact);
     }
     if (any(on_cone)) {
-      patch = select(on_cone, cone_patch(job, hit.primitive - job.first_cone, on_cone, point), patch);
+      exact = select(on_cone, point_on_cone(job, hit.primitive - job.first_cone, on_cone, point), exact);
     }
     if (any(on_triangle)) {
-      Patch found = triangle_patch(job, hit.primitive - job.first_triangle, on_triangle, point);
-      patch = select(on_triangle, found, patch);
+      SurfacePoint nearest = point_on_triangle(job, hit.primitive - job.first_triangle, on_triangle, point);
+      exact = select(on_triangle, nearest, exact);
     }
-    if (any(on_wall)) {
-      patch = select(on_wall, wall_patch(job, hit.primitive - job.first_wall, on_wall, point), patch);
+    if (any(on_plane)) {
+      exact = select(on_plane, point_on_plane(job, hit.primitive - job.first_plane, on_plane, point), exact);
     }
   }
-  Mask leaving = dot(patch.outward, ray.direction) > 0.f;
+  Mask leaving = dot(exact.outward, ray.direction) > 0.f;
   // A fragment's mean point may lie nearer to a face that is turned away.
-  if (uses(job, kSolids) && uses(job, kFragments))
-    leaving &= (hit.primitive < Int(job.first_solid)) | (hit.primitive >= Int(job.first_triangle));
+  if (uses(job, kInstances) && uses(job, kFragments))
+    leaving &= (hit.primitive < Int(job.first_instance)) | (hit.primitive >= Int(job.first_triangle));
   Vec3 clearance =
-      patch.outward * select(leaving, -patch.margin, patch.margin) - ray.direction * patch.retreat;
-  return {patch.point, flip(leaving, patch.smooth), clearance, !leaving, hit.primitive};
+      exact.outward * select(leaving, -exact.margin, exact.margin) - ray.direction * exact.retreat;
+  return {exact.point, flip(leaving, exact.smooth), clearance, !leaving, hit.primitive};
 }
 
 }  // namespace GP_ISA

@@ -1,13 +1,13 @@
 // Renders one tile: a single pixel on a GPU, sixteen packets on a CPU.
 //
-// A launcher supplies the Shortcuts, which has the fast paths of its device:
+// A launcher supplies the FastPaths, which has the fast paths of its device:
 //   records                                          how many lines of an explanation are written
 //   sums                                             room for a PixelSum for each packet
 //   count_rays(job, counter, lanes)
 //   is_cancelled()                                   whether nobody waits for the picture any more
 //   trace_eye(job, tile, offset)                     the nearest spheres along a tile's rays
-//   for_balls(job, fan, sphere, site, matters, visit)  visits what find_balls finds and matters, in batches
-//   in_sphere_shadow(job, ray, live, sphere, light, has_shaft)
+//   for_occluders(job, fan, sphere, site, matters, visit)  visits what find_occluders finds and matters, in
+//   batches in_sphere_shadow(job, ray, live, sphere, light, has_shaft)
 #pragma once
 #include "effects.h"
 #include "shade.h"
@@ -36,61 +36,61 @@ struct Tile {
 };
 
 // Fills the tile's rays and hits. `offset` is from each pixel's centre, the same in all lanes.
-template <class Shortcuts>
-GP_CALL void trace_tile(const Job& job, Shortcuts& shortcuts, Tile& tile, int number, Point2 offset) {
+template <class FastPaths>
+GP_CALL void trace_tile(const Job& job, FastPaths& fast_paths, Tile& tile, int number, Point2 offset) {
   for (int packet = 0; packet < kPackets; packet++) {
     Sample sample = tile.sample(packet, number);
-    Point2 place{to_float(sample.x) + (offset.x + 0.5f), to_float(sample.y) + (offset.y + 0.5f)};
+    Point2 position{to_float(sample.x) + (offset.x + 0.5f), to_float(sample.y) + (offset.y + 0.5f)};
     Point2 lens{0.f, 0.f};
     if (has_lens(job))
       lens = on_disc(shifted(nth_point(job, number), pixel_shift(job, sample, kLensDimension)));
-    tile.rays[packet] = eye_ray(job, place, lens, has_lens(job));
+    tile.rays[packet] = eye_ray(job, position, lens, has_lens(job));
     tile.hits[packet] = {kFar, -1};
   }
-  shortcuts.trace_eye(job, tile, offset);
-  for (int packet = 0; packet < kPackets && uses(job, kShapes); packet++) {
+  fast_paths.trace_eye(job, tile, offset);
+  for (int packet = 0; packet < kPackets && uses(job, kNonSpheres); packet++) {
     if (any(tile.live[packet]))
-      find_nearer_shape(job, tile.rays[packet], tile.live[packet], tile.hits[packet]);
+      find_nearer_non_sphere(job, tile.rays[packet], tile.live[packet], tile.hits[packet]);
   }
 }
 
-template <class Shortcuts>
-GP_FN Rgba shade_sample(const Job& job, Shortcuts& shortcuts, const Ray& ray, const Hit& hit,
+template <class FastPaths>
+GP_FN Rgba shade_sample(const Job& job, FastPaths& fast_paths, const Ray& ray, const Hit& hit,
                         const Sample& sample, Mask live) {
   Mask found = live & (hit.primitive >= Int(0));
   Rgba seen{vec3(job.first_background), 0.f};
   if (uses(job, kExtras) && job.effects.ground_strength > 0.f && any(live & !found)) {
-    seen.alpha = ground_shadow(job, shortcuts, ray, sample, live & !found);
+    seen.alpha = ground_shadow(job, fast_paths, ray, sample, live & !found);
     seen.color = seen.color * (1.f - seen.alpha);
   }
   if (!any(found)) return seen;
-  Vec3 color = trace_hits(job, shortcuts, ray, hit, found, sample);
-  if (uses(job, kEffects) && job.effects.cue_strength > 0.f)
-    color = faded(job, color, depth_of(job, ray, hit.t));
+  Vec3 color = trace_hits(job, fast_paths, ray, hit, found, sample);
+  if (uses(job, kEffects) && job.effects.depth_cue_strength > 0.f)
+    color = with_depth_cue(job, color, depth_of(job, ray, hit.t));
   return {select(found, color, seen.color), select(found, Float(1.f), seen.alpha)};
 }
 
-// All the veils along eye rays up to `limit`, as one layer.
-template <class Shortcuts>
-GP_FN Rgba shade_veils(const Job& job, Shortcuts& shortcuts, const Ray& ray, Float limit, Sample sample,
-                       Mask live) {
-  Rgba layer{grey(0.f), 0.f};
-  Veiling veiling;
+// All the transparent primitives along eye rays up to `limit`, as one layer.
+template <class FastPaths>
+GP_FN Rgba shade_transparent(const Job& job, FastPaths& fast_paths, const Ray& ray, Float limit,
+                             Sample sample, Mask live) {
+  Rgba blend{grey(0.f), 0.f};
+  TransparentPath path;
   sample.open = -1.f;
-  NextVeils<16> next;
-  while (any(live) && !shortcuts.is_cancelled()) {
-    find_veils(next, job, ray, limit, veiling, live);
+  TransparentHits<16> next;
+  while (any(live) && !fast_paths.is_cancelled()) {
+    find_transparent_hits(next, job, ray, limit, path, live);
     GP_NO_UNROLL
-    for (const Hit& veil : next.hits) {
-      if (!any(live &= veil.primitive >= Int(0))) break;
-      Float weight = (1.f - layer.alpha) * veiling.pass(job, veil, live);
+    for (const Hit& transparent : next.hits) {
+      if (!any(live &= transparent.primitive >= Int(0))) break;
+      Float weight = (1.f - blend.alpha) * path.pass(job, transparent, live);
       if (!any(weight > 0.f)) continue;
-      Rgba seen = shade_sample(job, shortcuts, ray, veil, sample, weight > 0.f);
-      layer = {layer.color + keep(weight > 0.f, seen.color * weight), layer.alpha + weight};
-      live &= 1.f - layer.alpha >= job.min_weight;
+      Rgba seen = shade_sample(job, fast_paths, ray, transparent, sample, weight > 0.f);
+      blend = {blend.color + keep(weight > 0.f, seen.color * weight), blend.alpha + weight};
+      live &= 1.f - blend.alpha >= job.min_weight;
     }
   }
-  return layer;
+  return blend;
 }
 
 GP_FN Vec3 normal_for_outline(const Job& job, const Ray& ray, const Hit& hit) {
@@ -98,41 +98,44 @@ GP_FN Vec3 normal_for_outline(const Job& job, const Ray& ray, const Hit& hit) {
   return any(found) ? surface_at(job, ray, hit, found).normal : grey(0.f);
 }
 
-// The opacity of the probe's first veil, where that outlines the sample's first surface.
-GP_CALL Float veil_outline(const Job& job, const Ray& own_ray, const Hit& own, const Ray& ray, Float limit,
-                           Mask live) {
-  Veiling veiling;
-  Hit veil = next_veil(job, ray, limit, veiling, live);
-  if (!any(live &= veil.primitive >= Int(0))) return 0.f;
+// The opacity of the probe's first transparent primitive, where that outlines the sample's first surface.
+GP_CALL Float transparent_outline(const Job& job, const Ray& own_ray, const Hit& own, const Ray& ray,
+                                  Float limit, Mask live) {
+  TransparentPath path;
+  Hit transparent = next_transparent_hit(job, ray, limit, path, live);
+  if (!any(live &= transparent.primitive >= Int(0))) return 0.f;
   Hit first = first_surface(job, own_ray, own, live);
-  Float opacity = veiling.pass(job, veil, live);
-  return keep(is_outlined(job, own_ray, first, normal_for_outline(job, own_ray, first), ray, veil), opacity);
+  Float opacity = path.pass(job, transparent, live);
+  return keep(is_outlined(job, own_ray, first, normal_for_outline(job, own_ray, first), ray, transparent),
+              opacity);
 }
 
-// Which of the tile's samples lie in the outline of something opaque, and how dark that of a veil is.
-template <class Shortcuts>
-GP_CALL void find_outlines(const Job& job, Shortcuts& shortcuts, const Tile& tile, int number, Mask* outlined,
-                           Float* veil_ink) {
+// Which of the tile's samples lie in the outline of something opaque, and how dark that of a transparent
+// primitive is.
+template <class FastPaths>
+GP_CALL void find_outlines(const Job& job, FastPaths& fast_paths, const Tile& tile, int number,
+                           Mask* outlined, Float* transparent_ink) {
   Vec3 normals[kPackets];
   for (int packet = 0; packet < kPackets; packet++)
     normals[packet] = normal_for_outline(job, tile.rays[packet], tile.hits[packet]);
   Tile probes = tile;
-  Point2 place = place_in_pixel(job, nth_point(job, number));
+  Point2 position = position_in_pixel(job, nth_point(job, number));
   GP_NO_UNROLL
   for (int probe = 0; probe < kOutlineProbes; probe++) {
     Point2 aside = outline_probe(job, nth_point(job, number).x, probe);
-    trace_tile(job, shortcuts, probes, number, {place.x + aside.x, place.y + aside.y});
+    trace_tile(job, fast_paths, probes, number, {position.x + aside.x, position.y + aside.y});
     for (int packet = 0; packet < kPackets; packet++) {
       outlined[packet] |=
           probes.live[packet] & is_outlined(job, tile.rays[packet], tile.hits[packet], normals[packet],
                                             probes.rays[packet], probes.hits[packet]);
-      if (!uses(job, kVeils)) {
+      if (!uses(job, kTransparency)) {
         probes.live[packet] &= !outlined[packet];
         continue;
       }
-      veil_ink[packet] =
-          max(veil_ink[packet], veil_outline(job, tile.rays[packet], tile.hits[packet], probes.rays[packet],
-                                             probes.hits[packet].t, probes.live[packet]));
+      transparent_ink[packet] =
+          max(transparent_ink[packet],
+              transparent_outline(job, tile.rays[packet], tile.hits[packet], probes.rays[packet],
+                                  probes.hits[packet].t, probes.live[packet]));
     }
   }
 }
@@ -153,19 +156,20 @@ struct PixelSum {
   }
 };
 
-// The veils before a pixel. Where its first samples find them alike, their mean serves the later ones.
-struct PixelVeils {
+// The transparent primitives before a pixel. Where its first samples find them alike, their mean serves the
+// later ones.
+struct PixelTransparency {
   Rgba sum;
   Float least, most;
 
-  template <class Shortcuts>
-  GP_FN Rgba at(const Job& job, Shortcuts& shortcuts, const Ray& ray, Float limit, const Sample& sample,
+  template <class FastPaths>
+  GP_FN Rgba at(const Job& job, FastPaths& fast_paths, const Ray& ray, Float limit, const Sample& sample,
                 Mask live) {
     constexpr float kAlike = 0.06f;
     if (sample.number == 0) sum = {grey(0.f), 0.f}, least = 1.f, most = 0.f;
     bool is_early = sample.number < job.first_samples;
     if (!is_early) live &= most - least > kAlike;
-    Rgba own = shade_veils(job, shortcuts, ray, limit, sample, live);
+    Rgba own = shade_transparent(job, fast_paths, ray, limit, sample, live);
     if (is_early)
       sum = {sum.color + own.color, sum.alpha + own.alpha}, least = min(least, own.alpha),
       most = max(most, own.alpha);
@@ -181,8 +185,8 @@ struct KnownOpenness {
   Float open[kSpheres] = {};
 };
 
-template <class Shortcuts>
-GP_CALL Float shared_openness(const Job& job, Shortcuts& shortcuts, KnownOpenness& known, const Ray& ray,
+template <class FastPaths>
+GP_CALL Float shared_openness(const Job& job, FastPaths& fast_paths, KnownOpenness& known, const Ray& ray,
                               const Hit& hit, const Sample& sample, Mask live) {
   live &= (hit.primitive >= Int(0)) & (hit.primitive < Int(job.first_cone));
   Float open = -1.f;
@@ -193,7 +197,7 @@ GP_CALL Float shared_openness(const Job& job, Shortcuts& shortcuts, KnownOpennes
   Surface surface = surface_at(job, ray, hit, live);
   live &= surface.entering;
   if (any(live))
-    open = select(live, max(estimated_openness(job, shortcuts, surface, sample, false, live), 0.f), open);
+    open = select(live, max(estimated_openness(job, fast_paths, surface, sample, false, live), 0.f), open);
   for (int n = 0; n < known.kSpheres; n++) {
     Mask is_free = live & (known.spheres[n] < Int(0));
     known.spheres[n] = select(is_free, hit.primitive, known.spheres[n]),
@@ -203,47 +207,49 @@ GP_CALL Float shared_openness(const Job& job, Shortcuts& shortcuts, KnownOpennes
   return open;
 }
 
-template <class Shortcuts>
-GP_FN void render_colors(const Job& job, Shortcuts& shortcuts, Tile& tile) {
+template <class FastPaths>
+GP_FN void render_colors(const Job& job, FastPaths& fast_paths, Tile& tile) {
   bool is_adaptive = uses(job, kEffects) && job.first_samples < job.samples;
   bool has_outlines = uses(job, kExtras) && job.effects.outline_width > 0.f;
-  PixelSum* sums = shortcuts.sums;
+  PixelSum* sums = fast_paths.sums;
   KnownOpenness known[GP_FEATURES & kEffects ? kPackets : 1];
-  PixelVeils veils[GP_FEATURES & kVeils ? kPackets : 1];
+  PixelTransparency transparency[GP_FEATURES & kTransparency ? kPackets : 1];
   for (int n = 0; n < kPackets; n++) sums[n].sum = {grey(0.f), 0.f}, sums[n].is_edge = all_lanes(false);
   GP_NO_UNROLL
   for (int number = 0; number < job.samples; number++) {
-    if (shortcuts.is_cancelled()) return;
+    if (fast_paths.is_cancelled()) return;
     if (is_adaptive && number == job.first_samples) {
       Mask any_edge = all_lanes(false);
       for (int packet = 0; packet < kPackets; packet++) any_edge |= tile.live[packet] &= sums[packet].is_edge;
       if (!any(any_edge)) break;
     }
-    trace_tile(job, shortcuts, tile, number, place_in_pixel(job, nth_point(job, number)));
+    trace_tile(job, fast_paths, tile, number, position_in_pixel(job, nth_point(job, number)));
     Mask outlined[kPackets] = {};
-    Float veil_ink[kPackets];
-    for (int packet = 0; packet < kPackets && uses(job, kVeils); packet++) veil_ink[packet] = 0.f;
-    if (has_outlines) find_outlines(job, shortcuts, tile, number, outlined, veil_ink);
+    Float transparent_ink[kPackets];
+    for (int packet = 0; packet < kPackets && uses(job, kTransparency); packet++)
+      transparent_ink[packet] = 0.f;
+    if (has_outlines) find_outlines(job, fast_paths, tile, number, outlined, transparent_ink);
     for (int packet = 0; packet < kPackets; packet++) {
       Mask live = tile.live[packet];
-      if (!any(live) || shortcuts.is_cancelled()) continue;
-      shortcuts.count_rays(job, kEyeRays, live);
-      shortcuts.count_rays(job, kEyeHits, live & (tile.hits[packet].primitive >= Int(0)));
+      if (!any(live) || fast_paths.is_cancelled()) continue;
+      fast_paths.count_rays(job, kEyeRays, live);
+      fast_paths.count_rays(job, kEyeHits, live & (tile.hits[packet].primitive >= Int(0)));
       Sample sample = tile.sample(packet, number);
       if (uses(job, kEffects) && job.effects.estimates_occlusion)
-        sample.open = shared_openness(job, shortcuts, known[packet], tile.rays[packet], tile.hits[packet],
+        sample.open = shared_openness(job, fast_paths, known[packet], tile.rays[packet], tile.hits[packet],
                                       sample, live);
-      Rgba veiled{grey(0.f), 0.f};
-      if (uses(job, kVeils))
-        veiled = veils[packet].at(job, shortcuts, tile.rays[packet], tile.hits[packet].t, sample, live);
-      Rgba seen = shade_sample(job, shortcuts, tile.rays[packet], tile.hits[packet], sample, live);
+      Rgba in_front{grey(0.f), 0.f};
+      if (uses(job, kTransparency))
+        in_front =
+            transparency[packet].at(job, fast_paths, tile.rays[packet], tile.hits[packet].t, sample, live);
+      Rgba seen = shade_sample(job, fast_paths, tile.rays[packet], tile.hits[packet], sample, live);
       if (has_outlines) {
         seen = {select(outlined[packet], vec3(job.effects.outline_color), seen.color),
                 select(outlined[packet], Float(1.f), seen.alpha)};
       }
-      if (uses(job, kVeils))
-        seen =
-            over({vec3(job.effects.outline_color) * veil_ink[packet], veil_ink[packet]}, over(veiled, seen));
+      if (uses(job, kTransparency))
+        seen = over({vec3(job.effects.outline_color) * transparent_ink[packet], transparent_ink[packet]},
+                    over(in_front, seen));
       PixelSum& pixel = sums[packet];
       pixel.sum = {pixel.sum.color + keep(live, seen.color), pixel.sum.alpha + keep(live, seen.alpha)};
       if (is_adaptive && number < job.first_samples) pixel.compare(seen, tile.hits[packet].primitive, number);
@@ -257,15 +263,15 @@ GP_FN void render_colors(const Job& job, Shortcuts& shortcuts, Tile& tile) {
 }
 
 // Depth, normal or primitive number, at the pixel's centre.
-template <class Shortcuts>
-GP_CALL void render_geometry(const Job& job, Shortcuts& shortcuts, Tile& tile) {
-  trace_tile(job, shortcuts, tile, 0, {0.f, 0.f});
+template <class FastPaths>
+GP_CALL void render_geometry(const Job& job, FastPaths& fast_paths, Tile& tile) {
+  trace_tile(job, fast_paths, tile, 0, {0.f, 0.f});
   for (int packet = 0; packet < kPackets; packet++) {
     const Ray& ray = tile.rays[packet];
     Hit hit = first_surface(job, ray, tile.hits[packet], tile.live[packet]);
     Mask found = tile.live[packet] & (hit.primitive >= Int(0));
-    shortcuts.count_rays(job, kEyeRays, tile.live[packet]);
-    shortcuts.count_rays(job, kEyeHits, found);
+    fast_paths.count_rays(job, kEyeRays, tile.live[packet]);
+    fast_paths.count_rays(job, kEyeHits, found);
     Vec3 value = grey(0.f);
     if (job.output == kDepth) value.x = select(found, depth_of(job, ray, hit.t), Float(kFar));
     if (job.output == kPrimitive) value.x = as_float(hit.primitive);
@@ -274,15 +280,15 @@ GP_CALL void render_geometry(const Job& job, Shortcuts& shortcuts, Tile& tile) {
   }
 }
 
-template <class Shortcuts>
-GP_FN void render_tile(const Job& job, Shortcuts& shortcuts, int left, int top) {
+template <class FastPaths>
+GP_FN void render_tile(const Job& job, FastPaths& fast_paths, int left, int top) {
   Tile tile;
   tile.left = left, tile.top = top;
   for (int packet = 0; packet < kPackets; packet++) tile.live[packet] = tile.footprint(job, packet).inside;
   if (uses(job, kEffects) && job.output >= kDepth) {
-    render_geometry(job, shortcuts, tile);
+    render_geometry(job, fast_paths, tile);
   } else {
-    render_colors(job, shortcuts, tile);
+    render_colors(job, fast_paths, tile);
   }
 }
 

@@ -60,10 +60,10 @@ GP_FN Vec3 keep(Mask mask, Vec3 v) { return select(mask, v, grey(0.f)); }
 GP_FN Vec3 flip(Mask mask, Vec3 v) { return select(mask, -v, v); }
 
 // Two unit vectors that make a right-handed frame with a unit axis (Duff and others, 2017).
-struct Across {
+struct TangentFrame {
   Vec3 u, v;
 };
-GP_FN Across across(Vec3 axis) {
+GP_FN TangentFrame tangent_frame(Vec3 axis) {
   Float sign = select(axis.z < 0.f, Float(-1.f), Float(1.f));
   Float a = -rcp(sign + axis.z);
   Float b = axis.x * axis.y * a;

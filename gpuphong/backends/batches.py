@@ -8,7 +8,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.beads import Beads, beads_along, beads_within
 from gpuphong.backends.layout import as_rows
-from gpuphong.backends.primitives import CONES, SOLIDS, SPHERES, Primitive, Rows
+from gpuphong.backends.primitives import CONES, INSTANCES, SPHERES, Primitive, Rows
 from gpuphong.maths.prototypes import Prototype
 from gpuphong.scene.shapes import RibbonSegments
 
@@ -18,7 +18,7 @@ _LARGEST_VEIL = 3  # in typical radii, likewise
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The opaque primitives of one table, or its veils, which are see-through."""
+    """The opaque primitives of one table, or its transparency, which are see-through."""
 
     primitive: Primitive
     table: Array
@@ -30,7 +30,8 @@ class Batch:
     @property
     def name(self) -> str:
         """Of its tree in a job."""
-        return f"{'bead' if self.is_beads else self.primitive.name}_{'veils' if self.is_veils else 'tree'}"
+        kind = "occluder" if self.is_beads else self.primitive.name
+        return f"{kind}_transparent_bvh" if self.is_veils else f"{kind}_bvh"
 
     @property
     def rows(self) -> Array:
@@ -41,7 +42,7 @@ class Batch:
 
 
 def batches_of(tables: Mapping[Primitive, Array], opacities: Array) -> Iterator[Batch]:
-    """In the order of a job's trees, with walls after each half. `opacities` is empty if all are opaque."""
+    """In the order of a job's trees, with planes after each half. `opacities` is empty if all are opaque."""
     for is_veils in (False, True):
         first = 0
         for primitive, table in tables.items():
@@ -50,9 +51,9 @@ def batches_of(tables: Mapping[Primitive, Array], opacities: Array) -> Iterator[
                 is_chosen = (own > 0) & (own < 1) if is_veils else own == 1
             else:
                 is_chosen = np.broadcast_to(not is_veils, len(table))
-            if primitive is SOLIDS or (primitive is SPHERES and len(own)):
+            if primitive is INSTANCES or (primitive is SPHERES and len(own)):
                 is_chosen = is_chosen & (as_rows(table)[:, 3 if primitive is SPHERES else 8] > 0)
-            is_known = not len(own) and primitive is not SOLIDS
+            is_known = not len(own) and primitive is not INSTANCES
             chosen = (np.empty(0, int) if is_veils else None) if is_known else np.flatnonzero(is_chosen)
             is_all = chosen is not None and len(chosen) == len(table)
             yield Batch(primitive, table, first, None if is_all else chosen, is_veils)
@@ -88,7 +89,7 @@ def beads_for(
     batch: Batch,
     opacities: Array,
     grain: float,
-    solids: Sequence[Rows],
+    instances: Sequence[Rows],
     prototypes: Mapping[int, Prototype],
     scale: float,
 ) -> Beads | None:
@@ -98,7 +99,7 @@ def beads_for(
     elif batch.primitive is CONES:
         beads = beads_along(batch.rows, grain)
     else:
-        beads = _solid_beads(batch, solids, prototypes, scale) if batch.primitive is SOLIDS else None
+        beads = _solid_beads(batch, instances, prototypes, scale) if batch.primitive is INSTANCES else None
     if beads is None or not batch.is_veils:
         return beads
     if len(beads.rows) <= _FEW_VEILS or beads.rows[:, 3].max() > _LARGEST_VEIL * grain:

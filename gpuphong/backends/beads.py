@@ -15,9 +15,9 @@ from gpuphong.maths.quaternions import turned
 _THICKEST = 1.5  # in typical radii; the shadow of a thicker cone would show its beads
 _MOST_FOR_A_CONE, _MOST_FOR_FEW = 8, 100_000
 _MOST_FOR_A_SOLID, _MOST_FOR_ONE_OF_FEW = 3, 24
-_DEPTH = 0.7  # of its radius: how far a bead's centre lies within its solid, at least
-_LEAST_COVER = 0.3  # of the beads that a solid should have
-_STEP = 0.2  # in the logarithm of a solid's proportions; those that are closer share their beads
+_DEPTH = 0.7  # of its radius: how far a bead's centre lies within its instance, at least
+_LEAST_COVER = 0.3  # of the beads that a instance should have
+_STEP = 0.2  # in the logarithm of a instance's proportions; those that are closer share their beads
 _MOST_PATTERNS = 256
 _GRID = np.array(list(itertools.product(np.linspace(-1, 1, 15), repeat=3)))
 _WAYS = np.array([each for each in itertools.product(range(-2, 3), repeat=3) if any(each)], np.float64)
@@ -63,22 +63,25 @@ def _cluster_middles(points: Array, count: int) -> Array:
 
 
 @functools.lru_cache(4 * _MOST_PATTERNS)
-def _pattern(form: Prototype, stretch: tuple[float, ...], most: int) -> Array | None:
-    """(B, 4) beads of the stretched form: centres as shares of its extent, and radii in its own unit."""
-    if form.kind == PrototypeKind.UNION:
-        if len(form.facets) or most < _LEAST_COVER * len(form.balls):
+def _pattern(prototype: Prototype, stretch: tuple[float, ...], most: int) -> Array | None:
+    """(B, 4) beads of the stretched prototype: centres as shares of its extent, and radii in its own unit."""
+    if prototype.kind == PrototypeKind.UNION:
+        if len(prototype.facets) or most < _LEAST_COVER * len(prototype.balls):
             return None
-        largest = form.balls[np.argsort(-form.balls[:, 3], kind="stable")[:most]]
-        return np.asarray(largest / np.r_[form.extent, 1])
-    ways = np.vstack([_WAYS, _WAYS / form.extent, form.planes[:, :3], form.facets[:200, 9:12]]) / stretch
+        largest = prototype.balls[np.argsort(-prototype.balls[:, 3], kind="stable")[:most]]
+        return np.asarray(largest / np.r_[prototype.extent, 1])
+    ways = (
+        np.vstack([_WAYS, _WAYS / prototype.extent, prototype.planes[:, :3], prototype.facets[:200, 9:12]])
+        / stretch
+    )
     ways = np.vstack([ways, _WAYS])
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
-    reaches = form.support(ways * stretch)
+    reaches = prototype.support(ways * stretch)
 
     def depths(points: Array) -> Array:
         return np.asarray((reaches - np.einsum("pi,wi->pw", points, ways)).min(axis=1))
 
-    high, low = (form.support(sign * np.eye(3)) * stretch for sign in (1, -1))
+    high, low = (prototype.support(sign * np.eye(3)) * stretch for sign in (1, -1))
     points = (high - low) / 2 + _GRID * (high + low) * (7 / 15)
     if not (is_inside := (deep := depths(points)) > 0).any():
         return None
@@ -90,13 +93,13 @@ def _pattern(form: Prototype, stretch: tuple[float, ...], most: int) -> Array | 
     even = (volume / len(middles) / 4.19) ** (1 / 3)
     # What is far from round hides more than a ball of its volume does.
     radii = np.minimum(depths(middles) / _DEPTH, even * (even / deep.max()) ** 0.3)
-    return np.column_stack([middles / stretch / form.extent, radii])
+    return np.column_stack([middles / stretch / prototype.extent, radii])
 
 
-def beads_within(solids: Array, prototypes: Mapping[int, Prototype]) -> Beads | None:
-    """A few for each solid that is drawn; `forms` are by their rows. None if they would not do."""
-    columns = np.ascontiguousarray(as_rows(solids).T)
-    most = min(max(_MOST_FOR_A_SOLID, 4 * _MOST_FOR_FEW // max(len(solids), 1)), _MOST_FOR_ONE_OF_FEW)
+def beads_within(instances: Array, prototypes: Mapping[int, Prototype]) -> Beads | None:
+    """A few for each instance that is drawn; `forms` are by their rows. None if they would not do."""
+    columns = np.ascontiguousarray(as_rows(instances).T)
+    most = min(max(_MOST_FOR_A_SOLID, 4 * _MOST_FOR_FEW // max(len(instances), 1)), _MOST_FOR_ONE_OF_FEW)
     extents = np.ones((3, max(prototypes) + 1), np.float32)
     extents[:, list(prototypes)] = np.transpose([each.extent for each in prototypes.values()])
     codes = columns[3].astype(np.int64)

@@ -14,9 +14,11 @@ from gpuphong.backends.protocol import Job
 
 def scene_tables(geometry: Geometry) -> dict[str, Any]:
     """The geometry's arrays, by the names of their pointers."""
-    tables = {name: getattr(geometry, name) for name in ("corner_normals", "paints", "bends", "veils")}
+    tables = {
+        name: getattr(geometry, name) for name in ("corner_normals", "attributes", "bends", "transparency")
+    }
     tables |= {f"{primitive.name}s": table for primitive, table in geometry.tables.items()}
-    return tables | {"solid_tree.parts": geometry.parts, "solid_veils.parts": geometry.parts}
+    return tables | {"instance_bvh.parts": geometry.parts, "instance_transparent_bvh.parts": geometry.parts}
 
 
 def tree_numbers(batch: Batch, leaf_count: int, box: Array) -> dict[str, Any]:

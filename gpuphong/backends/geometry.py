@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 from gpuphong.backends.batches import Batch, batches_of, beads_for
-from gpuphong.backends.layout import BEND, PAINT, SPHERE, TRIANGLE, VEIL, aligned_empty, as_rows
+from gpuphong.backends.layout import ATTRIBUTES, BEND, SPHERE, TRANSPARENCY, TRIANGLE, aligned_empty, as_rows
 from gpuphong.backends.lighting import material_table
 from gpuphong.backends.loose import CHUNK, LooseSpheres, Radii, column_ends, sphere_rows
 from gpuphong.backends.parts import PartTable
 from gpuphong.backends.primitives import (
+    INSTANCES,
     PRIMITIVES,
     ROWS_OF,
-    SOLIDS,
     SPHERES,
     TRIANGLES,
     Primitive,
@@ -53,7 +53,7 @@ class Beading(NamedTuple):
 
     beads: Array
     traced: tuple[Batch, ...]  # those with a tree that no beads stand for
-    solid_depth: float  # see Job in kernels/job.h
+    occluder_depth: float  # see Job in kernels/job.h
     grain: float  # the radius of a typical ball
 
 
@@ -64,11 +64,11 @@ class Geometry:
     units: Units
     tables: dict[Primitive, Array]  # numbered through, in this order
     corner_normals: Array  # empty when every triangle is flat
-    paints: Array  # one for each primitive
+    attributes: Array  # one for each primitive
     materials: Array
-    parts: Array  # of the solids' forms
-    bends: Array  # empty when no solid is a sleeve
-    veils: Array  # empty when every primitive is opaque
+    parts: Array  # of the instances' forms
+    bends: Array  # empty when no instance is a sleeve
+    transparency: Array  # empty when every primitive is opaque
     batches: tuple[Batch, ...]
     beading: "Beading"
     owners: Array  # rows of (first primitive, its object, 1 if each primitive is an object else 0)
@@ -187,33 +187,36 @@ def _painted(
 
 def _veils(parts: Sequence[_Painted], count: int) -> Array:
     if all((each.opacity == 1).all() for each in parts):
-        return np.empty(0, VEIL)
-    veils, first, groups = aligned_empty((count,), VEIL), 0, 0
+        return np.empty(0, TRANSPARENCY)
+    transparency, first, groups = aligned_empty((count,), TRANSPARENCY), 0, 0
     for each in parts:
-        own, first = veils[first : first + len(each.rows.numbers)], first + len(each.rows.numbers)
+        own, first = transparency[first : first + len(each.rows.numbers)], first + len(each.rows.numbers)
         has_bit = each.is_group and groups < MOST_GROUPS and (each.opacity < 1).any()
         own["opacity"], own["group"] = each.opacity, has_bit << groups
         groups += int(has_bit)
-    return veils
+    return transparency
 
 
 def _beading(
     batches: Sequence[Batch],
-    veils: Array,
-    solids: Sequence[Rows],
+    transparency: Array,
+    instances: Sequence[Rows],
     prototypes: PartTable,
     units: Units,
     look: ResolvedLook,
 ) -> Beading:
-    grain, by_row = units.length(look.ball_radius), {row: form for form, row in prototypes.prototypes.items()}
+    grain, by_row = (
+        units.length(look.ball_radius),
+        {row: prototype for prototype, row in prototypes.prototypes.items()},
+    )
     found = {
-        each: beads_for(each, veils["opacity"], grain, solids, by_row, 1 / units.size)
+        each: beads_for(each, transparency["opacity"], grain, instances, by_row, 1 / units.size)
         if look.may_estimate and grain
         else None
         for each in batches[1:]
         if len(each) and each.primitive.corners
     }
-    of_solids = [each for batch, each in found.items() if each and batch.primitive is SOLIDS]
+    of_solids = [each for batch, each in found.items() if each and batch.primitive is INSTANCES]
     if len(batches[0]) < sum(len(each.rows) for each in of_solids) or (
         of_solids and not batches[0].rows["radius"].any()
     ):
@@ -228,12 +231,12 @@ def _beading(
     )
 
 
-def _paint(paints: Array, color: Array, material: int) -> None:
-    for at in range(0, len(paints), CHUNK):
+def _paint(attributes: Array, color: Array, material: int) -> None:
+    for at in range(0, len(attributes), CHUNK):
         part = slice(at, at + CHUNK)
         for channel in range(3):
-            paints["color"][part, channel] = color[part, channel] if color.ndim == 2 else color[channel]
-        paints["material"][part] = material
+            attributes["color"][part, channel] = color[part, channel] if color.ndim == 2 else color[channel]
+        attributes["material"][part] = material
 
 
 def _joined(parts: list[Array], kind: np.dtype[Any], *, is_aligned: bool = True) -> Array:
@@ -281,12 +284,12 @@ def _paints(painted_from: Sequence[tuple[Array, int, int]], before: Geometry | N
         and len(before.painted_from) == len(painted_from)
         and all(map(is_same, before.painted_from, painted_from))
     ):
-        return before.paints
-    paints, first = aligned_empty((sum(count for _, _, count in painted_from),), PAINT), 0
+        return before.attributes
+    attributes, first = aligned_empty((sum(count for _, _, count in painted_from),), ATTRIBUTES), 0
     for color, material, count in painted_from:
-        _paint(paints[first : first + count], color, material)
+        _paint(attributes[first : first + count], color, material)
         first += count
-    return paints
+    return attributes
 
 
 def _drop_repeats(rows: Array) -> None:
@@ -318,7 +321,7 @@ def pack(
         _painted(shapes, look, units, materials, loose), key=lambda p: PRIMITIVES.index(p.rows.primitive)
     )
     painted_from = tuple((each.color, each.material, len(each.rows.numbers)) for each in parts)
-    paints = _paints(painted_from, before if loose else None)
+    attributes = _paints(painted_from, before if loose else None)
     owners, first = [(-1, -1, False)], 0
     for part in parts:
         if (starts := part.rows.object_starts) is None:
@@ -329,26 +332,26 @@ def pack(
     rows = {each: [part.rows for part in parts if part.rows.primitive is each] for each in PRIMITIVES}
     faces = rows[TRIANGLES] * any(each.normals is not None for each in rows[TRIANGLES])
     prototypes = PartTable()
-    for each in rows[SOLIDS]:
+    for each in rows[INSTANCES]:
         each.numbers[:, 3] = np.array(list(map(prototypes.row_of, each.prototypes)))[
             each.numbers[:, 3].astype(np.intp)
         ]
-    bent = rows[SOLIDS] * any(each.sleeves for each in rows[SOLIDS])
+    bent = rows[INSTANCES] * any(each.sleeves for each in rows[INSTANCES])
     bends = [each.sleeves.bends if each.sleeves else np.zeros((len(each.numbers), 3)) for each in bent]
     tables = {each: _joined([own.numbers for own in rows[each]], each.row) for each in PRIMITIVES}
-    veils = _veils(parts, len(paints))
-    batches = tuple(batches_of(tables, veils["opacity"]))
+    transparency = _veils(parts, len(attributes))
+    batches = tuple(batches_of(tables, transparency["opacity"]))
     return Geometry(
         units,
         tables,
         _joined([np.zeros_like(f.numbers) if f.normals is None else f.normals for f in faces], TRIANGLE),
-        paints,
+        attributes,
         material_table(list(materials), look),
         prototypes.table(),
         _joined(bends, BEND, is_aligned=False),
-        veils,
+        transparency,
         batches,
-        _beading(batches, veils, rows[SOLIDS], prototypes, units, look),
+        _beading(batches, transparency, rows[INSTANCES], prototypes, units, look),
         np.array(owners, np.int64),
         tuple(materials),
         overlay_data or OverlayData(),

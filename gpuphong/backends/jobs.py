@@ -8,7 +8,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.estimates import choose_estimates, lay_out_estimates
 from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import JOB, Feature, LightShape, Output, Shafts, shades_once
+from gpuphong.backends.layout import JOB, Feature, LightType, Output, Shafts, shades_once
 from gpuphong.backends.lighting import light_table, only_term
 from gpuphong.backends.points import sample_points
 from gpuphong.backends.protocol import Job
@@ -41,9 +41,9 @@ def make_job(
     *,
     term: str | None = None,
     counts_rays: bool = False,
-    record_room: int = 0,
+    trace_capacity: int = 0,
 ) -> Job:
-    """`camera` has its place. A job that records follows the one ray through the pixel's centre."""
+    """`camera` has its position. A job that trace_entries follows the one ray through the pixel's centre."""
     numbers, units, materials = _settings(geometry, look, size), geometry.units, geometry.materials
     numbers["left"], numbers["top"], numbers["right"], numbers["bottom"] = region
     channels = {Output.DEPTH: 1, Output.PRIMITIVE: 1, Output.NORMAL: 3}
@@ -58,17 +58,17 @@ def make_job(
     if look.subject and output not in channels:
         fill_effects(numbers, look, look.subject, camera, geometry)
     effects = numbers["effects"]
-    if record_room:
-        numbers["record_room"], numbers["light_rays"] = record_room, look.shadow_samples
+    if trace_capacity:
+        numbers["trace_capacity"], numbers["light_rays"] = trace_capacity, look.shadow_samples
         effects["ambient_rays"] *= shadings_of(numbers)
         numbers["samples"], numbers["first_samples"], numbers["features"] = 1, 1, 0
     if term not in (None, "ambient"):  # what does not come from a surface is counted once, as ambient
-        numbers["first_background"] = effects["cue_color"] = effects["outline_color"] = 0
+        numbers["first_background"] = effects["depth_cue_color"] = effects["outline_color"] = 0
     tables = {
         "materials": materials,
         "first_materials": only_term(materials, term) if term else materials,
         "lights": lights,
-        "points": sample_points(look.seed),
+        "sample_points": sample_points(look.seed),
         **lay_out_estimates(numbers, lights, geometry, look, camera.axes()[1]),
     }
     numbers["features"] = _features(numbers, geometry, lights)
@@ -80,10 +80,10 @@ def _settings(geometry: Geometry, look: ResolvedLook, size: tuple[int, int]) -> 
     numbers = np.zeros((), JOB)
     for primitive, _, first in list(geometry.numbered())[1:]:
         numbers[f"first_{primitive.name}"] = first
-    numbers["primitive_count"], numbers["light_count"] = len(geometry.paints), len(look.lights)
+    numbers["primitive_count"], numbers["light_count"] = len(geometry.attributes), len(look.lights)
     trees = [each for each in geometry.batches if each.primitive.corners]
-    numbers["traced_trees"] = sum(1 << trees.index(each) for each in geometry.beading.traced)
-    numbers["solid_depth"] = geometry.beading.solid_depth
+    numbers["traced_bvhs"] = sum(1 << trees.index(each) for each in geometry.beading.traced)
+    numbers["occluder_depth"] = geometry.beading.occluder_depth
     numbers["width"], numbers["height"] = size
     numbers["is_srgb"], numbers["seed"] = look.encoding == "srgb", look.seed
     numbers["samples"], numbers["first_samples"] = look.samples, look.first_samples
@@ -100,24 +100,24 @@ def _features(numbers: Any, geometry: Geometry, lights: Array) -> Feature:
     effects, view = numbers["effects"], numbers["view"]
     extras = (
         *(effects[key] for key in ("outline_width", "ground_strength", "secondary_light")),
-        numbers["record_room"],
+        numbers["trace_capacity"],
     )
     usual = (
-        *(effects["ambient_rays"], effects["cue_strength"], view["lens_radius"], view["has_observer"]),
+        *(effects["ambient_rays"], effects["depth_cue_strength"], view["lens_radius"], view["has_observer"]),
         shades_once(numbers),
         numbers["first_samples"] < numbers["samples"],
         numbers["output"] > Output.FLOATS,
-        (lights["shape"] != LightShape.POINT).any(),
+        (lights["type"] != LightType.POINT).any(),
     )
     used = {
-        Feature.SHAPES: numbers["primitive_count"] > numbers["first_cone"],
+        Feature.NON_SPHERES: numbers["primitive_count"] > numbers["first_cone"],
         Feature.BOUNCES: (has_glass or has_mirrors) and numbers["max_bounces"] > 0,
         Feature.GLASS: has_glass,
         Feature.EFFECTS: any(usual) or any(extras),
         Feature.EXTRAS: any(extras),
         Feature.FRAGMENTS: shades_once(numbers),
-        Feature.SOLIDS: numbers["first_triangle"] > numbers["first_solid"],
-        Feature.VEILS: len(geometry.veils),
+        Feature.INSTANCES: numbers["first_triangle"] > numbers["first_instance"],
+        Feature.TRANSPARENCY: len(geometry.transparency),
     }
     return Feature(sum(feature for feature, is_used in used.items() if is_used))
 
@@ -128,7 +128,7 @@ def _choose_fast_paths(numbers: Any, lights: Array) -> None:
     depth = max(float(-view["origin"] @ view["forward"]), 0.0)
     pixel = float(view["origin_step"]) + depth * float(view["direction_step"])  # a typical radius is 1
     numbers["use_beams"] = fits_beams(numbers) and (shades_once(numbers) or pixel * _SPHERES_WORTH_A_BEAM < 1)
-    is_soft = (lights["shape"] != LightShape.POINT).any()
+    is_soft = (lights["type"] != LightType.POINT).any()
     rays_a_pixel = int(numbers["first_samples"]) * (int(numbers["light_rays"]) if is_soft else 1)
     if (
         shades_once(numbers)

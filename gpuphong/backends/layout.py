@@ -8,9 +8,9 @@ import numpy as np
 
 from gpuphong.aliases import Array
 
-POINT_COUNT = 16384
-SKY_RAYS, LIGHT_RAYS, MOST_LIGHT_FANS, ROUND_SAMPLES, FOG_GAP = 32, 8, 4, 16, 64
-MOST_VEILS, MAX_TREE_DEPTH = 128, 32
+SAMPLE_POINT_COUNT = 16384
+SKY_RAYS, LIGHT_RAYS, MAX_LIGHT_FANS, ROUND_SAMPLES, GRID_PADDING = 32, 8, 4, 16, 64
+MAX_TRANSPARENT_HITS, MAX_BVH_DEPTH = 128, 32
 FAR = 1e30
 COUNTERS = ("eye_rays", "eye_hits", "reflection_rays", "refraction_rays", "shadow_rays")
 # What Record.vectors holds, for a ray and for a light.
@@ -19,12 +19,12 @@ LIGHT_VECTORS = ("L", "R", "H", "visibility", "diffuse", "specular")
 
 
 class Feature(IntFlag):
-    SHAPES = 1
+    NON_SPHERES = 1
     BOUNCES = 2
     GLASS = 4
     EFFECTS = 8
-    SOLIDS = 16
-    VEILS = 32
+    INSTANCES = 16
+    TRANSPARENCY = 32
     FRAGMENTS = 64
     EXTRAS = 128
 
@@ -40,12 +40,12 @@ class Output(IntEnum):
 
 class Task(IntEnum):
     RENDER = 0
-    SPREAD_FOG = 1
-    LOOK_AT_SKY = 2
-    LOOK_AT_LIGHTS = 3
+    SPLAT_DENSITY = 1
+    BAKE_SKY = 2
+    BAKE_LIGHTS = 3
 
 
-class LightShape(IntEnum):
+class LightType(IntEnum):
     POINT = 0
     BALL = 1
     RECTANGLE = 2
@@ -54,7 +54,7 @@ class LightShape(IntEnum):
 class PartKind(IntEnum):
     """The lower numbers are those of `FormKind`."""
 
-    PLANE = 6
+    PLANE_PART = 6
     GROUP = 7
     BALL_PART = 8
     ROD = 9
@@ -76,15 +76,19 @@ _FLOAT, _INT, _POINTER, _VECTOR = "f4", "i4", "u8", ("f4", 3)
 
 SPHERE = struct((_VECTOR, "center"), (_FLOAT, "radius"))
 CONE = struct((_VECTOR, "base apex"), (_FLOAT, "base_radius apex_radius capped"))
-SOLID = struct(
-    (_VECTOR, "center"), (_FLOAT, "form"), (("f4", 4), "turn"), (_VECTOR, "radii"), (_FLOAT, "taper twist")
+INSTANCE = struct(
+    (_VECTOR, "center"),
+    (_FLOAT, "prototype"),
+    (("f4", 4), "rotation"),
+    (_VECTOR, "radii"),
+    (_FLOAT, "taper twist"),
 )
 PART = struct((_INT, "kind end"), (("f4", 18), "numbers"))
 BEND = struct((_FLOAT, "about_x about_y y_taper"))
-VEIL = struct((_FLOAT, "opacity"), (_INT, "group"))
+TRANSPARENCY = struct((_FLOAT, "opacity"), (_INT, "group"))
 TRIANGLE = struct((("f4", (3, 3)), "corner"))
-WALL = struct((_VECTOR, "normal"), (_FLOAT, "offset curvature"))
-PAINT = struct((_VECTOR, "color"), (_INT, "material"))
+PLANE = struct((_VECTOR, "normal"), (_FLOAT, "offset curvature"))
+ATTRIBUTES = struct((_VECTOR, "color"), (_INT, "material"))
 MATERIAL = struct(
     *((_VECTOR, "ambient"), (_FLOAT, "shininess")),
     *((_VECTOR, "diffuse"), (_FLOAT, "gloss_floor")),
@@ -93,13 +97,13 @@ MATERIAL = struct(
     *((_VECTOR, "transmission"), (_FLOAT, "unused")),
 )
 LIGHT = struct(
-    *((_VECTOR, "place"), (_INT, "is_distant")),
+    *((_VECTOR, "position"), (_INT, "is_distant")),
     *((_VECTOR, "color"), (_INT, "casts_shadows")),
     *((_VECTOR, "specular"), (_INT, "attenuates")),
-    *((_VECTOR, "attenuation"), (_INT, "shape")),
+    *((_VECTOR, "attenuation"), (_INT, "type")),
     *((_FLOAT, "radius"), (("f4", (2, 3)), "edges"), (_INT, "fan")),
 )
-TREE = struct((_POINTER, "nodes leaves parts"), (_VECTOR, "center"), (_FLOAT, "radius"), (_INT, "leaf_count"))
+BVH = struct((_POINTER, "nodes leaves parts"), (_VECTOR, "center"), (_FLOAT, "radius"), (_INT, "leaf_count"))
 VIEW = struct(
     *((_VECTOR, "origin"), (_FLOAT, "origin_step")),
     *((_VECTOR, "forward"), (_FLOAT, "direction_step")),
@@ -110,7 +114,7 @@ VIEW = struct(
 EFFECTS = struct(
     *((_INT, "ambient_rays estimates_occlusion"), (_FLOAT, "reach occlusion contrast secondary_light")),
     *((_FLOAT, "outline_width outline_gap"), (_VECTOR, "outline_color")),
-    *((_FLOAT, "cue_strength cue_start cue_rate"), (_VECTOR, "cue_color")),
+    *((_FLOAT, "depth_cue_strength depth_cue_start depth_cue_rate"), (_VECTOR, "depth_cue_color")),
     *((_FLOAT, "ground_strength ground_level"), (_VECTOR, "ground_normal"), (_FLOAT, "ground_ambient")),
 )
 FAN = struct(
@@ -120,30 +124,31 @@ FAN = struct(
     (_FLOAT, "slope"),
 )
 TAP = struct((_INT, "x y z"), (_FLOAT, "weight"))
-SIGHTS = struct((_POINTER, "values taps first_taps"), (_INT, "channels lines"))
-FOG = struct(
-    *((_POINTER, "density"), (SIGHTS, "sky lights"), (_VECTOR, "origin"), (_FLOAT, "cell")),
+BAKED_VISIBILITY = struct((_POINTER, "values taps first_taps"), (_INT, "channels lines"))
+OCCLUSION_GRID = struct(
+    *((_POINTER, "density"), (BAKED_VISIBILITY, "sky lights"), (_VECTOR, "origin"), (_FLOAT, "cell")),
     *((("i4", 3), "size"), (_FLOAT, "density_scale extinction thin")),
 )
-RECORD = struct(
+TRACE_ENTRY = struct(
     (_INT, "light bounce is_refracted primitive"),
     (_FLOAT, "distance cos_theta cos_alpha attenuation"),
     (("f4", (7, 3)), "vectors"),
 )
 JOB = struct(
-    (_POINTER, "spheres cones solids bends triangles corner_normals walls paints veils"),
-    (_POINTER, "materials first_materials lights points fans"),
-    (TREE, "sphere_tree cone_tree solid_tree triangle_tree"),
-    (TREE, "sphere_veils cone_veils solid_veils triangle_veils bead_tree"),
-    (_POINTER, "pixels counts records"),
-    (FOG, "fog"),
+    (_POINTER, "spheres cones instances bends triangles corner_normals planes attributes transparency"),
+    (_POINTER, "materials first_materials lights sample_points fans"),
+    (BVH, "sphere_bvh cone_bvh instance_bvh triangle_bvh"),
+    (BVH, "sphere_transparent_bvh cone_transparent_bvh instance_transparent_bvh triangle_transparent_bvh"),
+    (BVH, "occluder_bvh"),
+    (_POINTER, "pixels counts trace_entries"),
+    (OCCLUSION_GRID, "grid"),
     (EFFECTS, "effects"),
     (VIEW, "view"),
-    (_INT, "first_cone first_solid first_triangle first_wall primitive_count light_count traced_trees"),
-    (_INT, "task features use_beams shafts record_room"),
+    (_INT, "first_cone first_instance first_triangle first_plane primitive_count light_count traced_bvhs"),
+    (_INT, "task features use_beams shafts trace_capacity"),
     (_INT, "width height left top right bottom output channels is_srgb"),
     (_INT, "samples first_samples light_rays seed max_bounces"),
-    (_FLOAT, "strata solid_depth min_weight"),
+    (_FLOAT, "strata occluder_depth min_weight"),
     (_VECTOR, "bounce_attenuation background first_background"),
 )
 

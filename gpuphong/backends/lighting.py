@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import LIGHT, MATERIAL, LightShape, aligned_zeros
+from gpuphong.backends.layout import LIGHT, MATERIAL, LightType, aligned_zeros
 from gpuphong.backends.units import LIMIT, Units
 from gpuphong.maths.vectors import unit
 from gpuphong.options.color import linear_rgb
@@ -62,17 +62,17 @@ def light_table(look: ResolvedLook, camera: Camera, units: Units) -> Array:
         row["specular"] = linear_rgb(light.color if light.specular is None else light.specular, encoding)
         row["casts_shadows"] = light.shadows and look.shadows
         if light.direction is not None:
-            row["is_distant"], row["place"] = True, -unit(light.direction) @ axes
+            row["is_distant"], row["position"] = True, -unit(light.direction) @ axes
             row["radius"] = math.tan(math.radians((light.angle or 0) / 2))
         else:
-            row["place"] = units.point(
+            row["position"] = units.point(
                 np.asarray(light.position) @ axes + (camera.position if follows else 0)
             )
             row["attenuation"] = units.attenuation(light.attenuation)
             row["attenuates"] = light.attenuation != (1, 0, 0)
             row["radius"] = units.length(light.radius or 0)
-        row["shape"] = LightShape.BALL if row["radius"] else LightShape.POINT
+        row["type"] = LightType.BALL if row["radius"] else LightType.POINT
         if light.edges is not None:
             row["edges"] = edges = np.clip(np.asarray(light.edges) @ axes / units.size, -LIMIT, LIMIT)
-            row["shape"], row["radius"] = LightShape.RECTANGLE, np.linalg.norm(edges, axis=1).sum() / 2
+            row["type"], row["radius"] = LightType.RECTANGLE, np.linalg.norm(edges, axis=1).sum() / 2
     return table

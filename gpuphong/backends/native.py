@@ -40,7 +40,7 @@ def _module() -> Any:
         raise BackendError(_why_missing(error)) from None
 
 
-def build_tree(batch: Batch, width: int) -> tuple[Array, Array]:
+def build_bvh(batch: Batch, width: int) -> tuple[Array, Array]:
     """Its nodes and its leaves."""
     made, rows = [], batch.rows
 
@@ -50,7 +50,7 @@ def build_tree(batch: Batch, width: int) -> tuple[Array, Array]:
 
     boxes = np.empty((0, 0), np.float32) if batch.primitive is SPHERES else batch.primitive.boxes(rows)
     first = batch.first if batch.chosen is None else 0
-    _module().build_tree(as_rows(rows), boxes, first, width, thread_count(), allocate)
+    _module().build_bvh(as_rows(rows), boxes, first, width, thread_count(), allocate)
     if batch.chosen is not None:
         numbers = made[1][:, -width:].view(np.int32)
         numbers[:] = batch.first + batch.chosen.take(numbers, mode="clip")  # an empty slot's is never read
@@ -85,7 +85,7 @@ class NativeBackend:
         geometry = geometry.packed
         tables, numbers = scene_tables(geometry), dict[str, Any]()
         for batch in geometry.trees():
-            nodes, leaves = build_tree(batch, self._lanes)
+            nodes, leaves = build_bvh(batch, self._lanes)
             if nodes.size:
                 tables |= {f"{batch.name}.nodes": nodes, f"{batch.name}.leaves": leaves}
                 root = nodes[0].reshape(7, -1)

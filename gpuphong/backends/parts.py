@@ -1,4 +1,4 @@
-"""Forms as the table of parts that kernels/solid.h walks."""
+"""Forms as the table of parts that kernels/instance.h walks."""
 
 import functools
 
@@ -9,7 +9,7 @@ from gpuphong.backends.layout import PART, PartKind
 from gpuphong.maths.prototypes import ELLIPSOID, Prototype
 
 _FEW = 6  # parts that are not worth a box around them
-_PADDING = 1e-5  # of a form's size
+_PADDING = 1e-5  # of a prototype's size
 
 
 def _rows(kind: int, numbers: Array) -> Array:
@@ -38,25 +38,31 @@ def _grouped(rows: Array, low: Array, high: Array) -> Array:
 
 
 @functools.lru_cache(64)
-def _parts_of(form: Prototype) -> Array:
-    """In units of its size, so that the kernels' tolerances suit any form."""
-    balls, rods, corners = form.balls / form.size, form.rods / form.size, form.facets[:, :9] / form.size
+def _parts_of(prototype: Prototype) -> Array:
+    """In units of its size, so that the kernels' tolerances suit any prototype."""
+    balls, rods, corners = (
+        prototype.balls / prototype.size,
+        prototype.rods / prototype.size,
+        prototype.facets[:, :9] / prototype.size,
+    )
     unions = [_rows(PartKind.BALL_PART, balls), _rows(PartKind.ROD, rods)]
-    unions.append(_rows(PartKind.FACET, np.hstack([corners, form.facets[:, 9:]])))
+    unions.append(_rows(PartKind.FACET, np.hstack([corners, prototype.facets[:, 9:]])))
     points = balls[:, None, :3], rods[:, :6].reshape(-1, 2, 3), corners.reshape(-1, 3, 3)
     reaches = np.concatenate([balls[:, 3], rods[:, 6], np.zeros(len(corners))])[:, None] + _PADDING
     low, high = (np.concatenate([end(each, axis=1) for each in points]) for end in (np.min, np.max))
     parts = _grouped(np.concatenate(unions), low - reaches, high + reaches)
-    head = _rows(form.kind, np.r_[form.extent / own_unit(form), form.exponents][None])
-    rows = np.concatenate([head, parts, _rows(PartKind.PLANE, form.planes / [1, 1, 1, form.size])])
+    head = _rows(prototype.kind, np.r_[prototype.extent / own_unit(prototype), prototype.exponents][None])
+    rows = np.concatenate(
+        [head, parts, _rows(PartKind.PLANE_PART, prototype.planes / [1, 1, 1, prototype.size])]
+    )
     rows["end"] += 1
     rows["end"][0] = len(rows)
     return rows
 
 
-def own_unit(form: Prototype) -> float:
-    """A form without parts is defined by its equation, in the unit that it has."""
-    return form.size if len(form.corners) else 1.0
+def own_unit(prototype: Prototype) -> float:
+    """A prototype without parts is defined by its equation, in the unit that it has."""
+    return prototype.size if len(prototype.corners) else 1.0
 
 
 class PartTable:
@@ -66,13 +72,13 @@ class PartTable:
         self._parts: list[Array] = []
         self.prototypes: dict[Prototype, int] = {}
 
-    def row_of(self, form: Prototype) -> int:
-        for each in (ELLIPSOID, form):
+    def row_of(self, prototype: Prototype) -> int:
+        for each in (ELLIPSOID, prototype):
             if each not in self.prototypes:
                 self.prototypes[each] = first = sum(map(len, self._parts))
                 self._parts.append(_parts_of(each).copy())
                 self._parts[-1]["end"] += first
-        return self.prototypes[form]
+        return self.prototypes[prototype]
 
     def table(self) -> Array:
         return np.concatenate([np.empty(0, PART), *self._parts])

@@ -5,20 +5,20 @@ import functools
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import POINT_COUNT
+from gpuphong.backends.layout import SAMPLE_POINT_COUNT
 
 _BITS = 24
 
 
 @functools.lru_cache(maxsize=4)
 def sample_points(seed: int) -> Array:
-    """(2, POINT_COUNT) in the unit square: Sobol's first two dimensions, so every prefix is well spread.
+    """(2, SAMPLE_POINT_COUNT) in the unit square: Sobol's first two dimensions, so prefixes spread well.
 
     The Gray code and the flipped top bit keep that property, and make the first four a rotated grid.
     """
     points = np.zeros((2, 1), np.uint32)
     step = np.full((2, 1), 1 << _BITS - 1, np.uint32)
-    while points.shape[1] < POINT_COUNT:
+    while points.shape[1] < SAMPLE_POINT_COUNT:
         points = np.concatenate([points, points ^ step], axis=1)
         step = np.stack([step[0] >> 1, step[1] ^ step[1] >> 1])
     flips = [seed * 0x9E3779B1 >> 8, (seed * 0x85EBCA6B >> 8) ^ (1 << _BITS - 1)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import CONE, SOLID, SPHERE, TRIANGLE, WALL, aligned_empty
+from gpuphong.backends.layout import CONE, INSTANCE, PLANE, SPHERE, TRIANGLE, aligned_empty
 from gpuphong.backends.loose import CHUNK, sphere_rows
 from gpuphong.backends.units import LIMIT, Units, giants_among
 from gpuphong.maths.prototypes import ELLIPSOID, Prototype
@@ -28,7 +28,7 @@ from gpuphong.scene.shapes import (
     longest,
 )
 
-_THINNEST = 1e-3  # of a solid's longest side
+_THINNEST = 1e-3  # of a instance's longest side
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _solid_corners(table: Array) -> tuple[Array, Array]:
     for start in range(0, len(table), CHUNK):
         part = table[start : start + CHUNK]
         x, y, z = np.ascontiguousarray(part["radii"].T)
-        for axis, row in enumerate(rotation_matrices(np.ascontiguousarray(part["turn"].T))):
+        for axis, row in enumerate(rotation_matrices(np.ascontiguousarray(part["rotation"].T))):
             reach[start : start + CHUNK, axis] = np.sqrt(
                 (row[0] * x) ** 2 + (row[1] * y) ** 2 + (row[2] * z) ** 2
             )
@@ -73,11 +73,11 @@ def _solid_corners(table: Array) -> tuple[Array, Array]:
 PRIMITIVES = (
     SPHERES := Primitive("sphere", SPHERE, _sphere_corners),
     CONES := Primitive("cone", CONE, _cone_corners),
-    SOLIDS := Primitive("solid", SOLID, _solid_corners),
+    INSTANCES := Primitive("instance", INSTANCE, _solid_corners),
     TRIANGLES := Primitive(
         "triangle", TRIANGLE, lambda t: (t["corner"].min(axis=1), t["corner"].max(axis=1))
     ),
-    WALLS := Primitive("wall", WALL, None),
+    PLANES := Primitive("plane", PLANE, None),
 )
 
 
@@ -89,7 +89,7 @@ class Rows:
     numbers: Array
     first_part: int = 0  # of the shape's own
     normals: Array | None = None
-    prototypes: tuple[Prototype, ...] = ()  # which the rows of solids number, until they are packed
+    prototypes: tuple[Prototype, ...] = ()  # which the rows of instances number, until they are packed
     sleeves: RibbonSegments | None = None
     object_starts: Array | None = None  # the first row of each, if they come from several shapes
 
@@ -102,8 +102,8 @@ def _sphere_rows(shape: Spheres, units: Units) -> Iterator[Rows]:
         center, radius = (centers[row] - units.origin) * scale, float(radii[row]) * scale
         distance = float(np.linalg.norm(center))
         offset = (distance - radius) * (distance + radius) / (2 * radius)
-        wall = np.array([[*(-center / radius), offset, 1 / radius]])
-        yield Rows(WALLS, wall.clip(-LIMIT, LIMIT).astype(np.float32), int(row))
+        plane = np.array([[*(-center / radius), offset, 1 / radius]])
+        yield Rows(PLANES, plane.clip(-LIMIT, LIMIT).astype(np.float32), int(row))
         rows[row, 3] = 0
     yield Rows(SPHERES, rows)
 
@@ -140,7 +140,7 @@ def _solid_rows(shape: Instances, units: Units) -> Iterator[Rows]:
         columns[11:] = shape.warps[part].T if isinstance(shape, RibbonSegments) else 0
         rows[part] = columns.clip(-LIMIT, LIMIT).T
     yield Rows(
-        SOLIDS,
+        INSTANCES,
         rows,
         prototypes=shape.prototypes,
         sleeves=shape if isinstance(shape, RibbonSegments) else None,
@@ -154,7 +154,7 @@ def _ellipsoid_rows(shape: Ellipsoids, units: Units) -> Iterator[Rows]:
 
 def _wall_rows(shape: Plane, units: Units) -> Iterator[Rows]:
     normal = unit(shape.normal)
-    yield Rows(WALLS, np.array([[*normal, -normal @ units.point(shape.point), 0]], np.float32))
+    yield Rows(PLANES, np.array([[*normal, -normal @ units.point(shape.point), 0]], np.float32))
 
 
 def _mesh_rows(shape: Mesh, units: Units) -> Iterator[Rows]:

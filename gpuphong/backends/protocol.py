@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, FOG_GAP, RECORD, Output, Task
+from gpuphong.backends.layout import COUNTERS, GRID_PADDING, TRACE_ENTRY, Output, Task
 
 _TYPES = {Output.BYTES: np.uint8, Output.WORDS: np.uint16, Output.PRIMITIVE: np.int32}
 
@@ -39,29 +39,37 @@ class Job:
 
         The key is all that the array depends on, beside the geometry.
         """
-        fog = self["fog"]
-        width, *others = map(int, fog["size"])
+        grid = self["grid"]
+        width, *others = map(int, grid["size"])
         if not width:
             return
-        grid = fog["origin"].tobytes(), float(fog["cell"]), width, *others
-        yield Task.SPREAD_FOG, "fog.density", (width + FOG_GAP) * math.prod(others) + 2 * FOG_GAP, grid
-        for task, name in ((Task.LOOK_AT_SKY, "sky"), (Task.LOOK_AT_LIGHTS, "lights")):
-            if words := width * math.prod(others) * math.ceil(fog[name]["channels"] / 4):
-                key = grid, self.tables[f"fog.{name}.taps"].tobytes()
-                yield task, f"fog.{name}.values", words + FOG_GAP, key  # a packet may read past the end
+        cells = grid["origin"].tobytes(), float(grid["cell"]), width, *others
+        yield (
+            Task.SPLAT_DENSITY,
+            "grid.density",
+            (width + GRID_PADDING) * math.prod(others) + 2 * GRID_PADDING,
+            cells,
+        )
+        for task, name in ((Task.BAKE_SKY, "sky"), (Task.BAKE_LIGHTS, "lights")):
+            if words := width * math.prod(others) * math.ceil(grid[name]["channels"] / 4):
+                key = cells, self.tables[f"grid.{name}.taps"].tobytes()
+                yield task, f"grid.{name}.values", words + GRID_PADDING, key  # a packet may read past the end
 
     def blank_notes(self) -> dict[str, Array]:
         """The tables that a kernel fills beside the pixels; a record of bounce -1 was not written."""
-        records = np.zeros(self["record_room"], RECORD)
-        records["bounce"] = -1
-        return {"counts": np.zeros(len(COUNTERS) * self.counts_rays, np.uint64), "records": records}
+        trace_entries = np.zeros(self["trace_capacity"], TRACE_ENTRY)
+        trace_entries["bounce"] = -1
+        return {
+            "counts": np.zeros(len(COUNTERS) * self.counts_rays, np.uint64),
+            "trace_entries": trace_entries,
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     values: Array  # of the job's shape and dtype
     counts: Array  # by layout.COUNTERS; empty unless the job counts rays
-    records: Array
+    trace_entries: Array
 
 
 class Kept:
@@ -82,7 +90,7 @@ class Kept:
 
 
 class KeptFog:
-    """An engine's fog. A turntable spreads it and looks at the sky once, and at the lights in each frame."""
+    """An engine's grid. A turntable spreads it and looks at the sky once, and at the lights in each frame."""
 
     def __init__(self) -> None:
         self._kept = {task: Kept() for task in Task}

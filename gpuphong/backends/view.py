@@ -63,9 +63,11 @@ def _fill_cue(
     effects = numbers["effects"]
     middle = float((subject.center - camera.position) @ camera.axes()[2])
     start = (middle - 0.6 * subject.radius) / units.size - float(numbers["view"]["shift"])
-    effects["cue_strength"], effects["cue_start"] = cue.strength, np.clip(start, -LIMIT, LIMIT)
-    effects["cue_rate"] = 1 / max(units.length(1.4 * subject.radius), 1 / LIMIT)
-    effects["cue_color"] = linear_rgb(look.background if cue.color is None else cue.color, look.encoding)
+    effects["depth_cue_strength"], effects["depth_cue_start"] = cue.strength, np.clip(start, -LIMIT, LIMIT)
+    effects["depth_cue_rate"] = 1 / max(units.length(1.4 * subject.radius), 1 / LIMIT)
+    effects["depth_cue_color"] = linear_rgb(
+        look.background if cue.color is None else cue.color, look.encoding
+    )
 
 
 def _fill_lens(view: Any, lens: DepthOfField, subject: Subject, camera: Camera, units: Units) -> None:

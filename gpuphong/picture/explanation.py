@@ -1,4 +1,4 @@
-"""One pixel's arithmetic, from the records that the backend makes while it renders it."""
+"""One pixel's arithmetic, from the trace_entries that the backend makes while it renders it."""
 
 import itertools
 from typing import Any
@@ -28,7 +28,7 @@ def _plain(values: Any) -> Any:
 
 
 def _material(geometry: Geometry, record: Any) -> Material:
-    return geometry.described[int(geometry.paints["material"][record["primitive"]])]
+    return geometry.described[int(geometry.attributes["material"][record["primitive"]])]
 
 
 def _ray(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
@@ -48,7 +48,10 @@ def _ray(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
             "ambient_light": look.ambient
         }
         ray |= {name: _plain(linear_rgb(each, look.encoding)) for name, each in colors.items()}
-        if len(geometry.veils) and (opacity := geometry.veils["opacity"][record["primitive"]]) < 1:
+        if (
+            len(geometry.transparency)
+            and (opacity := geometry.transparency["opacity"][record["primitive"]]) < 1
+        ):
             ray["opacity"] = _plain(opacity)
         ray |= {"shininess": material.shininess, "ior": material.ior, "ambient": ray.pop("ambient")}
     return ray | {"lights": [], "bounces": []}
@@ -77,12 +80,12 @@ def _with_gloss(light: dict[str, Any], ray: dict[str, Any], material: Material) 
     return light | {"cos_half": _plain(cos_half), "gloss": _plain(gloss)} | terms
 
 
-def _tree(geometry: Geometry, look: ResolvedLook, records: Array) -> dict[str, Any] | None:
+def _tree(geometry: Geometry, look: ResolvedLook, trace_entries: Array) -> dict[str, Any] | None:
     """An eye ray that meets a see-through object goes on as the ray `behind` it."""
     path: list[dict[str, Any]] = []
     eye_rays: list[dict[str, Any]] = []
     hit = None  # a light's record follows that of the hit which it lights
-    for record in records[records["bounce"] >= 0]:
+    for record in trace_entries[trace_entries["bounce"] >= 0]:
         if record["light"] >= 0:
             path[-1]["lights"].append(
                 _with_gloss(_light(geometry, look, record), path[-1], _material(geometry, hit))
@@ -114,13 +117,15 @@ def explain(tracer: Tracer, geometry: Geometry, shot: Shot, x: int, y: int) -> d
         shot.size,
         Output.FLOATS,
         (x, y, x + 1, y + 1),
-        record_room=_MOST_RECORDS,
+        trace_capacity=_MOST_RECORDS,
     )
     result = tracer.engine(geometry).start(job)()
-    records = result.records[: _MOST_RECORDS - 1]  # the kernels write over the last one when room runs out
+    trace_entries = result.trace_entries[
+        : _MOST_RECORDS - 1
+    ]  # the kernels write over the last one when room runs out
     return {
         "pixel": [x, y],
         "color": _plain(result.values[0, 0]),
-        "is_complete": bool((records["bounce"] >= 0).sum() < _MOST_RECORDS - 1),
-        "hit": _tree(geometry, shot.look, records),
+        "is_complete": bool((trace_entries["bounce"] >= 0).sum() < _MOST_RECORDS - 1),
+        "hit": _tree(geometry, shot.look, trace_entries),
     }

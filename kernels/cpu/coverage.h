@@ -1,6 +1,6 @@
-// The CPU's way to find what the samples of a tile's pixels hit. One walk of each tree serves the tile. A
-// primitive then meets the beams of the packets, those of the pixels in the packets that it touches, and last
-// the samples.
+// The CPU's way to find what the samples of a tile's pixels hit. One traversal of each BVH serves the tile. A
+// primitive then intersects the beams of the packets, those of the pixels in the packets that it touches, and
+// last the samples.
 #pragma once
 #include "../fragments.h"
 
@@ -34,9 +34,9 @@ class Coverage {
   __attribute__((noinline)) void trace(const Job& job, int left, int top, int first, int probe) {
     left_ = left, top_ = top, first_ = first, opened_packets_ = 0;
     for (int group = 0; group < kGroups; group++)
-      places_[group] = sample_places(job, first + group * kLanes, probe);
+      positions_[group] = sample_positions(job, first + group * kLanes, probe);
     memset(opened_, 0, sizeof opened_);
-    if (!job.use_beams || job.primitive_count > job.first_wall) trace_every_pixel(job);
+    if (!job.use_beams || job.primitive_count > job.first_plane) trace_every_pixel(job);
     if (!job.use_beams) return;
 
     constexpr float kHalfPixel = 0.71f, kHalfArc = 0.4f;  // the arc on which one probe's samples lie
@@ -50,7 +50,7 @@ class Coverage {
       packets_[group] = eye_beam(job, {corner_.x + middle.x, corner_.y + middle.y}, kPacketRadius + spread_);
     }
     reach_ = kFar;
-    has_lens(job) ? trace_trees<true>(job) : trace_trees<false>(job);
+    has_lens(job) ? trace_bvhs<true>(job) : trace_bvhs<false>(job);
   }
 
   // The pixels of a packet that may have hit something, as bits. The others have no Pixel.
@@ -62,7 +62,7 @@ class Coverage {
       int x = left_ + packet % kTileSide * kPacketWidth + lane % kPacketWidth;
       int y = top_ + packet / kTileSide * kPacketHeight + lane / kPacketWidth;
       for (int group = 0; group < kGroups; group++) {
-        pixel.rays[group] = sample_rays(job, x, y, first_ + group * kLanes, places_[group]);
+        pixel.rays[group] = sample_rays(job, x, y, first_ + group * kLanes, positions_[group]);
         pixel.hits[group] = {kFar, -1};
       }
     }
@@ -70,25 +70,26 @@ class Coverage {
   }
 
  private:
-  // For what has no beams: walls, and everything in a very wide view.
+  // For what has no beams: planes, and everything in a very wide view.
   __attribute__((noinline)) void trace_every_pixel(const Job& job) {
     for (int n = 0; n < kPackets * kLanes; n++) {
-      Pixel& each = pixel(job, n / kLanes, n % kLanes);
+      Pixel& samples = pixel(job, n / kLanes, n % kLanes);
       for (int group = 0; group < kGroups; group++) {
         if (job.use_beams) {
-          find_nearer_wall(job, each.rays[group], all_lanes(true), each.hits[group]);
+          find_nearer_plane(job, samples.rays[group], all_lanes(true), samples.hits[group]);
         } else {
-          each.hits[group] = nearest(job, each.rays[group], in_group(round_samples(job, first_), group));
+          samples.hits[group] =
+              nearest(job, samples.rays[group], in_group(round_samples(job, first_), group));
         }
       }
     }
   }
 
   template <bool kHasLens>
-  GP_FN void trace_trees(const Job& job) {
-    trace_tree<SphereLanes, kHasLens>(job, job.sphere_tree);
-    for_shape_trees(job,
-                    [&](auto shape, const Tree& tree) { trace_tree<decltype(shape), kHasLens>(job, tree); });
+  GP_FN void trace_bvhs(const Job& job) {
+    trace_bvh<SphereLanes, kHasLens>(job, job.sphere_bvh);
+    for_non_sphere_bvhs(job,
+                        [&](auto type, const Bvh& bvh) { trace_bvh<decltype(type), kHasLens>(job, bvh); });
   }
 
   // How far a lens's rays stray from the pinhole's, at most, between two distances along it.
@@ -101,9 +102,9 @@ class Coverage {
   }
 
   // May say yes wrongly, but never no.
-  template <bool kHasLens, class Shape>
-  static GP_FN Mask may_touch(const Job& job, const Beam& beam, const Shape& shape) {
-    Silhouette seen = silhouette(beam.axis, shape);
+  template <bool kHasLens, class Primitive>
+  static GP_FN Mask may_touch(const Job& job, const Beam& beam, const Primitive& geometry) {
+    Silhouette seen = silhouette(beam.axis, geometry);
     Float rounding = abs(seen.farthest) * 0x1p-20f;
     Float width = fma(beam.slope, seen.farthest, fma(seen.radius, 1.001f, beam.radius + rounding));
     if (kHasLens) width += blur(job, beam.axis, seen.nearest, seen.farthest);
@@ -112,26 +113,27 @@ class Coverage {
            (seen.nearest - slack < beam.axis.t_max);
   }
 
-  template <class Shape, bool kHasLens>
-  __attribute__((noinline)) void trace_tree(const Job& job, const Tree& tree) {
-    if (!tree.nodes) return;
+  template <class Primitive, bool kHasLens>
+  __attribute__((noinline)) void trace_bvh(const Job& job, const Bvh& bvh) {
+    if (!bvh.nodes) return;
     Float radius = whole_.radius;
     if (kHasLens) {
-      Silhouette all = silhouette(whole_.axis, SphereLanes{vec3(tree.center), tree.radius});
+      Silhouette all = silhouette(whole_.axis, SphereLanes{vec3(bvh.center), bvh.radius});
       radius += blur(job, whole_.axis, all.nearest, all.farthest);
     }
-    Probe<true> probe(slabs_of(whole_.axis, radius, whole_.slope), get(whole_.axis.t_min, 0), 0);
-    walk<Shape, kNearestFirst>(tree, probe, reach_, [&](const Leaf<Shape>& leaf) {
+    BoxTest<true> box_test(slabs_of(whole_.axis, radius, whole_.slope), get(whole_.axis.t_min, 0), 0);
+    traverse<Primitive, kNearestFirst>(bvh, box_test, reach_, [&](const Leaf<Primitive>& leaf) {
       unsigned changed = 0;
-      for (int slot : Lanes{bits(may_touch<kHasLens>(job, whole_, shapes_in(leaf, 0)))}) {
-        const Shape shape = shape_in(leaf, slot);
+      for (int slot : Lanes{bits(may_touch<kHasLens>(job, whole_, primitives_in(leaf, 0)))}) {
+        const Primitive geometry = primitive_in(leaf, slot);
         unsigned touched = 0;
         for (int group = 0; group < kPacketGroups; group++)
-          touched |= bits(may_touch<kHasLens>(job, packets_[group], shape)) << group * kLanes;
+          touched |= bits(may_touch<kHasLens>(job, packets_[group], geometry)) << group * kLanes;
         for (int packet : Lanes{touched}) {
-          unsigned pixels = bits(may_touch<kHasLens>(job, pixel_beams(job, packet), shape));
+          unsigned pixels = bits(may_touch<kHasLens>(job, pixel_beams(job, packet), geometry));
           changed |= unsigned(pixels != 0) << packet;
-          for (int lane : Lanes{pixels}) meet_pixel(job, tree, packet, lane, shape, leaf.primitive[slot]);
+          for (int lane : Lanes{pixels})
+            intersect_pixel(job, bvh, packet, lane, geometry, leaf.primitive[slot]);
         }
       }
       if (changed) shorten_beams(job, changed);
@@ -149,33 +151,35 @@ class Coverage {
     return beams_[packet];
   }
 
-  template <class Shape>
-  GP_FN void meet_pixel(const Job& job, const Tree& tree, int packet, int lane, const Shape& shape,
-                        int primitive) {
-    Pixel& own = pixel(job, packet, lane);
+  template <class Primitive>
+  GP_FN void intersect_pixel(const Job& job, const Bvh& bvh, int packet, int lane, const Primitive& geometry,
+                             int primitive) {
+    Pixel& samples = pixel(job, packet, lane);
     Float farthest = -kFar;
     GP_UNROLL
     for (int group = 0; group < kGroups; group++) {
-      const Ray& ray = own.rays[group];
+      const Ray& ray = samples.rays[group];
       Crossings crossings{kFar, kFar};
-      Mask met = meet_all(tree, ray, shape, crossings);
-      take_nearer(own.hits[group], met, first_after(crossings, ray.t_min), primitive);
-      farthest = max(farthest, own.hits[group].t);
+      Mask crossed = intersect_all(bvh, ray, geometry, crossings);
+      take_nearer(samples.hits[group], crossed, first_after(crossings, ray.t_min), primitive);
+      farthest = max(farthest, samples.hits[group].t);
     }
     // Distances along a ray and along a beam's axis differ by less than twice the beam's radius.
     Beam& beams = beams_[packet];
     beams.axis.t_max = select(only_lane(lane), fma(beams.radius, 2.f, max_lane(farthest)), beams.axis.t_max);
   }
 
-  // A branch on whether any sample meets a sphere would often be guessed wrong.
-  static GP_FN Mask meet_all(const Tree&, const Ray& ray, const SphereLanes& sphere, Crossings& crossings) {
+  // A branch on whether any sample intersects a sphere would often be guessed wrong.
+  static GP_FN Mask intersect_all(const Bvh&, const Ray& ray, const SphereLanes& sphere,
+                                  Crossings& crossings) {
     Approach nearest = approach(ray, sphere);
     crossings = crossings_of(nearest);
     return nearest.gap2 > 0.f;
   }
-  template <class Shape>
-  static GP_FN Mask meet_all(const Tree& tree, const Ray& ray, const Shape& shape, Crossings& crossings) {
-    return meet(tree, ray, shape, crossings);
+  template <class Primitive>
+  static GP_FN Mask intersect_all(const Bvh& bvh, const Ray& ray, const Primitive& geometry,
+                                  Crossings& crossings) {
+    return intersect(bvh, ray, geometry, crossings);
   }
 
   GP_FN void shorten_beams(const Job& job, unsigned changed) {
@@ -192,7 +196,7 @@ class Coverage {
 
   Pixel pixels_[kPackets][kLanes];
   Beam whole_, packets_[kPacketGroups], beams_[kPackets];
-  Point2 places_[kGroups], corner_;
+  Point2 positions_[kGroups], corner_;
   unsigned opened_[kPackets], opened_packets_;
   int left_, top_, first_;
   float spread_, reach_;

@@ -5,7 +5,7 @@
 namespace GP_ISA {
 
 constexpr int kLanes = isa::kLanes;
-constexpr int kWidth = kLanes;  // children of a node: one ray meets them all at once
+constexpr int kWidth = kLanes;  // children of a node: one ray intersects them all at once
 constexpr int kPacketWidth = 4;
 constexpr int kTileSide = 4;  // in packets
 
@@ -16,13 +16,13 @@ struct Float {
   isa::Floats v;
   Float() = default;
   GP_FN Float(isa::Floats lanes) : v(lanes) {}
-  GP_FN Float(float each) : v(each - isa::Floats{}) {}
+  GP_FN Float(float scalar) : v(scalar - isa::Floats{}) {}
 };
 struct Int {
   isa::Ints v;
   Int() = default;
   GP_FN Int(isa::Ints lanes) : v(lanes) {}
-  GP_FN Int(int each) : v(each - isa::Ints{}) {}
+  GP_FN Int(int scalar) : v(scalar - isa::Ints{}) {}
   Int(float) = delete;
 };
 

@@ -20,57 +20,57 @@ static int take_next(Progress& progress) {
 }
 
 // As many points at a time as the registers hold, and fewer at the row's end.
-static void look_from_row(const Fog fog, const Sights sights, int y, int z) {
-  constexpr int kMost = kLanes == 4 ? 8 : kFogGap / kLanes, kQuarter = kMost / 4;
-  for (int x = 0; x < fog.size[0]; x += kMost * kLanes) {
-    int quarters = (fog.size[0] - x - 1) / (kQuarter * kLanes) + 1;
-    quarters == 1   ? look_through_fog<kQuarter>(fog, sights, x, y, z)
-    : quarters == 2 ? look_through_fog<2 * kQuarter>(fog, sights, x, y, z)
-                    : look_through_fog<kMost>(fog, sights, x, y, z);
+static void bake_row(const OcclusionGrid grid, const BakedVisibility baked, int y, int z) {
+  constexpr int kMost = kLanes == 4 ? 8 : kGridPadding / kLanes, kQuarter = kMost / 4;
+  for (int x = 0; x < grid.size[0]; x += kMost * kLanes) {
+    int quarters = (grid.size[0] - x - 1) / (kQuarter * kLanes) + 1;
+    quarters == 1   ? bake_visibility<kQuarter>(grid, baked, x, y, z)
+    : quarters == 2 ? bake_visibility<2 * kQuarter>(grid, baked, x, y, z)
+                    : bake_visibility<kMost>(grid, baked, x, y, z);
   }
 }
 
-static void work_on_fog(const Job& job, Progress& progress) {
-  const Fog& fog = job.fog;
+static void work_on_grid(const Job& job, Progress& progress) {
+  const OcclusionGrid& grid = job.grid;
   auto is_cancelled = [&] { return __atomic_load_n(&progress.is_cancelled, __ATOMIC_RELAXED); };
-  if (job.task == kSpreadFog) {
+  if (job.task == kSplatDensity) {
     if (take_next(progress)) return;
-    for (const Tree* tree : {&job.sphere_tree, &job.bead_tree}) {
-      for (int n = 0; n < tree->leaf_count && !is_cancelled(); n++)
-        spread_leaf(fog, static_cast<const Leaf<SphereLanes>*>(tree->leaves)[n]);
+    for (const Bvh* bvh : {&job.sphere_bvh, &job.occluder_bvh}) {
+      for (int n = 0; n < bvh->leaf_count && !is_cancelled(); n++)
+        splat_leaf(grid, static_cast<const Leaf<SphereLanes>*>(bvh->leaves)[n]);
     }
     return;
   }
-  const Sights sights = job.task == kLookAtSky ? fog.sky : fog.lights;
-  for (int z; (z = take_next(progress)) < fog.size[2] && !is_cancelled();) {
-    for (int y = 0; y < fog.size[1] && !is_cancelled(); y++) look_from_row(fog, sights, y, z);
+  const BakedVisibility baked = job.task == kBakeSky ? grid.sky : grid.lights;
+  for (int z; (z = take_next(progress)) < grid.size[2] && !is_cancelled();) {
+    for (int y = 0; y < grid.size[1] && !is_cancelled(); y++) bake_row(grid, baked, y, z);
   }
 }
 
-static void render_patches(const Job& job, Shortcuts& shortcuts, Progress& progress, void* scratch) {
-  static_assert(kShaftBytes + kBallBytes + sizeof(Patchwork) <= kScratchBytes);
-  Patchwork& patchwork =
-      *reinterpret_cast<Patchwork*>(static_cast<char*>(scratch) + kShaftBytes + kBallBytes);
-  int columns = (job.right - job.left + Patchwork::kWidthInPixels - 1) / Patchwork::kWidthInPixels;
-  while (!shortcuts.is_cancelled()) {
-    int patch = take_next(progress), top = job.top + patch / columns * Patchwork::kHeightInPixels;
+static void render_patches(const Job& job, FastPaths& fast_paths, Progress& progress, void* scratch) {
+  static_assert(kShaftBytes + kOccluderBytes + sizeof(PatchRenderer) <= kScratchBytes);
+  PatchRenderer& renderer =
+      *reinterpret_cast<PatchRenderer*>(static_cast<char*>(scratch) + kShaftBytes + kOccluderBytes);
+  int columns = (job.right - job.left + PatchRenderer::kWidthInPixels - 1) / PatchRenderer::kWidthInPixels;
+  while (!fast_paths.is_cancelled()) {
+    int patch = take_next(progress), top = job.top + patch / columns * PatchRenderer::kHeightInPixels;
     if (top >= job.bottom) break;
-    patchwork.render(job, shortcuts, job.left + patch % columns * Patchwork::kWidthInPixels, top);
+    renderer.render(job, fast_paths, job.left + patch % columns * PatchRenderer::kWidthInPixels, top);
   }
 }
 
-static void render_tiles(const Job& job, Shortcuts& shortcuts, Progress& progress) {
+static void render_tiles(const Job& job, FastPaths& fast_paths, Progress& progress) {
   constexpr int kBlockWidth = 128,
                 kBlockHeight = 64;  // large, so that few spheres lie in two threads' blocks
   int columns = (job.right - job.left + kBlockWidth - 1) / kBlockWidth;
-  while (!shortcuts.is_cancelled()) {
+  while (!fast_paths.is_cancelled()) {
     int block = take_next(progress);
     int left = job.left + block % columns * kBlockWidth, top = job.top + block / columns * kBlockHeight;
     if (top >= job.bottom) break;
     for (int y = top; y < top + kBlockHeight && y < job.bottom; y += kTileHeight) {
       for (int x = left; x < left + kBlockWidth && x < job.right; x += kTileWidth) {
         prefetch_pixels(job, x, y);
-        render_tile(job, shortcuts, x, y);
+        render_tile(job, fast_paths, x, y);
       }
     }
   }
@@ -78,12 +78,12 @@ static void render_tiles(const Job& job, Shortcuts& shortcuts, Progress& progres
 
 void render_blocks(const Job& shared_job, Progress& progress, void* scratch) {
   const Job job = shared_job;
-  if (uses(job, kEffects) && job.task != kRender) return work_on_fog(job, progress);
-  Shortcuts shortcuts(scratch, progress);
-  uses(job, kFragments) ? render_patches(job, shortcuts, progress, scratch)
-                        : render_tiles(job, shortcuts, progress);
+  if (uses(job, kEffects) && job.task != kRender) return work_on_grid(job, progress);
+  FastPaths fast_paths(scratch, progress);
+  uses(job, kFragments) ? render_patches(job, fast_paths, progress, scratch)
+                        : render_tiles(job, fast_paths, progress);
   for (int n = 0; job.counts && n < kCounterCount; n++)
-    __atomic_fetch_add(job.counts + n, shortcuts.counts[n], __ATOMIC_RELAXED);
+    __atomic_fetch_add(job.counts + n, fast_paths.counts[n], __ATOMIC_RELAXED);
 }
 
 }  // namespace GP_ISA

@@ -9,7 +9,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "build_tree.h"
+#include "build_bvh.h"
 #include "launch.h"
 #include "threads.h"
 
@@ -92,15 +92,15 @@ void render(const nb::bytes& packed_job, const char* set_name, Scratch scratch) 
 // `allocate(count, floats)` returns the aligned float32 array for the nodes, and then for the leaves.
 void build(Table rows, Table boxes, int first_primitive, int width, int threads,
            const nb::callable& allocate) {
-  if (width != 4 && width != 8 && width != 16) throw std::invalid_argument("a tree is 4, 8 or 16 wide");
+  if (width != 4 && width != 8 && width != 16) throw std::invalid_argument("a BVH is 4, 8 or 16 wide");
   bool has_boxes = boxes.shape(0) == rows.shape(0) && boxes.shape(1) == 6;
   if (!has_boxes && rows.shape(1) != 4) throw std::invalid_argument("only spheres come without boxes");
-  TreeInput input{rows.data(),     has_boxes ? boxes.data() : nullptr,
-                  rows.shape(0),   static_cast<int>(rows.shape(1)),
-                  first_primitive, width,
-                  threads};
+  BvhInput input{rows.data(),      has_boxes ? boxes.data() : nullptr,
+                 rows.shape(0), static_cast<int>(rows.shape(1)),
+                 first_primitive,  width,
+                 threads};
   nb::gil_scoped_release released;
-  build_tree(input, [&](std::size_t count, std::size_t floats) {
+  build_bvh(input, [&](std::size_t count, std::size_t floats) {
     nb::gil_scoped_acquire acquired;
     return nb::cast<nb::ndarray<float, nb::c_contig>>(allocate(count, floats), false).data();
   });
@@ -112,5 +112,5 @@ NB_MODULE(_native, module) {
   module.attr("SCRATCH_BYTES") = kScratchBytes;
   module.def("instruction_sets", instruction_sets);
   module.def("render", render);
-  module.def("build_tree", build);
+  module.def("build_bvh", build);
 }

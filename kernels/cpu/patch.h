@@ -1,7 +1,7 @@
 // Renders a patch of tiles by fragments. They are sorted by primitive first, so that the lanes of a packet
 // mostly lie on one sphere, and share its neighbours.
 #pragma once
-#include "shortcuts.h"
+#include "fast_paths.h"
 
 namespace GP_ISA {
 
@@ -25,25 +25,25 @@ GP_FN void for_fragments(RayOf ray_of, const Hit* hits, unsigned samples, Emit e
   }
 }
 
-class Patchwork {
+class PatchRenderer {
  public:
   static constexpr int kWidthInPixels = 64, kHeightInPixels = 64;
 
-  GP_FN void render(const Job& job, Shortcuts& shortcuts, int left, int top) {
+  GP_FN void render(const Job& job, FastPaths& fast_paths, int left, int top) {
     left_ = left, top_ = top;
     memset(sums_, 0, sizeof sums_);
-    for (int first = 0; first < job.samples && !shortcuts.is_cancelled(); first += kRoundSamples) {
+    for (int first = 0; first < job.samples && !fast_paths.is_cancelled(); first += kRoundSamples) {
       count_ = buckets_ = 0;
       memset(bucket_of_, 0xff, sizeof bucket_of_);
       for_tiles(job, [&](const Tile& tile) {
-        if (!shortcuts.is_cancelled()) gather_fragments(job, shortcuts, tile, first);
+        if (!fast_paths.is_cancelled()) gather_fragments(job, fast_paths, tile, first);
       });
-      shade(job, shortcuts, first / kRoundSamples);
+      shade(job, fast_paths, first / kRoundSamples);
     }
     for_tiles(job, [&](const Tile& tile) {
       for (int packet = 0; packet < kPackets; packet++) {
         auto mean = [&](int channel) {
-          return load(sums_[channel] + place_of(tile, packet)) * (1.f / job.samples);
+          return load(sums_[channel] + index_of(tile, packet)) * (1.f / job.samples);
         };
         // Whatever has not been counted is background.
         Vec3 color =
@@ -59,7 +59,7 @@ class Patchwork {
   struct Fragment {
     float point[3];
     int primitive;
-    short place, samples;  // the place is in sums_
+    short index, samples;  // the place is in sums_
     unsigned char x, y;
     short bucket;
   };
@@ -72,7 +72,7 @@ class Patchwork {
            tile.left += kTileWidth)
         visit(tile);
   }
-  GP_FN int place_of(const Tile& tile, int packet) const {
+  GP_FN int index_of(const Tile& tile, int packet) const {
     return (tile.top - top_) * kWidthInPixels + (tile.left - left_) * kTileHeight + packet * kLanes;
   }
   // Buckets are numbered as they turn up, so that neighbours stay together. Two primitives may share one.
@@ -81,12 +81,12 @@ class Patchwork {
     if (bucket < 0) bucket_ends_[buckets_] = 0, bucket = short(buckets_++);
     return bucket;
   }
-  GP_FN void add(int place, float samples, float red, float green, float blue, float alpha) {
-    sums_[0][place] += red * samples, sums_[1][place] += green * samples, sums_[2][place] += blue * samples;
-    sums_[3][place] += alpha * samples, sums_[kCounted][place] += samples;
+  GP_FN void add(int index, float samples, float red, float green, float blue, float alpha) {
+    sums_[0][index] += red * samples, sums_[1][index] += green * samples, sums_[2][index] += blue * samples;
+    sums_[3][index] += alpha * samples, sums_[kCounted][index] += samples;
   }
 
-  __attribute__((noinline)) void gather_fragments(const Job& job, Shortcuts& shortcuts, const Tile& tile,
+  __attribute__((noinline)) void gather_fragments(const Job& job, FastPaths& fast_paths, const Tile& tile,
                                                   int first) {
     coverage_.trace(job, tile.left, tile.top, first, kNoProbe);
     unsigned short outlined[kPackets][kLanes] = {};
@@ -95,16 +95,17 @@ class Patchwork {
     unsigned all = round_samples(job, first);
     for (int packet = 0; packet < kPackets; packet++) {
       unsigned inside = bits(tile.footprint(job, packet).inside);
-      shortcuts.counts[kEyeRays] += __builtin_popcount(inside) * __builtin_popcount(all);
+      fast_paths.counts[kEyeRays] += __builtin_popcount(inside) * __builtin_popcount(all);
       for (int lane : Lanes{has_ground ? inside : inside & coverage_.opened(packet)}) {
         const Coverage::Pixel& pixel = coverage_.pixel(job, packet, lane);
-        int place = place_of(tile, packet) + lane;
+        int index = index_of(tile, packet) + lane;
         int x = tile.x(packet) - left_ + lane % kPacketWidth, y = tile.y(packet) - top_ + lane / kPacketWidth;
         for (int group = 0; group < kGroups && job.counts; group++)
-          shortcuts.count_rays(job, kEyeHits, in_group(all, group) & (pixel.hits[group].primitive >= Int(0)));
+          fast_paths.count_rays(job, kEyeHits,
+                                in_group(all, group) & (pixel.hits[group].primitive >= Int(0)));
         if (unsigned inked = all & outlined[packet][lane]) {
           const float* ink = job.effects.outline_color;
-          add(place, __builtin_popcount(inked), ink[0], ink[1], ink[2], 1.f);
+          add(index, __builtin_popcount(inked), ink[0], ink[1], ink[2], 1.f);
         }
         for_fragments([&](int group) -> const Ray& { return pixel.rays[group]; }, pixel.hits,
                       all & ~outlined[packet][lane],
@@ -113,7 +114,7 @@ class Patchwork {
                         bool is_shaded = primitive >= 0 || has_ground;
                         fragments_[count_] = {{px, py, pz},
                                               primitive,
-                                              short(place),
+                                              short(index),
                                               short(samples),
                                               static_cast<unsigned char>(x),
                                               static_cast<unsigned char>(y),
@@ -131,14 +132,14 @@ class Patchwork {
       probes_.trace(job, tile.left, tile.top, first, probe);
       for (int packet = 0; packet < kPackets; packet++) {
         for (int lane : Lanes{probes_.opened(packet)}) {
-          const Coverage::Pixel &own = coverage_.pixel(job, packet, lane),
-                                &other = probes_.pixel(job, packet, lane);
+          const Coverage::Pixel &center = coverage_.pixel(job, packet, lane),
+                                &shifted = probes_.pixel(job, packet, lane);
           for (int group = 0; group < kGroups; group++) {
             Vec3& normal = normals_[packet][lane][group];
             if (!(has_normals[packet] >> lane & 1))
-              normal = normal_for_outline(job, own.rays[group], own.hits[group]);
-            Mask is_inked = is_outlined(job, own.rays[group], own.hits[group], normal, other.rays[group],
-                                        other.hits[group]);
+              normal = normal_for_outline(job, center.rays[group], center.hits[group]);
+            Mask is_inked = is_outlined(job, center.rays[group], center.hits[group], normal,
+                                        shifted.rays[group], shifted.hits[group]);
             outlined[packet][lane] |= bits(is_inked) << group * kLanes;
           }
         }
@@ -147,29 +148,29 @@ class Patchwork {
     }
   }
 
-  __attribute__((noinline)) void shade(const Job& job, Shortcuts& shortcuts, int round) {
+  __attribute__((noinline)) void shade(const Job& job, FastPaths& fast_paths, int round) {
     if (!count_) return;
     for (int bucket = 1; bucket < buckets_; bucket++) bucket_ends_[bucket] += bucket_ends_[bucket - 1];
     for (int n = count_; n-- > 0;) order_[--bucket_ends_[fragments_[n].bucket]] = n;
-    for (int at = 0; at < count_ && !shortcuts.is_cancelled(); at += kLanes) {
+    for (int at = 0; at < count_ && !fast_paths.is_cancelled(); at += kLanes) {
       int lanes = count_ - at < kLanes ? count_ - at : kLanes;
       Vec3 point;
       Int primitive;
       Sample sample;
       for (int lane = 0; lane < kLanes; lane++) {
-        const Fragment& each = fragments_[order_[at + (lane < lanes ? lane : 0)]];
-        set(point.x, lane, each.point[0]), set(point.y, lane, each.point[1]),
-            set(point.z, lane, each.point[2]);
-        set(primitive, lane, each.primitive),
+        const Fragment& fragment = fragments_[order_[at + (lane < lanes ? lane : 0)]];
+        set(point.x, lane, fragment.point[0]), set(point.y, lane, fragment.point[1]),
+            set(point.z, lane, fragment.point[2]);
+        set(primitive, lane, fragment.primitive),
             set(sample.area, lane,
-                each.samples * (1.f / __builtin_popcount(round_samples(job, round * kRoundSamples))));
-        set(sample.x, lane, left_ + each.x), set(sample.y, lane, top_ + each.y);
+                fragment.samples * (1.f / __builtin_popcount(round_samples(job, round * kRoundSamples))));
+        set(sample.x, lane, left_ + fragment.x), set(sample.y, lane, top_ + fragment.y);
       }
       sample.number = round;
-      Rgba seen = shade_fragments(job, shortcuts, point, primitive, sample, lane_index() < Int(lanes));
+      Rgba seen = shade_fragments(job, fast_paths, point, primitive, sample, lane_index() < Int(lanes));
       for (int lane = 0; lane < lanes; lane++) {
-        const Fragment& each = fragments_[order_[at + lane]];
-        add(each.place, each.samples, get(seen.color.x, lane), get(seen.color.y, lane),
+        const Fragment& fragment = fragments_[order_[at + lane]];
+        add(fragment.index, fragment.samples, get(seen.color.x, lane), get(seen.color.y, lane),
             get(seen.color.z, lane), get(seen.alpha, lane));
       }
     }

@@ -1,6 +1,6 @@
-// The CUDA entry points for a geometry: packing spheres, and building the trees of tree.h. Primitives are
+// The CUDA entry points for a geometry: packing spheres, and building the BVHs of bvh.h. Primitives are
 // sorted along a Morton curve, and a thread for each then climbs the binary tree that their codes imply.
-#include "../tree.h"
+#include "../bvh.h"
 
 namespace GP_ISA {
 
@@ -77,7 +77,7 @@ struct Box {
 };
 GP_FN Box empty_box() { return {grey(3e38f), grey(-3e38f)}; }
 
-// What a tree is built of. Spheres have no boxes, and are left out if their radius is 0.
+// What a BVH is built of. Spheres have no boxes, and are left out if their radius is 0.
 struct Primitives {
   const float *rows, *boxes;
   const int* numbers;  // null where they count up from `first`
@@ -105,16 +105,16 @@ extern "C" __global__ void encode(Primitives all, const Code* ends, Code* codes)
   Vec3 low{end(0), end(1), end(2)};
   float side = max(largest(Vec3{end(3), end(4), end(5)} - low), kTiny);
   Box box = all.box(row);
-  Vec3 place = ((box.low + box.high) * 0.5f - low) * ((1 << kCodeBits) / side);
+  Vec3 position = ((box.low + box.high) * 0.5f - low) * ((1 << kCodeBits) / side);
   auto bits_of = [](float at) { return spread(to_int(clamp(at, 0.f, (1 << kCodeBits) - 1.f))); };
   Code is_large = largest(box.high - box.low) > 0.25f * side;
   bool is_hidden = !all.boxes && all.rows[4ll * row + 3] == 0.f;
   codes[row] = is_hidden ? kHidden
-                         : is_large << 3 * kCodeBits | bits_of(place.z) << 2 | bits_of(place.y) << 1 |
-                               bits_of(place.x);
+                         : is_large << 3 * kCodeBits | bits_of(position.z) << 2 | bits_of(position.y) << 1 |
+                               bits_of(position.x);
 }
 
-// What the host reads back. A first climb only counts, so that the host knows how much room the tree needs.
+// What the host reads back. A first climb only counts, so that the host knows how much room the BVH needs.
 struct Summary {
   int nodes, leaves, height, unused;
   Box box;
@@ -136,7 +136,7 @@ struct Climb {
   Node* nodes;  // null in the first climb
   float* leaves;
   Box *node_boxes, *leaf_boxes;
-  int is_even, unused;  // halves the runs whatever their codes, where the tree would be too deep
+  int is_even, unused;  // halves the runs whatever their codes, where the BVH would be too deep
 
   // How much the primitives on both sides of a split differ. The ends of the row differ most.
   GP_FN Code difference(int split) const {
@@ -199,8 +199,8 @@ struct Climb {
     // A run becomes a leaf. If there are then too many children, the side with more of them gets its node.
     while (!one.size || !other.size || one.size + other.size > kWidth) {
       if (one.size && (!other.size || other.size > one.size)) {
-        Subtree held = one;
-        one = other, other = held;
+        Subtree swapped = one;
+        one = other, other = swapped;
       }
       close(one);
     }

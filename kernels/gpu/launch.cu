@@ -1,4 +1,4 @@
-// The CUDA entry points for a picture. Small kernels make the fog and list the spheres in each block's beam
+// The CUDA entry points for a picture. Small kernels make the grid and list the spheres in each block's beam
 // and in each shaft. `render` then has a thread for each pixel or, where pixels are shaded by fragments, a
 // warp for each patch.
 #include "patch.h"
@@ -38,23 +38,24 @@ extern "C" __global__ void list_shafts(const Job* in_memory, ShaftSpheres* lists
   list.size = found == kWholeList ? size : ~size;
 }
 
-// A thread for each leaf of the spheres' tree, and then of the beads'.
-extern "C" __global__ void spread_fog(const Job* job) {
+// A thread for each leaf of the spheres' BVH, and then of the occluders'.
+extern "C" __global__ void splat_density(const Job* job) {
   if (!GP_FEATURES) return;
-  int index = blockIdx.x * blockDim.x + threadIdx.x, bead_index = index - job->sphere_tree.leaf_count;
-  if (bead_index >= job->bead_tree.leaf_count) return;
-  const void* leaves = bead_index < 0 ? job->sphere_tree.leaves : job->bead_tree.leaves;
-  spread_leaf(job->fog, static_cast<const Leaf<SphereLanes>*>(leaves)[bead_index < 0 ? index : bead_index]);
+  int index = blockIdx.x * blockDim.x + threadIdx.x, occluder_index = index - job->sphere_bvh.leaf_count;
+  if (occluder_index >= job->occluder_bvh.leaf_count) return;
+  const void* leaves = occluder_index < 0 ? job->sphere_bvh.leaves : job->occluder_bvh.leaves;
+  splat_leaf(job->grid,
+             static_cast<const Leaf<SphereLanes>*>(leaves)[occluder_index < 0 ? index : occluder_index]);
 }
 
 // A thread for each point of the grid, from `first` on.
-extern "C" __global__ void look_from_grid(const Job job, int first) {
+extern "C" __global__ void bake_grid(const Job job, int first) {
   if (!GP_FEATURES) return;
-  const Fog& fog = job.fog;
-  int index = first + blockIdx.x * blockDim.x + threadIdx.x, row = index / fog.size[0];
-  if (row >= fog.size[1] * fog.size[2]) return;
-  look_through_fog<1>(fog, job.task == kLookAtSky ? fog.sky : fog.lights, index % fog.size[0],
-                      row % fog.size[1], row / fog.size[1]);
+  const OcclusionGrid& grid = job.grid;
+  int index = first + blockIdx.x * blockDim.x + threadIdx.x, row = index / grid.size[0];
+  if (row >= grid.size[1] * grid.size[2]) return;
+  bake_visibility<1>(grid, job.task == kBakeSky ? grid.sky : grid.lights, index % grid.size[0],
+                     row % grid.size[1], row / grid.size[1]);
 }
 
 // Renders every `stride`th of the `count` blocks, round and round, from turn `first` on. The job comes twice:
@@ -68,15 +69,15 @@ extern "C" __global__ void __launch_bounds__(kThreads, kLeastBlocks)
   int left = job.left + block % blocks_across(job) * kBlockWidth,
       top = job.top + block / blocks_across(job) * kBlockHeight;
   if constexpr (kByFragments) {
-    __shared__ Patchwork work[kThreads / kWarp];
+    __shared__ PatchMemory work[kThreads / kWarp];
     int warp = threadIdx.x / kWarp;
     PatchWarp(job, work[warp], left + warp % 2 * kPatchSide, top + warp / 2 * kPatchSide).render();
   } else {
     // A warp is 8 by 4 pixels: its rays stay closer together than those of two rows.
     int x = left + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3), y = top + (threadIdx.x >> 3 & 7);
     __shared__ PixelSum sums[kThreads];
-    Shortcuts shortcuts{{0}, blocks + block, shafts, sums + threadIdx.x};
-    if (x < job.right && y < job.bottom) render_tile(job, shortcuts, x, y);
+    FastPaths fast_paths{{0}, blocks + block, shafts, sums + threadIdx.x};
+    if (x < job.right && y < job.bottom) render_tile(job, fast_paths, x, y);
   }
 }
 

@@ -2,7 +2,7 @@
 // their beams; then the samples of two pixels at a time; and, whenever 32 are waiting, fragments.
 #pragma once
 #include "../fragments.h"
-#include "shortcuts.h"
+#include "fast_paths.h"
 
 namespace GP_ISA {
 
@@ -11,9 +11,9 @@ constexpr unsigned kAllThreads = ~0u;
 
 using PixelList = SphereList<31>;
 
-// In place of the Shortcuts, once the light that reaches a point has been found.
-struct KnownLight : NoShortcuts {
-  float shares[1 + kMostLightFans];  // for each fan
+// In place of the FastPaths, once the light that reaches a point has been found.
+struct KnownLight : NoFastPaths {
+  float shares[1 + kMaxLightFans];  // for each fan
 };
 
 // Samples of one pixel on one primitive. Once it is shaded, it holds what it adds to the pixel.
@@ -29,13 +29,13 @@ struct Fragment {
 };
 
 // In shared memory, and small enough for twenty warps on a processor.
-struct Patchwork {
-  struct Held {
+struct PatchMemory {
+  struct ShadingState {
     Surface surface;
     KnownLight known;
   };
   PixelList lists[2];  // of the pixels whose samples are being traced
-  Held held[kWarp];
+  ShadingState state[kWarp];
   Fragment waiting[2 * kWarp];  // a ring
   Rgba sums[kPatchPixels];      // less what the background would have given
 };
@@ -43,7 +43,7 @@ struct Patchwork {
 GP_CALL Hit trace_sample(const Job& job, const PixelList& list, const Ray& ray) {
   Hit hit{kFar, -1};
   find_nearest_sphere(job, list.spheres, list.size, ray, hit);
-  if (uses(job, kShapes)) find_nearer_shape(job, ray, true, hit);
+  if (uses(job, kNonSpheres)) find_nearer_non_sphere(job, ray, true, hit);
   return hit;
 }
 
@@ -54,7 +54,7 @@ GP_CALL bool is_inked(const Job& job, const PixelList& list, int x, int y, int n
   Vec3 normal = normal_for_outline(job, ray, hit);
   GP_NO_UNROLL
   for (int probe = 0; probe < kOutlineProbes; probe++) {
-    Ray aside = sample_rays(job, x, y, number, sample_places(job, number, probe));
+    Ray aside = sample_rays(job, x, y, number, sample_positions(job, number, probe));
     if (is_outlined(job, ray, hit, normal, aside, trace_sample(job, list, aside))) return true;
   }
   return false;
@@ -76,23 +76,24 @@ GP_FN Vec3 visibility(const Job& job, KnownLight& known, const Surface&, int ind
 // So that what is in shared memory is not also kept in registers.
 GP_FN void read_memory_anew() { asm volatile("" ::: "memory"); }
 
-GP_FN Rgba shade_fragment(const Job& job, Patchwork::Held& held, const Fragment& fragment,
+GP_FN Rgba shade_fragment(const Job& job, PatchMemory::ShadingState& state, const Fragment& fragment,
                           const Sample& sample) {
-  Shortcuts shortcuts{};
+  FastPaths fast_paths{};
   if constexpr (!kFindsLightFirst)
-    return shade_fragments(job, shortcuts, fragment.hit.point, fragment.hit.primitive, sample, true);
+    return shade_fragments(job, fast_paths, fragment.hit.point, fragment.hit.primitive, sample, true);
   Ray ray;
   Hit hit = fragment_hit(job, fragment.hit.point, fragment.hit.primitive, sample, ray);
-  Surface& surface = held.surface = surface_at(job, ray, hit, true);
-  KnownLight& known = held.known;
+  Surface& surface = state.surface = surface_at(job, ray, hit, true);
+  KnownLight& known = state.known;
   read_memory_anew();
-  if (job.effects.ambient_rays) known.shares[0] = surroundings(job, shortcuts, surface, sample, 0, true).open;
+  if (job.effects.ambient_rays)
+    known.shares[0] = surroundings(job, fast_paths, surface, sample, 0, true).open;
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     const Light& light = job.lights[index];
-    Incidence from{vec3(light.place), kFar, 1.f};
+    Incidence from{vec3(light.ring_index), kFar, 1.f};
     if (light.fan && dot(surface.normal, from.to_light) > 0.f)
-      known.shares[light.fan] = visibility(job, shortcuts, surface, index, from, sample, false, true).x;
+      known.shares[light.fan] = visibility(job, fast_paths, surface, index, from, sample, false, true).x;
   }
   read_memory_anew();
   return shade_fragments(job, known, fragment.hit.point, fragment.hit.primitive, sample, true);
@@ -107,7 +108,7 @@ GP_FN float sum_over_pixel(float value) {
 
 class PatchWarp {
  public:
-  GP_FN PatchWarp(const Job& job, Patchwork& work, int left, int top)
+  GP_FN PatchWarp(const Job& job, PatchMemory& work, int left, int top)
       : job_(job), work_(work), left_(left), top_(top) {}
 
   GP_FN void render() {
@@ -157,7 +158,8 @@ class PatchWarp {
           list);
     if (job_.counts && is_inside(pixel))
       atomicAdd(job_.counts + kEyeRays, __popc(round_samples(job_, first)));
-    return __ballot_sync(kAllThreads, is_inside(pixel) && (list.size || uses(job_, kShapes) || has_ground()));
+    return __ballot_sync(kAllThreads,
+                         is_inside(pixel) && (list.size || uses(job_, kNonSpheres) || has_ground()));
   }
 
   // Takes the next two of the `pixels`. The first sample on each primitive adds its fragment.
@@ -173,9 +175,9 @@ class PatchWarp {
     Vec3 point = grey(0.f);
     if (is_open) {
       const PixelList& list = work_.lists[thread() / kRoundSamples];
-      Ray ray = sample_rays(job_, x_of(pixel), y_of(pixel), number, sample_places(job_, number, kNoProbe));
+      Ray ray = sample_rays(job_, x_of(pixel), y_of(pixel), number, sample_positions(job_, number, kNoProbe));
       Hit hit = trace_sample(job_, list, ray);
-      NoShortcuts{}.count_rays(job_, kEyeHits, hit.primitive >= 0);
+      NoFastPaths{}.count_rays(job_, kEyeHits, hit.primitive >= 0);
       primitive = has_outlines(job_) && is_inked(job_, list, x_of(pixel), y_of(pixel), number, ray, hit)
                       ? kInk
                       : hit.primitive;
@@ -195,8 +197,9 @@ class PatchWarp {
       is_open &= !is_member;
     }
     unsigned leaders = __ballot_sync(kAllThreads, samples > 0);
-    int place = added_ + __popc(leaders & ((1u << thread()) - 1));
-    if (samples > 0) work_.waiting[place % (2 * kWarp)] = {{{mean, primitive}}, short(pixel), short(samples)};
+    int ring_index = added_ + __popc(leaders & ((1u << thread()) - 1));
+    if (samples > 0)
+      work_.waiting[ring_index % (2 * kWarp)] = {{{mean, primitive}}, short(pixel), short(samples)};
     added_ += __popc(leaders);
   }
 
@@ -211,7 +214,7 @@ class PatchWarp {
       if (own.hit.primitive != kInk) {
         Sample sample{x_of(own.pixel), y_of(own.pixel), first / kRoundSamples,
                       float(own.samples) / __popc(round_samples(job_, first))};
-        seen = shade_fragment(job_, work_.held[thread()], own, sample);
+        seen = shade_fragment(job_, work_.state[thread()], own, sample);
       }
       float share = float(own.samples) / job_.samples;
       own.added = {(seen.color - vec3(job_.first_background)) * share, seen.alpha * share};
@@ -230,7 +233,7 @@ class PatchWarp {
   }
 
   const Job& job_;
-  Patchwork& work_;
+  PatchMemory& work_;
   int left_, top_, added_ = 0, shaded_ = 0;
 };
 

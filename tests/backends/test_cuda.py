@@ -24,23 +24,23 @@ PLAIN, DEFAULT_LOOK = program.VARIANTS[0], layout.Feature.FRAGMENTS | layout.Fea
 STRUCTS = (
     "Sphere",
     "Cone",
-    "Solid",
+    "Instance",
     "Part",
     "Bend",
-    "Veil",
+    "Transparency",
     "Triangle",
-    "Wall",
-    "Paint",
+    "Plane",
+    "Attributes",
     "Material",
     "Light",
-    "Tree",
+    "Bvh",
     "View",
     "Effects",
     "Fan",
     "Tap",
-    "Sights",
-    "Fog",
-    "Record",
+    "BakedVisibility",
+    "OcclusionGrid",
+    "TraceEntry",
     "Job",
 )
 
@@ -89,14 +89,14 @@ def test_the_declared_arguments_are_the_kernels_own(variant, signatures):
 
 def test_every_field_and_constant_is_where_the_kernels_expect_it():
     """The device itself reports each field's offset, size and whether it is a real number."""
-    expected = {"kPointCount": layout.POINT_COUNT, "kCounterCount": len(layout.COUNTERS)}
+    expected = {"kSamplePointCount": layout.SAMPLE_POINT_COUNT, "kCounterCount": len(layout.COUNTERS)}
     expected |= {"kMaxBounces": limits.MAX_BOUNCES, "kShaftsAtAllHits": layout.Shafts.ALL_HITS}
     expected |= {
         f"k{each.name.title().replace('_', '')}": each
         for kind in (
             layout.Feature,
             layout.Output,
-            layout.LightShape,
+            layout.LightType,
             layout.Task,
             layout.PartKind,
             PrototypeKind,
@@ -106,15 +106,15 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
     for name in (
         "SKY_RAYS",
         "LIGHT_RAYS",
-        "MOST_LIGHT_FANS",
+        "MAX_LIGHT_FANS",
         "ROUND_SAMPLES",
-        "FOG_GAP",
-        "MOST_VEILS",
-        "MAX_TREE_DEPTH",
+        "GRID_PADDING",
+        "MAX_TRANSPARENT_HITS",
+        "MAX_BVH_DEPTH",
     ):
         expected[f"k{name.title().replace('_', '')}"] = getattr(layout, name)
     for struct in STRUCTS:
-        dtype = getattr(layout, struct.upper())
+        dtype = getattr(layout, re.sub(r"\B([A-Z])", r"_\1", struct).upper())
         expected[f"sizeof({struct})"] = dtype.itemsize
         for name, (kind, offset) in dtype.fields.items():
             field = f"(({struct}*)out)->{name}"

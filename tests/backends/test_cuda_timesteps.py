@@ -8,7 +8,7 @@ import pytest
 import gpuphong as gp
 import standin_gpu
 from gpuphong.backends import native, open_backend
-from gpuphong.backends.layout import MAX_TREE_DEPTH
+from gpuphong.backends.layout import MAX_BVH_DEPTH
 from gpuphong.picture.packer import Packer
 from gpuphong.prepare.setup import Setup
 from support import HAS_REAL_GPU, PROGRAM_ON_STANDIN, assert_same_picture, require_backend, run
@@ -38,8 +38,8 @@ def trees(centers, radii):
     geometry = Packer().geometry(Setup(gp.Scene(gp.Spheres(centers, radii))), [])
     tables = open_backend("cuda").load(geometry)._tables
     pairs = (
-        [tables[f"sphere_tree.{name}"].get().view(np.float32) for name in ("nodes", "leaves")],
-        native.build_tree(geometry.batches[0], 4),
+        [tables[f"sphere_bvh.{name}"].get().view(np.float32) for name in ("nodes", "leaves")],
+        native.build_bvh(geometry.batches[0], 4),
     )
     return [(nodes.reshape(-1, 7, 4), leaves.reshape(-1, 5, 4)) for nodes, leaves in pairs]
 
@@ -49,7 +49,7 @@ def members(nodes, leaves, child=0, depth=1):
     if child < 0:
         rows = leaves[~child].T
         return rows[np.isfinite(rows[:, 3])]
-    assert depth <= MAX_TREE_DEPTH
+    assert depth <= MAX_BVH_DEPTH
     found = []
     for box, each in zip(nodes[child, :6].T, nodes[child, 6].view(np.int32), strict=True):
         if each:
@@ -170,14 +170,14 @@ def test_a_films_frame_is_the_same_whether_or_not_it_follows_another():
     values[1] = values[0]
     setup, packer = Setup(gp.load(steps, radius=0.05, color_by=values), whole_film=True), Packer(for_gpu=True)
     found = [packer.geometry(setup, setup.read(index)) for index in range(3)]
-    assert found[1].paints is found[0].paints and found[2].paints is not found[1].paints
+    assert found[1].attributes is found[0].attributes and found[2].attributes is not found[1].attributes
     for index, each in enumerate(found):
         alone = Packer().geometry(setup, setup.read(index))
         assert all(
             np.array_equal(a, b)
             for a, b in zip(each.packed.tables.values(), alone.tables.values(), strict=True)
         )
-        assert np.array_equal(each.paints, alone.paints) and np.array_equal(
+        assert np.array_equal(each.attributes, alone.attributes) and np.array_equal(
             each.ball_bounds, alone.ball_bounds
         )
 

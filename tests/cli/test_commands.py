@@ -185,7 +185,7 @@ class Inverting:
 
     def start(self, job):
         result = self._engine.start(job)()
-        return lambda: Result(255 - result.values, result.counts, result.records)
+        return lambda: Result(255 - result.values, result.counts, result.trace_entries)
 
 
 def test_check_passes_a_good_backend_and_fails_a_wrong_one(cli, monkeypatch):

@@ -11,7 +11,7 @@ from gpuphong.aliases import Array
 from gpuphong.backends.batches import Batch
 from gpuphong.backends.cuda.device import Device
 from gpuphong.backends.cuda.program import BUILD, SUMMARY, address_of, launch
-from gpuphong.backends.layout import MAX_TREE_DEPTH
+from gpuphong.backends.layout import MAX_BVH_DEPTH
 from gpuphong.backends.loose import LooseSpheres
 from gpuphong.backends.primitives import SPHERES
 from gpuphong.backends.units import LIMIT
@@ -41,7 +41,7 @@ class DevicePoints:
 
     device: Device
     array: Any
-    uploaded: Callable[[Array], Any]  # gives radii their place on that GPU
+    uploaded: Callable[[Array], Any]  # gives radii their position on that GPU
     median: Array | None = None  # where the host has seen them
 
     def __len__(self) -> int:
@@ -94,7 +94,7 @@ def packed_spheres(device: Device, spheres: LooseSpheres, radii: Any) -> Any:
     return rows
 
 
-def build_tree(device: Device, batch: Batch, table: Any) -> Tree | None:
+def build_bvh(device: Device, batch: Batch, table: Any) -> Tree | None:
     """`table` is the batch's whole table, on the device."""
     cupy, count, fields = device.cupy, len(batch), batch.primitive.row.itemsize // 4
     if not count:
@@ -122,7 +122,7 @@ def build_tree(device: Device, batch: Batch, table: Any) -> Tree | None:
         return device.download(summary, device.feed).view(SUMMARY)[0]
 
     summary = climb(False)
-    if is_even := bool(summary["height"] > MAX_TREE_DEPTH):
+    if is_even := bool(summary["height"] > MAX_BVH_DEPTH):
         summary = climb(True)
     if not (leaves := int(summary["leaves"])):
         return None

@@ -10,7 +10,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.binding import addresses, bound, scene_tables, tree_numbers
 from gpuphong.backends.cuda import program
-from gpuphong.backends.cuda.build import DevicePoints, build_tree, packed_spheres
+from gpuphong.backends.cuda.build import DevicePoints, build_bvh, packed_spheres
 from gpuphong.backends.cuda.device import Device, open_device
 from gpuphong.backends.cuda.launches import Launches, most_rays_a_pixel
 from gpuphong.backends.cuda.probe import probe
@@ -21,9 +21,13 @@ from gpuphong.backends.protocol import Job, Kept, KeptFog, Result
 from gpuphong.maths.statistics import sample_of
 
 _LISTS_A_LAUNCH = 1 << 20
-_POINTS_A_LAUNCH = 1 << 18  # of the fog's grid
+_POINTS_A_LAUNCH = 1 << 18  # of the grid's grid
 _PIXEL_RAYS_A_SHAFT = 16  # all shafts are listed, seen or not, so there must be few beside the rays
-_LASTING = ("paints", "radii", "points")  # often the very same arrays as in the last timestep or job
+_LASTING = (
+    "attributes",
+    "radii",
+    "sample_points",
+)  # often the very same arrays as in the last timestep or job
 
 
 class Uploads:
@@ -86,7 +90,7 @@ class CudaBackend:
             }
             for batch in geometry.trees():
                 rows = device.upload(batch.table) if batch.is_beads else tables[f"{batch.primitive.name}s"]
-                if tree := build_tree(device, batch, rows):
+                if tree := build_bvh(device, batch, rows):
                     tables |= {f"{batch.name}.nodes": tree.nodes, f"{batch.name}.leaves": tree.leaves}
                     numbers |= tree_numbers(batch, tree.leaf_count, tree.box)
         return CudaEngine(device, self._upload, tables, numbers)
@@ -112,15 +116,13 @@ class CudaEngine:
         numbers = self._bound(job, arrays)
         numbers["task"] = task
         in_memory = self._in_memory(numbers)
-        if task == Task.SPREAD_FOG:
-            leaves = int(numbers["sphere_tree"]["leaf_count"] + numbers["bead_tree"]["leaf_count"])
-            program.launch(variant, "spread_fog", leaves, program.address_of(in_memory))
+        if task == Task.SPLAT_DENSITY:
+            leaves = int(numbers["sphere_bvh"]["leaf_count"] + numbers["occluder_bvh"]["leaf_count"])
+            program.launch(variant, "splat_density", leaves, program.address_of(in_memory))
         else:
-            points = math.prod(job["fog"]["size"].tolist())
+            points = math.prod(job["grid"]["size"].tolist())
             for first in range(0, points, _POINTS_A_LAUNCH):
-                program.launch(
-                    variant, "look_from_grid", min(points - first, _POINTS_A_LAUNCH), numbers, first
-                )
+                program.launch(variant, "bake_grid", min(points - first, _POINTS_A_LAUNCH), numbers, first)
         self._device.hold((arrays, in_memory), until=self._device.work.record())
 
     def _prepare(self, job: Job, pixels: Any) -> tuple[dict[str, Any], Launches]:
@@ -129,7 +131,7 @@ class CudaEngine:
         own = {name: self._upload(name, table) for name, table in (job.blank_notes() | job.tables).items()}
         arrays = {**self._tables, **own, "pixels": pixels}
         arrays |= self._fog.arrays(
-            job, cupy.zeros, lambda task, fog: self._fill_fog(job, variant, task, arrays | fog)
+            job, cupy.zeros, lambda task, grid: self._fill_fog(job, variant, task, arrays | grid)
         )
         numbers = self._bound(job, arrays)
         numbers["use_beams"] &= not job["view"]["lens_radius"]  # its beams do not allow for a lens

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuphong.backends.cuda import program
 from gpuphong.backends.cuda.device import Device
-from gpuphong.backends.layout import Feature, LightShape, shades_once
+from gpuphong.backends.layout import Feature, LightType, shades_once
 from gpuphong.backends.protocol import Job
 
 _AHEAD = 4  # launches; all that the GPU still has to do after Ctrl-C
@@ -18,14 +18,14 @@ _GOLDEN = 0.618034
 def most_rays_a_pixel(job: Job) -> int:
     """Were every sample to hit and bounce on. Few trees of glass fill out."""
     lights, effects, samples = job.tables["lights"], job["effects"], int(job["samples"])
-    per_light = np.where(lights["shape"] == LightShape.POINT, 1, job["light_rays"]) * lights["casts_shadows"]
+    per_light = np.where(lights["type"] == LightType.POINT, 1, job["light_rays"]) * lights["casts_shadows"]
     if shades_once(job.numbers):
         samples = max(samples // 4, 1)  # few pixels have more fragments
     per_ambient_ray = 1 + len(lights) * bool(effects["secondary_light"])
     per_hit = 1 + int(per_light.sum()) + int(effects["ambient_rays"]) * per_ambient_ray
     bounces = int(job["max_bounces"]) * bool(job["features"] & Feature.BOUNCES)
     hits = 2 ** min(bounces + 1, 10) - 1 if job["features"] & Feature.GLASS else bounces + 1
-    hits *= 16 if job["features"] & Feature.VEILS else 1
+    hits *= 16 if job["features"] & Feature.TRANSPARENCY else 1
     probes = 8 * bool(effects["outline_width"])
     return samples * (hits * per_hit + probes)
 
@@ -41,7 +41,7 @@ class Launches:
             int(job["features"]),
             self._rays,
             int(job["primitive_count"]).bit_length(),
-            int(job["traced_trees"]),
+            int(job["traced_bvhs"]),
         )
         self._stride, self._first = 1, 0
         if device.pace.blocks(self._kind, self._rays) < blocks:
@@ -74,12 +74,12 @@ class Launches:
                 device.wait_for(self._queued[0][1])
                 self._note_oldest()
             blocks = min(device.pace.blocks(self._kind, self._rays), self._blocks - self._first)
-            began, place = (
+            began, position = (
                 device.work.record(device.cupy.cuda.Event()),
                 (self._first, self._stride, self._blocks),
             )
             program.launch(
-                self._variant, "render", blocks * program.THREADS, self._numbers, *pointers, *place
+                self._variant, "render", blocks * program.THREADS, self._numbers, *pointers, *position
             )
             self._queued.append((began, device.work.record(device.cupy.cuda.Event()), blocks))
             device.hold(self._arrays, until=self._queued[-1][1])

@@ -50,7 +50,7 @@ def device_count() -> int:
             if error.status == _INSUFFICIENT_DRIVER:
                 raise BackendError(
                     f"the driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old for this CuPy; "
-                    "update it, or install the cuda12 extra in place of cuda13"
+                    "update it, or install the cuda12 extra in position of cuda13"
                 ) from None
             if error.status != _NO_DEVICE:
                 raise

@@ -36,21 +36,21 @@ BUILD_SIGNATURES = {
 SIGNATURES = {
     "list_blocks": (_ADDRESS, _ADDRESS, _INT),
     "list_shafts": (_ADDRESS, _ADDRESS, _INT),
-    "spread_fog": (_ADDRESS,),
-    "look_from_grid": (JOB, _INT),
+    "splat_density": (_ADDRESS,),
+    "bake_grid": (JOB, _INT),
     "render": (JOB, _ADDRESS, _ADDRESS, _ADDRESS, _INT, _INT, _INT),
 }
 # Each is compiled on first use. Fewer features mean fewer registers, and more threads in flight.
 VARIANTS = (
     Feature(0),
     Feature.EFFECTS | Feature.EXTRAS,
-    ~(Feature.FRAGMENTS | Feature.SOLIDS | Feature.VEILS),
+    ~(Feature.FRAGMENTS | Feature.INSTANCES | Feature.TRANSPARENCY),
     ~Feature.FRAGMENTS,
     Feature.FRAGMENTS | Feature.EFFECTS,
-    Feature.FRAGMENTS | Feature.EFFECTS | Feature.SHAPES,
-    ~(Feature.GLASS | Feature.VEILS),
+    Feature.FRAGMENTS | Feature.EFFECTS | Feature.NON_SPHERES,
+    ~(Feature.GLASS | Feature.TRANSPARENCY),
 )
-BUILD = None  # in place of a variant: the module that builds trees
+BUILD = None  # in position of a variant: the module that builds trees
 
 
 def variant_for(features: int) -> Feature:

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, RECORD
+from gpuphong.backends.layout import COUNTERS, TRACE_ENTRY
 from gpuphong.backends.numpy.context import Context
-from gpuphong.backends.numpy.fog import Fog
+from gpuphong.backends.numpy.grid import Fog
 from gpuphong.backends.numpy.picture import render_patch
 from gpuphong.backends.numpy.world import World
 from gpuphong.backends.protocol import Job, KeptFog, Result
@@ -36,14 +36,14 @@ class NumpyEngine:
 
     def start(self, job: Job) -> Callable[[], Result]:
         balls = [self._world.geometry.opaque_spheres, self._world.geometry.beading.beads]
-        fog = Fog(
+        grid = Fog(
             job, self._fog.arrays(job, np.zeros, lambda task, arrays: Fog(job, arrays).fill(task, balls))
         )
         values = np.empty(job.shape, job.dtype)
         corners = [
             (x, y) for y in range(0, job.shape[0], _PATCH[1]) for x in range(0, job.shape[1], _PATCH[0])
         ]
-        contexts = [Context(job, self._world, fog) for _ in corners]
+        contexts = [Context(job, self._world, grid) for _ in corners]
 
         def render(context: Context, corner: tuple[int, int]) -> None:
             x, y = corner
@@ -58,4 +58,6 @@ class NumpyEngine:
                 for context in contexts:
                     context.is_cancelled = True
         counts = [sum(each.counts[name] for each in contexts) for name in COUNTERS if job.counts_rays]
-        return lambda: Result(values, np.array(counts, np.uint64), np.array(contexts[0].records, RECORD))
+        return lambda: Result(
+            values, np.array(counts, np.uint64), np.array(contexts[0].trace_entries, TRACE_ENTRY)
+        )

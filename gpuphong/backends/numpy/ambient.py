@@ -31,7 +31,7 @@ def _diffuse_light(context: Context, surfaces: Surfaces) -> Array:
             rays = shadow_rays(surfaces, rows, pick(arriving.to_light, rows), pick(arriving.distance, rows))
             share[rows] *= context.is_clear(rays) * context.unveiled(rays)
         total += column(light["color"]) * share
-    paint = context.world.geometry.paints[surfaces.primitive]
+    paint = context.world.geometry.attributes[surfaces.primitive]
     return np.asarray(
         total * (paint["color"] * context.job.tables["materials"]["diffuse"][paint["material"]]).T
     )

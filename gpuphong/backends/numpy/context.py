@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import RECORD, shades_once
-from gpuphong.backends.numpy.fog import Fog
+from gpuphong.backends.layout import TRACE_ENTRY, shades_once
+from gpuphong.backends.numpy.grid import Fog
 from gpuphong.backends.numpy.vectors import Rays
 from gpuphong.backends.numpy.world import Surfaces, Table, World
 from gpuphong.backends.protocol import Job
@@ -25,19 +25,19 @@ class Veils(NamedTuple):
     t: Array
     primitive: Array
     opacity: Array
-    place: Array  # along its ray, from 0
+    position: Array  # along its ray, from 0
 
-    def layer(self, place: int) -> "Veils":
-        return Veils(*(each[self.place == place] for each in self))
+    def layer(self, position: int) -> "Veils":
+        return Veils(*(each[self.position == position] for each in self))
 
 
 @dataclass(eq=False)
 class Context:
     job: Job
     world: World
-    fog: Fog
+    grid: Fog
     counts: Counter[str] = field(default_factory=Counter)
-    records: list[Any] = field(default_factory=list)
+    trace_entries: list[Any] = field(default_factory=list)
     is_cancelled: bool = False
 
     def _crossings(
@@ -60,31 +60,31 @@ class Context:
 
     def veils_along(self, rays: Rays, limit: Array, among: list[Table] | None = None) -> Veils:
         """Each see-through object before `limit`, where it is first met."""
-        tables = self.world.veils.all if among is None else among
+        tables = self.world.transparency.all if among is None else among
         found = [(np.empty(0, int), np.empty(0), np.empty(0, int))]
         found += self._crossings(rays, limit.copy(), tables, is_once=True)
         ray, t, primitive = (np.concatenate(each) for each in zip(*found, strict=True))
         order = np.lexsort((primitive, t, ray))
         order = order[t[order] < limit[ray[order]]]
-        group = self.world.geometry.veils["group"][primitive[order]]
+        group = self.world.geometry.transparency["group"][primitive[order]]
         is_first = group == 0
         is_first[np.unique(ray[order] << 32 | group, return_index=True)[1]] = True
         ray, t, primitive = ray[order[is_first]], t[order[is_first]], primitive[order[is_first]]
-        opacity = self.world.geometry.veils["opacity"][primitive].astype(np.float64)
+        opacity = self.world.geometry.transparency["opacity"][primitive].astype(np.float64)
         return Veils(ray, t, primitive, opacity, np.arange(len(ray)) - np.searchsorted(ray, ray))
 
     def unveiled(self, rays: Rays, among: list[Table] | None = None) -> Array:
-        """The share of light that passes the veils."""
+        """The share of light that passes the transparency."""
         share = np.ones(len(rays))
-        if self.world.veils.all:
-            veils = self.veils_along(rays, rays.t_max, among)
-            np.multiply.at(share, veils.ray, 1 - veils.opacity)
+        if self.world.transparency.all:
+            transparency = self.veils_along(rays, rays.t_max, among)
+            np.multiply.at(share, transparency.ray, 1 - transparency.opacity)
         return share
 
     def first_surface(self, rays: Rays, t: Array, primitive: Array) -> tuple[Array, Array]:
         """Whatever its opacity, given the nearest opaque one."""
         t, primitive = t.copy(), primitive.copy()
-        if self.world.veils.all:
+        if self.world.transparency.all:
             first = self.veils_along(rays, t).layer(0)
             t[first.ray], primitive[first.ray] = first.t, first.primitive
         return t, primitive
@@ -111,7 +111,7 @@ class Context:
             return np.asarray(self.is_clear(rays) * self.unveiled(rays))[None]
         light, limit = np.ones((3, len(rays))), rays.t_max.copy()
         for ray, _, primitive in self._crossings(rays, limit):
-            passed = transmission[self.world.geometry.paints["material"][primitive]]
+            passed = transmission[self.world.geometry.attributes["material"][primitive]]
             for channel in range(3):
                 np.multiply.at(light[channel], ray, passed[:, channel].astype(np.float64))
             limit[ray[~passed.any(axis=1)]] = -np.inf
@@ -130,13 +130,13 @@ class Context:
 
     @property
     def is_explained(self) -> bool:
-        return bool(len(self.records) < self.job["record_room"])
+        return bool(len(self.trace_entries) < self.job["trace_capacity"])
 
     def record(self, *vectors: Array, **numbers: Any) -> None:
         """Notes a step of the explained pixel; each array holds that one ray."""
-        record = np.zeros((), RECORD)
+        record = np.zeros((), TRACE_ENTRY)
         for name, value in numbers.items():
             record[name] = np.ravel(value)[0]
         for row, vector in zip(record["vectors"], vectors, strict=False):
             row[:] = vector[:, 0]
-        self.records.append(record)
+        self.trace_entries.append(record)

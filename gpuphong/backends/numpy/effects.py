@@ -41,8 +41,10 @@ def depth_of(job: Job, rays: Rays, t: Array) -> Array:
 
 def faded(job: Job, color: Array, depth: Array) -> Array:
     effects = job["effects"]
-    share = effects["cue_strength"] * np.clip((depth - effects["cue_start"]) * effects["cue_rate"], 0, 1)
-    return np.asarray(color + (column(effects["cue_color"]) - color) * share)
+    share = effects["depth_cue_strength"] * np.clip(
+        (depth - effects["depth_cue_start"]) * effects["depth_cue_rate"], 0, 1
+    )
+    return np.asarray(color + (column(effects["depth_cue_color"]) - color) * share)
 
 
 def ground_shadow(context: Context, rays: Rays, samples: Samples, missed: Array) -> Array:
@@ -94,17 +96,19 @@ def outlines_of(
     context: Context, samples: Samples, offset: Array, rays: Rays, t: Array, primitive: Array
 ) -> tuple[Array, Array]:
     """By a ring of probes: whether each sample lies in an opaque outline, and how dark that of a veil is."""
-    job, effects, veils = context.job, context.job["effects"], context.world.geometry.veils
+    job, effects, transparency = context.job, context.job["effects"], context.world.geometry.transparency
     of_opaque = _outlines(context, rays, t, primitive)
-    of_veils = _outlines(context, rays, *context.first_surface(rays, t, primitive)) if len(veils) else None
+    of_veils = (
+        _outlines(context, rays, *context.first_surface(rays, t, primitive)) if len(transparency) else None
+    )
     outlined, veil_ink = np.zeros(len(rays), bool), np.zeros(len(rays))
     for probe in range(_OUTLINE_PROBES):
-        turns = (job.tables["points"][0, samples.number] + probe) / _OUTLINE_PROBES
+        turns = (job.tables["sample_points"][0, samples.number] + probe) / _OUTLINE_PROBES
         probes = eye_rays(job, samples, offset + effects["outline_width"] * on_circle(turns))
         probe_t, seen = context.nearest(probes)
         outlined |= of_opaque(probes, probe_t, seen)
         if of_veils:
             veil_t, veil = context.first_surface(probes, probe_t, seen)
             is_inked = (veil != seen) & of_veils(probes, veil_t, veil)
-            veil_ink = np.maximum(veil_ink, veils["opacity"][veil] * is_inked)
+            veil_ink = np.maximum(veil_ink, transparency["opacity"][veil] * is_inked)
     return outlined, veil_ink

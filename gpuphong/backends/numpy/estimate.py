@@ -1,4 +1,4 @@
-"""Occlusion and soft shadows without tracing: near balls cover a fan's soft rays, and far ones are fog."""
+"""Occlusion and soft shadows without tracing: near balls cover a fan's soft rays, and far ones are grid."""
 
 import math
 from typing import Any
@@ -8,11 +8,11 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.layout import LIGHT_RAYS, SKY_RAYS, as_rows
 from gpuphong.backends.numpy.context import Context
-from gpuphong.backends.numpy.fog import clearness
+from gpuphong.backends.numpy.grid import clearness
 from gpuphong.backends.numpy.sampling import AMBIENT, Samples, on_disc, share_of_rays, shifted_points
 from gpuphong.backends.numpy.vectors import Rays, across, column, dot, leaving, length, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.backends.primitives import SPHERES, WALLS
+from gpuphong.backends.primitives import PLANES, SPHERES
 
 _NEGLIGIBLE = 0.02  # taken off the weight of each of the sky's rays
 _SKY_RAY_RADIUS = 0.37
@@ -21,7 +21,7 @@ _FAINT_VEIL = 0.25
 
 
 def can_be_estimated(context: Context, surfaces: Surfaces) -> Array:
-    """Not inside a sphere, a cone or a solid."""
+    """Not inside a sphere, a cone or a instance."""
     return np.asarray(surfaces.entering | (surfaces.primitive >= context.job["first_triangle"]))
 
 
@@ -35,22 +35,24 @@ def _passing(fan: Any, directions: Array, axes: Array, widths: Array) -> Array:
 
 
 def _cover_by_balls(context: Context, number: int, open_rays: Array, surfaces: Surfaces) -> Array:
-    """Dims `open_rays`, and returns a further factor: in thin dust, the fog stands in for the near balls."""
-    fans, thin = context.job.tables["fans"], float(context.job["fog"]["thin"])
+    """Dims `open_rays`, and returns a further factor: in thin dust, the grid stands in for the near balls."""
+    fans, thin = context.job.tables["fans"], float(context.job["grid"]["thin"])
     fan, factor, is_near = fans[number], np.ones(len(surfaces.primitive)), open_rays.any(axis=0)
     near = float(fan["near"])
     if thin:
-        density = context.fog.density(surfaces.point)
+        density = context.grid.density(surfaces.point)
         is_thin = (surfaces.primitive < context.job["first_cone"]) & (density * fans[0]["near"] < thin)
         radii = context.world.geometry.tables[SPHERES]["radius"][surfaces.primitive[is_thin]]
-        is_thin[is_thin] = radii < context.fog.cell / 6  # around anything larger, the fog is mostly its own
+        is_thin[is_thin] = radii < context.grid.cell / 6  # around anything larger, the grid is mostly its own
         factor, is_near = np.where(is_thin, clearness(density * near), 1), is_near & ~is_thin
-    if len(veils := context.world.geometry.veils) and context.fog.exists:  # nor do they show on a faint veil
-        opacity = veils["opacity"].take(surfaces.primitive, mode="clip")
-        is_near = is_near & ((opacity >= _FAINT_VEIL) | (surfaces.primitive >= len(veils)))
+    if (
+        len(transparency := context.world.geometry.transparency) and context.grid.exists
+    ):  # nor do they show on a faint veil
+        opacity = transparency["opacity"].take(surfaces.primitive, mode="clip")
+        is_near = is_near & ((opacity >= _FAINT_VEIL) | (surfaces.primitive >= len(transparency)))
     job, depth = context.job, 0.98 if number else 0.75
-    on_solid = (surfaces.primitive >= job["first_solid"]) & (surfaces.primitive < job["first_triangle"])
-    depths = np.where(on_solid, min(depth, job["solid_depth"]), depth)
+    on_solid = (surfaces.primitive >= job["first_instance"]) & (surfaces.primitive < job["first_triangle"])
+    depths = np.where(on_solid, min(depth, job["occluder_depth"]), depth)
     some = np.flatnonzero(is_near)
     shaft = (column(fan["axis"]), float(fan["slope"])) if number else None
     for members, balls in context.balls_near(surfaces[some], near, shaft):
@@ -75,14 +77,16 @@ def _cover_by_balls(context: Context, number: int, open_rays: Array, surfaces: S
 
 
 def _cover_by_walls(context: Context, open_rays: Array, surfaces: Surfaces) -> None:
-    """Within the reach a wall is as good as flat, and then it is a cone too."""
+    """Within the reach a plane is as good as flat, and then it is a cone too."""
     fan, point = context.job.tables["fans"][0], surfaces.point + surfaces.clearance
-    walls = as_rows(context.world.geometry.tables[WALLS]).astype(np.float64)
-    for number, (*normal, offset, curvature) in enumerate(walls, int(context.job["first_wall"])):
+    planes = as_rows(context.world.geometry.tables[PLANES]).astype(np.float64)
+    for number, (*normal, offset, curvature) in enumerate(planes, int(context.job["first_plane"])):
         gradient = column(normal) + point * curvature
         level = dot(column(normal) + point * curvature / 2, point) + offset
         area = 1 - 2 * np.abs(level) / (1 + length(gradient)) / context.job["effects"]["reach"]
-        area *= veils["opacity"][number] if len(veils := context.world.geometry.veils) else 1
+        area *= (
+            transparency["opacity"][number] if len(transparency := context.world.geometry.transparency) else 1
+        )
         widths = np.sqrt(np.maximum(area, 0)) * (surfaces.primitive != number)
         open_rays *= _passing(fan, fan["direction"], unit(gradient) * np.where(level > 0, -1, 1), widths)
 
@@ -94,7 +98,7 @@ def _share_past_shapes(context: Context, open_rays: Array, surfaces: Surfaces, s
     ray, rows = np.nonzero(open_rays)
     middle, normal = job.tables["fans"][0]["direction"][ray].T.astype(np.float64), pick(surfaces.normal, rows)
     for n in range(each if len(rows) else 0):
-        numbers = ((samples.number[rows] * SKY_RAYS + ray) * each + n) % job.tables["points"].shape[1]
+        numbers = ((samples.number[rows] * SKY_RAYS + ray) * each + n) % job.tables["sample_points"].shape[1]
         (u, v), (x, y) = across(middle), on_disc(shifted_points(job, samples[rows], AMBIENT, numbers))
         direction = unit(middle + (u * x + v * y) * _SKY_RAY_RADIUS)
         direction -= 2 * normal * np.minimum(dot(direction, normal), 0)
@@ -102,14 +106,14 @@ def _share_past_shapes(context: Context, open_rays: Array, surfaces: Surfaces, s
             pick(surfaces.point + surfaces.clearance, rows), direction, float(job["effects"]["reach"])
         )
         passed = context.is_clear(rays, context.world.opaque.traced)
-        passed = passed * context.unveiled(rays, context.world.veils.traced)
+        passed = passed * context.unveiled(rays, context.world.transparency.traced)
         np.add.at(blocked, rows, open_rays[ray, rows] * (1 - passed))
     return np.asarray(1 - blocked / np.maximum(each * open_rays.sum(axis=0), 1e-30))
 
 
 def _lifted(context: Context, surfaces: Surfaces) -> Array:
-    """The fog blurs every surface, so it is read a little above one."""
-    return np.asarray(surfaces.point + surfaces.normal * 0.4 * context.fog.cell)
+    """The grid blurs every surface, so it is read a little above one."""
+    return np.asarray(surfaces.point + surfaces.normal * 0.4 * context.grid.cell)
 
 
 def estimated_openness(
@@ -117,13 +121,13 @@ def estimated_openness(
 ) -> Array:
     """A rough one leaves out the near balls."""
     cosines = np.einsum("ri,in->rn", context.job.tables["fans"][0]["direction"], surfaces.normal)
-    clear = context.fog.sky(_lifted(context, surfaces)) if context.fog.exists else 1
+    clear = context.grid.sky(_lifted(context, surfaces)) if context.grid.exists else 1
     open_rays = np.maximum(cosines * clear - _NEGLIGIBLE, 0)
     share = (
-        np.ones(1) if is_rough and context.fog.exists else _cover_by_balls(context, 0, open_rays, surfaces)
+        np.ones(1) if is_rough and context.grid.exists else _cover_by_balls(context, 0, open_rays, surfaces)
     )
     _cover_by_walls(context, open_rays, surfaces)
-    if context.job["traced_trees"]:
+    if context.job["traced_bvhs"]:
         share = share * _share_past_shapes(context, open_rays, surfaces, samples)
     return np.asarray(share * open_rays.sum(axis=0) / np.maximum(cosines - _NEGLIGIBLE, 0).sum(axis=0))
 
@@ -131,8 +135,8 @@ def estimated_openness(
 def estimated_light(context: Context, number: int, surfaces: Surfaces) -> Array:
     """The share of a light that passes the balls. Like true rays, those below the horizon count as hidden."""
     fan, share = context.job.tables["fans"][number], np.ones(1)
-    if context.fog.exists:
-        share = context.fog.light(number - 1, _lifted(context, surfaces), column(fan["axis"]))
+    if context.grid.exists:
+        share = context.grid.light(number - 1, _lifted(context, surfaces), column(fan["axis"]))
     cosines = np.einsum("ri,in->rn", fan["direction"][:LIGHT_RAYS], surfaces.normal)
     open_rays = np.clip(0.5 + 0.35 * cosines / fan["width"], 0, 1) * (share > 0)
     return np.asarray(share * _cover_by_balls(context, number, open_rays, surfaces) * open_rays.mean(axis=0))

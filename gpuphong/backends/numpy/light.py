@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import FAR, LightShape
+from gpuphong.backends.layout import FAR, LightType
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.estimate import can_be_estimated, estimated_light
 from gpuphong.backends.numpy.sampling import FIRST_LIGHT, Samples, on_disc, share_of_rays, shifted_points
@@ -32,9 +32,9 @@ def attenuation(constants: Array, distance: Array) -> Array:
 
 def incidence(light: Any, point: Array) -> Incidence:
     if light["is_distant"]:
-        towards = column(light["place"])
+        towards = column(light["position"])
         return Incidence(towards / length(towards), np.array([FAR]), np.ones(1))
-    offset = column(light["place"]) - point
+    offset = column(light["position"]) - point
     distance = length(offset)
     return Incidence(offset / distance, distance, attenuation(light["attenuation"], distance))
 
@@ -47,7 +47,7 @@ def shadow_rays(surfaces: Surfaces, rows: Array, direction: Array, distance: Arr
 def _towards_points(light: Any, to_light: Array, distance: Array, square: Array) -> tuple[Array, Array]:
     """Directions and distances to the points of an extended light that `square` picks."""
     middle = to_light if light["is_distant"] else to_light * distance
-    if light["shape"] == LightShape.RECTANGLE:
+    if light["type"] == LightType.RECTANGLE:
         offset = middle + light["edges"].T @ (square - 0.5)
     else:  # the disc through a ball's centre that looks as large as the ball does
         radius = light["radius"] / np.sqrt(np.maximum(1 - (light["radius"] / distance) ** 2, 0.01))
@@ -64,7 +64,7 @@ def visibility(
     visible = np.zeros((3 if job.tables["materials"]["transmission"].any() else 1, len(surfaces.primitive)))
     if not light["casts_shadows"] or not len(facing):
         visible[:, facing] = 1
-    elif light["shape"] == LightShape.POINT:
+    elif light["type"] == LightType.POINT:
         rays = shadow_rays(surfaces, facing, pick(arriving.to_light, facing), pick(arriving.distance, facing))
         visible[:, facing] = context.transmittance(rays)
     else:
@@ -73,14 +73,20 @@ def visibility(
         if len(estimated):
             visible[:, estimated] = estimated_light(context, int(light["fan"]), surfaces[estimated])
         lit = estimated[visible[0, estimated] > 0]
-        others, veils = (each.traced + each.walls for each in (context.world.opaque, context.world.veils))
+        others, transparency = (
+            each.traced + each.planes for each in (context.world.opaque, context.world.transparency)
+        )
         for some, rays, is_above in _soft_shadow_rays(context, index, surfaces, arriving, samples, traced):
             passed = context.transmittance(rays) * is_above
             visible[:, some] = passed.reshape(len(passed), len(some), -1).mean(axis=2)
         for some, rays, is_above in (
-            _soft_shadow_rays(context, index, surfaces, arriving, samples, lit) if others or veils else ()
+            _soft_shadow_rays(context, index, surfaces, arriving, samples, lit)
+            if others or transparency
+            else ()
         ):
-            passed = np.where(is_above, context.is_clear(rays, others) * context.unveiled(rays, veils), 1)
+            passed = np.where(
+                is_above, context.is_clear(rays, others) * context.unveiled(rays, transparency), 1
+            )
             visible[:, some] *= passed.reshape(len(some), -1).mean(axis=1)
     return visible
 

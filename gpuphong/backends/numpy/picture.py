@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import FAR, MOST_VEILS, ROUND_SAMPLES, Output, shades_once
+from gpuphong.backends.layout import FAR, MAX_TRANSPARENT_HITS, ROUND_SAMPLES, Output, shades_once
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.effects import depth_of, eye_rays, faded, ground_shadow, outlines_of
 from gpuphong.backends.numpy.estimate import KnownOpenness
@@ -40,18 +40,18 @@ def _shaded(context: Context, samples: Samples, rays: Rays, t: Array, primitive:
         branch = Branch(rays[hit], samples[hit], np.ones((3, 1)))
         color = shade(context, branch, t[hit], primitive[hit])
         rgba[:3, hit] = (
-            faded(job, color, depth_of(job, branch.rays, t[hit])) if effects["cue_strength"] else color
+            faded(job, color, depth_of(job, branch.rays, t[hit])) if effects["depth_cue_strength"] else color
         )
         rgba[3, hit] = 1
     return rgba
 
 
 def _veiled(context: Context, samples: Samples, rays: Rays, limit: Array) -> Array:
-    """All the veils along eye rays, as one layer: (4, N), with the colour weighed by the alpha."""
-    veils, rgba = context.veils_along(rays, limit), np.zeros((4, len(rays)))
-    for place in range(min(veils.place.max(initial=-1) + 1, MOST_VEILS)):
-        layer = veils.layer(place)
-        is_live = (1 - rgba[3, layer.ray] >= context.job["min_weight"]) | (place == 0)
+    """All the transparency along eye rays, as one layer: (4, N), with the colour weighed by the alpha."""
+    transparency, rgba = context.veils_along(rays, limit), np.zeros((4, len(rays)))
+    for position in range(min(transparency.position.max(initial=-1) + 1, MAX_TRANSPARENT_HITS)):
+        layer = transparency.layer(position)
+        is_live = (1 - rgba[3, layer.ray] >= context.job["min_weight"]) | (position == 0)
         rows, t, primitive, opacity, _ = (each[is_live] for each in layer)
         if len(rows):
             rgba[:, rows] += (
@@ -68,7 +68,7 @@ class _Memory:
         self._veils, self._least, self._most = np.zeros((4, pixels)), np.ones(pixels), np.zeros(pixels)
 
     def veils_at(self, context: Context, pixels: Array, samples: Samples, rays: Rays, limit: Array) -> Array:
-        """Where a pixel's first samples find the veils alike, their mean serves the later ones."""
+        """Where a pixel's first samples find the transparency alike, their mean serves the later ones."""
         if samples.number[0] < context.job["first_samples"]:
             rgba = _veiled(context, samples, rays, limit)
             self._veils += rgba / context.job["first_samples"]
@@ -84,7 +84,7 @@ def _seen(context: Context, samples: Samples, pixels: Array, memory: _Memory) ->
     """Each sample's colour and alpha, and its primitive."""
     effects, offset = context.job["effects"], place_in_pixel(context.job, samples.number)
     rays, t, primitive, _ = _first_hits(context, samples, offset)
-    fronts = [memory.veils_at(context, pixels, samples, rays, t)] if context.world.veils.all else []
+    fronts = [memory.veils_at(context, pixels, samples, rays, t)] if context.world.transparency.all else []
     if effects["estimates_occlusion"]:
         samples = replace(samples, open=memory.openness.at(context, pixels, samples, rays, t, primitive))
     rgba = _shaded(context, samples, rays, t, primitive)
@@ -104,7 +104,7 @@ def _passes(
     context: Context, x: Array, y: Array, pixels: Array, numbers: range, memory: _Memory
 ) -> Iterator[tuple[Array, Array]]:
     """What `_seen` gives for each sample number in turn; several at a time, if none needs the one before."""
-    is_in_order = context.job["effects"]["estimates_occlusion"] or context.world.veils.all
+    is_in_order = context.job["effects"]["estimates_occlusion"] or context.world.transparency.all
     step = 1 if is_in_order else max(1, _SAMPLES_AT_ONCE // len(pixels))
     for at in range(0, len(numbers), step):
         some = np.array(numbers[at : at + step])

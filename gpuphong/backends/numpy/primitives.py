@@ -51,7 +51,7 @@ def _within_cone(a: Array, half_b: Array, c: Array, growth: Array) -> tuple[Arra
 
 
 def cross_cone(origin: Array, direction: Array, shape: Array) -> list[Array]:
-    """The solid is what lies both within the side and between the caps, so no ray slips through a rim."""
+    """The instance is what lies both within the side and between the caps, so no ray slips through a rim."""
     axis, height, slope = _cone_axis(shape)
     # Solving from near the narrow end keeps the terms small, also at a cone's point.
     start = dot(np.where(slope < 0, shape[3:6], shape[:3]) - origin, direction)
@@ -117,10 +117,10 @@ def wall_normal(point: Array, shape: Array) -> Array:
     return unit(shape[:3] + point * shape[4])
 
 
-# For each name in backends/primitives.py, but solids.
+# For each name in backends/primitives.py, but instances.
 CROSSING_AND_NORMAL: dict[str, tuple[Callable[..., list[Array]], Callable[..., Array]]] = {
     "sphere": (cross_sphere, sphere_normal),
     "cone": (cross_cone, cone_normal),
     "triangle": (cross_triangle, triangle_normal),
-    "wall": (cross_wall, wall_normal),
+    "plane": (cross_wall, wall_normal),
 }

@@ -34,7 +34,7 @@ def shifted_points(job: Job, samples: Samples, dimension: int, index: Array) -> 
     start = _STEPS[:, 2:] * dimension + int(job["seed"]) * _SEED_STEP % 2**32
     turns = (_STEPS[:, :1] * samples.x + _STEPS[:, 1:2] * samples.y + start) % 2**32
     return np.asarray(
-        (job.tables["points"][:, index] + (turns >> 8).astype(np.float32) / 2**24) % 1, np.float64
+        (job.tables["sample_points"][:, index] + (turns >> 8).astype(np.float32) / 2**24) % 1, np.float64
     )
 
 
@@ -52,7 +52,9 @@ def place_in_pixel(job: Job, number: Array) -> Array:
     if job["samples"] == 1:
         return np.zeros((2, len(number)))
     strata = float(job["strata"])
-    return np.asarray((np.floor(job.tables["points"][:, number] * strata) + 0.5) / strata - 0.5, np.float64)
+    return np.asarray(
+        (np.floor(job.tables["sample_points"][:, number] * strata) + 0.5) / strata - 0.5, np.float64
+    )
 
 
 def on_circle(turns: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import MOST_VEILS
+from gpuphong.backends.layout import MAX_TRANSPARENT_HITS
 from gpuphong.backends.numpy.ambient import surroundings
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.light import attenuation, incidence, visibility
@@ -17,7 +17,7 @@ from gpuphong.backends.primitives import SPHERES
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Rays at one place in the tree of bounces."""
+    """Rays at one position in the tree of bounces."""
 
     rays: Rays
     samples: Samples
@@ -128,9 +128,9 @@ def _trace(context: Context, branch: Branch) -> Array:
         own = weight[:, rows] * share * attenuation(context.job["bounce_attenuation"], distance)
         color[:, rows] += shade(context, replace(branch[rows], weight=own), distance, hit)
 
-    veils = context.veils_along(branch.rays, t) if context.world.veils.all else None
-    for place in range(MOST_VEILS):
-        if veils is None or not len((layer := veils.layer(place)).ray):
+    transparency = context.veils_along(branch.rays, t) if context.world.transparency.all else None
+    for position in range(MAX_TRANSPARENT_HITS):
+        if transparency is None or not len((layer := transparency.layer(position)).ray):
             break
         if (is_live := weight[:, layer.ray].any(axis=0)).any():
             add(layer.ray[is_live], layer.t[is_live], layer.primitive[is_live], layer.opacity[is_live])
@@ -150,7 +150,7 @@ def shade(context: Context, branch: Branch, t: Array, primitive: Array) -> Array
     job, view, is_first = context.job, context.job["view"], branch.bounce == 0
     surfaces, paint = (
         context.surfaces(branch.rays, t, primitive),
-        context.world.geometry.paints[primitive],
+        context.world.geometry.attributes[primitive],
     )
     observed = is_first and view["has_observer"]
     to_viewer = unit(column(view["observer"]) - surfaces.point) if observed else -branch.rays.direction
@@ -159,8 +159,8 @@ def shade(context: Context, branch: Branch, t: Array, primitive: Array) -> Array
     if is_first and branch.samples.area is not None:
         round_ones = np.flatnonzero(primitive < job["first_cone"])
         pixel = view["origin_step"] + t[round_ones] * view["direction_step"]
-        turn = pixel / context.world.geometry.tables[SPHERES]["radius"][primitive[round_ones]]
-        variance[round_ones] = np.minimum(turn**2 * branch.samples.area[round_ones] / 12, 0.25)
+        rotation = pixel / context.world.geometry.tables[SPHERES]["radius"][primitive[round_ones]]
+        variance[round_ones] = np.minimum(rotation**2 * branch.samples.area[round_ones] / 12, 0.25)
     colors = np.array(paint["color"].T, np.float64, order="C")
     spots = _Spots(surfaces, colors, to_viewer, table, paint["material"], variance)
 
@@ -177,12 +177,12 @@ def shade(context: Context, branch: Branch, t: Array, primitive: Array) -> Array
             to_viewer,
             spots.color,
         )
-        place = {
+        position = {
             "bounce": branch.bounce,
             "is_refracted": branch.is_refracted,
             "distance": t - branch.rays.t_min,
         }
-        context.record(*vectors, ambient, light=-1, primitive=primitive, **place)
+        context.record(*vectors, ambient, light=-1, primitive=primitive, **position)
     color: Array = branch.weight * (ambient + _direct_light(context, spots, branch))
     if branch.bounce < job["max_bounces"] and (table["reflection"].any() or table["transmission"].any()):
         color += _bounced_light(context, spots, branch)

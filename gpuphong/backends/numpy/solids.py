@@ -36,25 +36,25 @@ def _forms_among(parts: Array, shape: Array) -> Iterator[tuple[_Form, Array]]:
 
 
 def _frames(parts: Array, shape: Array) -> tuple[Array, Array]:
-    """Each one's turn, and how much it stretches the space of its parts."""
+    """Each one's rotation, and how much it stretches the space of its parts."""
     return as_unit(shape[4:8]), shape[8:11] / parts["numbers"][shape[3].astype(int), :3].T
 
 
-def _gauge(form: _Form, at: Array) -> Array:
+def _gauge(prototype: _Form, at: Array) -> Array:
     """1 on a superquadric's surface, and in proportion to the distance from its centre."""
-    (along, around), largest = form.exponents, np.maximum(np.abs(at).max(axis=0), 1e-100)
+    (along, around), largest = prototype.exponents, np.maximum(np.abs(at).max(axis=0), 1e-100)
     x, y, z = np.abs(at) / largest
     return np.asarray(largest * ((x**around + y**around) ** (along / around) + z**along) ** (1 / along))
 
 
-def _gradient(form: _Form, at: Array) -> Array:
-    (along, around), (x, y, z) = form.exponents, np.maximum(np.abs(at) / _gauge(form, at), 1e-12)
+def _gradient(prototype: _Form, at: Array) -> Array:
+    (along, around), (x, y, z) = prototype.exponents, np.maximum(np.abs(at) / _gauge(prototype, at), 1e-12)
     level = np.maximum(x, y) * (1 + (np.minimum(x, y) / np.maximum(x, y)) ** around) ** (1 / around)
     sideways = [(each / level) ** (around - 1) * level ** (along - 1) for each in (x, y)]
     return np.asarray(np.copysign([*sideways, z ** (along - 1)], at))
 
 
-def _cross_superquadric(form: _Form, origin: Array, direction: Array) -> list[Array]:
+def _cross_superquadric(prototype: _Form, origin: Array, direction: Array) -> list[Array]:
     """The gauge is convex along a ray, so halving finds its least value, and then a crossing on each side."""
 
     def halved(low: Array, high: Array, is_beyond: Callable[[Array], Array]) -> Array:
@@ -65,9 +65,9 @@ def _cross_superquadric(form: _Form, origin: Array, direction: Array) -> list[Ar
         return np.asarray((low + high) / 2)
 
     beside = -dot(origin, direction)
-    deepest = halved(beside - 2, beside + 2, lambda at: dot(_gradient(form, at), direction) > 0)
-    is_met = _gauge(form, origin + direction * deepest) < 1
-    ends = (halved(deepest, beside + way, lambda at: _gauge(form, at) > 1) for way in (-2, 2))
+    deepest = halved(beside - 2, beside + 2, lambda at: dot(_gradient(prototype, at), direction) > 0)
+    is_met = _gauge(prototype, origin + direction * deepest) < 1
+    ends = (halved(deepest, beside + way, lambda at: _gauge(prototype, at) > 1) for way in (-2, 2))
     return [np.where(is_met, each, np.nan) for each in ends]
 
 
@@ -81,9 +81,9 @@ def _cross_sleeve(origin: Array, direction: Array, taper: Array, twist: Array) -
     return [t / length(direction) for t in cross_cone(origin, unit(direction), cones)]
 
 
-def _cross_planes(form: _Form, origin: Array, direction: Array) -> list[Array]:
-    rates = np.einsum("pi,in->pn", form.own[:, :3], direction)
-    t = (form.own[:, 3:4] - np.einsum("pi,in->pn", form.own[:, :3], origin)) / np.where(
+def _cross_planes(prototype: _Form, origin: Array, direction: Array) -> list[Array]:
+    rates = np.einsum("pi,in->pn", prototype.own[:, :3], direction)
+    t = (prototype.own[:, 3:4] - np.einsum("pi,in->pn", prototype.own[:, :3], origin)) / np.where(
         rates == 0, 1e-100, rates
     )
     enter, leave = np.where(rates < 0, t, -np.inf).max(axis=0), np.where(rates < 0, np.inf, t).min(axis=0)
@@ -91,24 +91,24 @@ def _cross_planes(form: _Form, origin: Array, direction: Array) -> list[Array]:
 
 
 def _near_parts(
-    form: _Form, count: int, enters: Callable[[Array, Array], Array]
+    prototype: _Form, count: int, enters: Callable[[Array, Array], Array]
 ) -> Iterator[tuple[int, Array, Array]]:
     """For each kind of part: rays or points, each with the numbers of a part whose boxes it enters."""
-    parts, rows, at = form.parts, np.arange(count), np.full(count, form.row + 1)
+    parts, rows, at = prototype.parts, np.arange(count), np.full(count, prototype.row + 1)
     pairs = []
     while len(rows):
         is_group = parts["kind"][at] == PartKind.GROUP
         pairs.append(np.array([rows[~is_group], at[~is_group]]))
         is_skipped = is_group & ~enters(rows, parts["numbers"][at, :6].T)
         at = np.where(is_skipped, parts["end"][at], at + 1)
-        rows, at = rows[at < parts["end"][form.row]], at[at < parts["end"][form.row]]
+        rows, at = rows[at < parts["end"][prototype.row]], at[at < parts["end"][prototype.row]]
     rows, at = np.concatenate(pairs, axis=1)
     for kind in np.unique(parts["kind"][at]).tolist():
         is_own = parts["kind"][at] == kind
         yield kind, rows[is_own], parts["numbers"][at[is_own]].T.astype(np.float64)
 
 
-def _cross_union(form: _Form, origin: Array, direction: Array, t_min: Array) -> list[Array]:
+def _cross_union(prototype: _Form, origin: Array, direction: Array, t_min: Array) -> list[Array]:
     """The first crossing after `t_min`, and the last of all."""
 
     def enters(rows: Array, box: Array) -> Array:
@@ -116,7 +116,7 @@ def _cross_union(form: _Form, origin: Array, direction: Array, t_min: Array) -> 
         return np.asarray(np.fmin(one, other).max(axis=0) <= np.fmax(one, other).min(axis=0))
 
     first, last = np.full(len(t_min), np.inf), np.full(len(t_min), -np.inf)
-    for kind, rows, numbers in _near_parts(form, len(t_min), enters):
+    for kind, rows, numbers in _near_parts(prototype, len(t_min), enters):
         if kind == PartKind.ROD:
             numbers[7] = numbers[6]
         meet = {PartKind.BALL_PART: cross_sphere, PartKind.ROD: cross_cone}.get(
@@ -133,29 +133,31 @@ def cross_solid(parts: Array, origin: Array, direction: Array, t_min: Array, sha
     origin, direction = (turned(inverse(turns), each) / scales for each in (origin - shape[:3], direction))
     stretch = length(direction)
     found = np.full((2, len(t_min)), np.nan)
-    for form, rows in _forms_among(parts, shape):
+    for prototype, rows in _forms_among(parts, shape):
         ray = origin[:, rows], direction[:, rows] / stretch[rows]
-        if form.kind == PrototypeKind.ELLIPSOID:
+        if prototype.kind == PrototypeKind.ELLIPSOID:
             found[:, rows] = cross_sphere(*ray, column([0, 0, 0, 1]))
-        elif form.kind == PrototypeKind.SUPERQUADRIC:
-            found[:, rows] = _cross_superquadric(form, *ray)
-        elif form.kind == PrototypeKind.RIBBON_SEGMENT:
+        elif prototype.kind == PrototypeKind.SUPERQUADRIC:
+            found[:, rows] = _cross_superquadric(prototype, *ray)
+        elif prototype.kind == PrototypeKind.RIBBON_SEGMENT:
             found[:, rows] = _cross_sleeve(*ray, *shape[11:, rows])
-        elif form.kind == PrototypeKind.PLANES:
-            found[:, rows] = _cross_planes(form, *ray)
+        elif prototype.kind == PrototypeKind.PLANES:
+            found[:, rows] = _cross_planes(prototype, *ray)
         else:
             start = (
-                (t_min * stretch)[rows] if form.kind == PrototypeKind.UNION else np.full(len(rows), -np.inf)
+                (t_min * stretch)[rows]
+                if prototype.kind == PrototypeKind.UNION
+                else np.full(len(rows), -np.inf)
             )
-            found[:, rows] = _cross_union(form, *ray, start)
+            found[:, rows] = _cross_union(prototype, *ray, start)
     return list(found / stretch)
 
 
-def _near_planes(form: _Form, at: Array, blur: Array) -> tuple[Array, Array, Array]:
-    levels = np.einsum("pi,in->pn", form.own[:, :3], at) - form.own[:, 3:4]
-    outward, level = form.own[levels.argmax(axis=0), :3].T, levels.max(axis=0)
+def _near_planes(prototype: _Form, at: Array, blur: Array) -> tuple[Array, Array, Array]:
+    levels = np.einsum("pi,in->pn", prototype.own[:, :3], at) - prototype.own[:, 3:4]
+    outward, level = prototype.own[levels.argmax(axis=0), :3].T, levels.max(axis=0)
     weights = np.where(blur > 0, np.clip(1 + (levels - level) / blur, 0, 1), 0)
-    return outward, outward * 1e-3 + np.einsum("pi,pn->in", form.own[:, :3], weights), level
+    return outward, outward * 1e-3 + np.einsum("pi,pn->in", prototype.own[:, :3], weights), level
 
 
 def _near_part(kind: int, numbers: Array, at: Array) -> tuple[Array, Array]:
@@ -173,14 +175,14 @@ def _near_part(kind: int, numbers: Array, at: Array) -> tuple[Array, Array]:
     return level, np.vstack([unit(away), away, level])
 
 
-def _near_union(form: _Form, at: Array) -> tuple[Array, Array, Array]:
-    reach = _NEAR_A_PART if form.kind == PrototypeKind.UNION else np.inf
+def _near_union(prototype: _Form, at: Array) -> tuple[Array, Array, Array]:
+    reach = _NEAR_A_PART if prototype.kind == PrototypeKind.UNION else np.inf
 
     def enters(rows: Array, box: Array) -> Array:
         return np.asarray(np.maximum(box[:3] - at[:, rows], at[:, rows] - box[3:]).max(axis=0) <= reach)
 
     least, found = np.full(at.shape[1], reach), np.vstack([unit(at), at, np.zeros(at.shape[1])])
-    for kind, rows, numbers in _near_parts(form, at.shape[1], enters):
+    for kind, rows, numbers in _near_parts(prototype, at.shape[1], enters):
         distance, own = _near_part(kind, numbers, at[:, rows])
         np.minimum.at(least, rows, distance)
         found[:, rows[distance == least[rows]]] = own[:, distance == least[rows]]
@@ -206,17 +208,17 @@ def solid_surface(
     turns, scales = _frames(parts, shape)
     at = turned(inverse(turns), point - shape[:3]) / scales
     outward, smooth, level = unit(at), at.copy(), length(at) - 1
-    for form, rows in _forms_among(parts, shape):
+    for prototype, rows in _forms_among(parts, shape):
         own = at[:, rows]
-        if form.kind == PrototypeKind.SUPERQUADRIC:
-            gradient = _gradient(form, own)
-            found = unit(gradient), gradient, (_gauge(form, own) - 1) / length(gradient)
-        elif form.kind == PrototypeKind.RIBBON_SEGMENT:
+        if prototype.kind == PrototypeKind.SUPERQUADRIC:
+            gradient = _gradient(prototype, own)
+            found = unit(gradient), gradient, (_gauge(prototype, own) - 1) / length(gradient)
+        elif prototype.kind == PrototypeKind.RIBBON_SEGMENT:
             found = _near_sleeve(own, shape[11, rows], shape[12, rows], bends[2, rows])
-        elif form.kind == PrototypeKind.PLANES:
-            found = _near_planes(form, own, 0.6 * pixel[rows] / scales[0, rows])
-        elif form.kind != PrototypeKind.ELLIPSOID:
-            found = _near_union(form, own)
+        elif prototype.kind == PrototypeKind.PLANES:
+            found = _near_planes(prototype, own, 0.6 * pixel[rows] / scales[0, rows])
+        elif prototype.kind != PrototypeKind.ELLIPSOID:
+            found = _near_union(prototype, own)
         else:
             continue
         outward[:, rows], smooth[:, rows], level[rows] = found

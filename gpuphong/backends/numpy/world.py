@@ -11,10 +11,10 @@ from gpuphong.backends.batches import Batch
 from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.layout import as_rows
 from gpuphong.backends.numpy import primitives, tree
+from gpuphong.backends.numpy.instances import cross_solid, solid_surface
 from gpuphong.backends.numpy.search import Candidates, Search
-from gpuphong.backends.numpy.solids import cross_solid, solid_surface
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
-from gpuphong.backends.primitives import SOLIDS, SPHERES, TRIANGLES, WALLS, Primitive
+from gpuphong.backends.primitives import INSTANCES, PLANES, SPHERES, TRIANGLES, Primitive
 from gpuphong.maths.prototypes import RIBBON_SEGMENT
 
 _MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
@@ -41,8 +41,8 @@ class Table:
     primitive: Primitive
     first: int
     columns: Array  # of all the rows of its kind
-    search: Search | None  # walls have no bounds
-    rows: Array | None  # of walls
+    search: Search | None  # planes have no bounds
+    rows: Array | None  # of planes
     parts: Array
 
     def shapes(self, rows: Array) -> Array:
@@ -56,7 +56,7 @@ class Table:
 
     def cross(self, rays: Rays, near: Candidates) -> list[Array]:
         origin, direction = rays.origin.take(near.ray, axis=1), rays.direction.take(near.ray, axis=1)
-        if self.primitive is SOLIDS:
+        if self.primitive is INSTANCES:
             return cross_solid(self.parts, origin, direction, rays.t_min[near.ray], self.shapes(near.row))
         return primitives.CROSSING_AND_NORMAL[self.primitive.name][0](
             origin, direction, self.shapes(near.row)
@@ -74,25 +74,25 @@ def _table_of(batch: Batch, columns: Array, parts: Array) -> Table | None:
 
 
 class Tables(NamedTuple):
-    """Those of the opaque primitives, or those of the veils."""
+    """Those of the opaque primitives, or those of the transparency."""
 
     all: list[Table]
-    traced: list[Table]  # what the estimates do not see, but for walls
-    walls: list[Table]
+    traced: list[Table]  # what the estimates do not see, but for planes
+    planes: list[Table]
 
 
 class World:
     def __init__(self, geometry: Geometry) -> None:
-        self.geometry, self.opaque, self.veils = geometry, Tables([], [], []), Tables([], [], [])
+        self.geometry, self.opaque, self.transparency = geometry, Tables([], [], []), Tables([], [], [])
         self._columns = {
             each: np.ascontiguousarray(as_rows(rows).T) for each, rows in geometry.tables.items()
         }
         for batch in geometry.batches:
             if found := _table_of(batch, self._columns[batch.primitive], geometry.parts):
-                tables = self.veils if batch.is_veils else self.opaque
+                tables = self.transparency if batch.is_veils else self.opaque
                 tables.all.append(found)
                 tables.traced.extend([found] * (batch in geometry.beading.traced))
-                tables.walls.extend([found] * (batch.primitive is WALLS))
+                tables.planes.extend([found] * (batch.primitive is PLANES))
         beads = geometry.beading.beads
         of_beads = _table_of(
             Batch(SPHERES, beads, 0, None, False), np.ascontiguousarray(as_rows(beads).T), geometry.parts
@@ -123,10 +123,10 @@ class World:
                 yield kind, mine, rows, self._columns[kind].take(rows, axis=1).astype(np.float64)
 
     def onto_surfaces(self, points: Array, primitive: Array) -> Array:
-        """Each point that is near a primitive, moved along the normal onto it. `surfaces` moves a solid's."""
+        """Each point that is near a primitive, moved along the normal onto it. `surfaces` moves instances."""
         points = points.copy()
         for kind, mine, _, shapes in self._by_kind(primitive):
-            if kind is SOLIDS:
+            if kind is INSTANCES:
                 continue
             cross, normal_at = primitives.CROSSING_AND_NORMAL[kind.name]
             normal = normal_at(points[:, mine], shapes)
@@ -145,7 +145,7 @@ class World:
         for kind, mine, rows, shapes in self._by_kind(primitive):
             chosen = slice(None) if len(mine) == len(t) else mine
             size[chosen] = np.abs(shapes).max(axis=0)
-            if kind is SOLIDS:
+            if kind is INSTANCES:
                 bends = as_rows(geometry.bends)[rows].T if len(geometry.bends) else np.zeros((3, len(rows)))
                 width = np.zeros(len(rows)) if pixel is None else pixel[chosen]
                 found = solid_surface(geometry.parts, point[:, chosen], shapes, bends, width)

@@ -47,7 +47,7 @@ def kernels(tmp_path_factory):
 def in_numpy(kind, seed, pixels):
     numbers = np.zeros((), JOB)
     numbers["seed"] = seed
-    job = Job(numbers, {"points": sample_points(seed)})
+    job = Job(numbers, {"sample_points": sample_points(seed)})
     square = sampling.shifted_points(job, sampling.Samples(*pixels.T), 1, pixels[:, 2])
     return [square, sampling.on_disc(square), sampling.on_hemisphere(square, np.array([[0.0], [0], [1]]))][
         kind

@@ -21,7 +21,7 @@ from backends.lighting.rigs import (
     values,
 )
 from gpuphong import Cylinders, Ellipsoids, Plane, Polygon, Spheres
-from gpuphong.backends.layout import MOST_VEILS
+from gpuphong.backends.layout import MAX_TRANSPARENT_HITS
 
 DOWN_Z = along((0, 0, 9), (0, 0, -1))
 RED, GREEN, BLUE = np.eye(3).tolist()
@@ -79,7 +79,7 @@ def test_objects_in_one_place_all_count(backend):
 
 def test_layers_beyond_the_limit_are_left_out(backend):
     balls = Spheres(np.outer(np.arange(200), [0, 0, -1]), 0.4, RED, GLOWING, 0.01)
-    left = 0.99**MOST_VEILS
+    left = 0.99**MAX_TRANSPARENT_HITS
     assert seen(backend, balls, camera=DOWN_Z, background=BLUE) == near([1 - left, 0, left])
 
 

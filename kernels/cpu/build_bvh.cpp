@@ -1,5 +1,5 @@
 // Sorts the primitives along a Morton curve, and cuts the sorted run where the codes' highest bit changes.
-#include "build_tree.h"
+#include "build_bvh.h"
 
 #include <algorithm>
 #include <array>
@@ -48,7 +48,7 @@ struct Range {
 
 class Builder {
  public:
-  explicit Builder(const TreeInput& input) : in_(input), keys_(new Key[input.count]) {
+  explicit Builder(const BvhInput& input) : in_(input), keys_(new Key[input.count]) {
     std::uint32_t count = 0;
     for (std::uint32_t row = 0; row < in_.count; row++) {
       keys_[count] = row;
@@ -143,18 +143,18 @@ class Builder {
     if (range.size() < 1024) return std::sort(keys_.get() + range.begin, keys_.get() + range.end);
     constexpr int kBuckets = 2048, kTopShift = 52;
     std::unique_ptr<Key[]> spare(new Key[range.size()]);
-    std::vector<std::array<std::uint32_t, kBuckets>> places(chunks_in(range.size()));
+    std::vector<std::array<std::uint32_t, kBuckets>> offsets(chunks_in(range.size()));
     for_chunks(range, [&](std::size_t chunk, Key* begin, Key* end) {
-      for (Key* key = begin; key < end; key++) places[chunk][*key >> kTopShift]++;
+      for (Key* key = begin; key < end; key++) offsets[chunk][*key >> kTopShift]++;
     });
     std::vector<std::uint32_t> starts(kBuckets + 1);
     for (int bucket = 0; bucket < kBuckets; bucket++) {
       std::uint32_t next = starts[bucket];
-      for (auto& chunk : places) next += std::exchange(chunk[bucket], next);
+      for (auto& chunk : offsets) next += std::exchange(chunk[bucket], next);
       starts[bucket + 1] = next;
     }
     for_chunks(range, [&](std::size_t chunk, Key* begin, Key* end) {
-      for (Key* key = begin; key < end; key++) spare[places[chunk][*key >> kTopShift]++] = *key;
+      for (Key* key = begin; key < end; key++) spare[offsets[chunk][*key >> kTopShift]++] = *key;
     });
     parallel_for(range.size() > kChunk ? in_.threads : 1, kBuckets, [&](std::size_t bucket) {
       Key *from = spare.get() + starts[bucket], *to = keys_.get() + range.begin + starts[bucket];
@@ -182,7 +182,7 @@ class Builder {
   int add_node(Range whole, int depth) {
     std::uint32_t width = in_.width;
     // Lopsided cuts could outgrow the kernels' stack; even ones end within the depth that is left.
-    bool evenly = whole.size() > std::pow(double(width), kMaxTreeDepth - depth - 1);
+    bool evenly = whole.size() > std::pow(double(width), kMaxBvhDepth - depth - 1);
     // Children no larger than a well-filled subtree, so that the root and not the bottom has the empty slots.
     double limit = width;
     while (!evenly && limit * (width * 0.6 + 0.4) < whole.size()) limit *= width * 0.6 + 0.4;
@@ -228,7 +228,7 @@ class Builder {
     return box;
   }
 
-  const TreeInput& in_;
+  const BvhInput& in_;
   std::unique_ptr<Key[]> keys_;
   std::vector<int> children_;
   std::vector<Range> leaves_;
@@ -236,6 +236,6 @@ class Builder {
 
 }  // namespace
 
-void build_tree(const TreeInput& input, const Allocate& allocate) { Builder(input).write(allocate); }
+void build_bvh(const BvhInput& input, const Allocate& allocate) { Builder(input).write(allocate); }
 
 }  // namespace gp

@@ -1,33 +1,34 @@
-// Where a ray crosses a solid, and its normal at a point. Both are worked out in the space of its form.
+// Where a ray crosses an instance, and its normal at a point. Both are worked out in the space of its
+// prototype.
 #pragma once
 #include "intersect.h"
 
 namespace GP_ISA {
 
-struct SolidLanes {
-  using Row = Solid;
+struct InstanceLanes {
+  using Row = Instance;
   Vec3 center;
-  Float form, turn_w;
-  Vec3 turn, radii;
+  Float prototype, rotation_w;
+  Vec3 rotation, radii;
   Float taper, twist;
 };
-GP_FN Vec3 turned(Float w, Vec3 turn, Vec3 v) {
-  Vec3 twice = cross(turn + turn, v);
-  return v + twice * w + cross(turn, twice);
+GP_FN Vec3 rotated(Float w, Vec3 rotation, Vec3 v) {
+  Vec3 twice = cross(rotation + rotation, v);
+  return v + twice * w + cross(rotation, twice);
 }
-// To the space in which the solid lies within the unit ball.
-GP_FN Vec3 to_local(const SolidLanes& solid, Vec3 v) {
-  return turned(-solid.turn_w, solid.turn, v) * inverses(solid.radii);
+// To the space in which the instance lies within the unit ball.
+GP_FN Vec3 to_local(const InstanceLanes& instance, Vec3 v) {
+  return rotated(-instance.rotation_w, instance.rotation, v) * inverses(instance.radii);
 }
 
-// Calls `visit(form, lanes)` for each form among the live lanes.
+// Calls `visit(prototype, lanes)` for each prototype among the live lanes.
 template <class Visit>
-GP_FN void for_forms(const Part* parts, Float forms, Mask live, Visit visit) {
+GP_FN void for_prototypes(const Part* parts, Float prototypes, Mask live, Visit visit) {
   while (any(live)) {
-    float form = get(forms, first_lane(bits(live)));
-    Mask same = live & (forms == Float(form));
+    float prototype = get(prototypes, first_lane(bits(live)));
+    Mask same = live & (prototypes == Float(prototype));
     live &= !same;
-    visit(int(form), parts[int(form)], same);
+    visit(int(prototype), parts[int(prototype)], same);
   }
 }
 
@@ -42,30 +43,30 @@ GP_FN Norm norm_of(Float one, Float other, float exponent) {
   return {large * growth, select(one < other, by_small, by_large), select(one < other, by_large, by_small)};
 }
 // 1 on a superquadric's surface, and in proportion to the distance from its centre.
-GP_FN Float gauge(const Part& form, Vec3 at, Vec3& gradient) {
-  Norm level = norm_of(abs(at.x), abs(at.y), form.numbers[4]),
-       whole = norm_of(level.value, abs(at.z), form.numbers[3]);
+GP_FN Float gauge(const Part& prototype, Vec3 at, Vec3& gradient) {
+  Norm level = norm_of(abs(at.x), abs(at.y), prototype.numbers[4]),
+       whole = norm_of(level.value, abs(at.z), prototype.numbers[3]);
   auto signed_as = [](Float x, Float size) { return select(x < 0.f, -size, size); };
   gradient = {signed_as(at.x, level.by_one * whole.by_one), signed_as(at.y, level.by_other * whole.by_one),
               signed_as(at.z, whole.by_other)};
   return whole.value;
 }
 // The gauge is convex, so Newton's steps from outside never pass the surface.
-GP_FN Float reach_superquadric(const Part& form, const Ray& ray, Float t, float way, Mask live) {
-  constexpr int kMostSteps = 32;
+GP_FN Float reach_superquadric(const Part& prototype, const Ray& ray, Float t, float sign, Mask live) {
+  constexpr int kMaxSteps = 32;
   Float found = kFar;
-  for (int step = 0; step < kMostSteps && any(live); step++) {
+  for (int step = 0; step < kMaxSteps && any(live); step++) {
     Vec3 gradient;
-    Float excess = gauge(form, ray.origin + ray.direction * t, gradient) - 1.f;
-    Float descent = -way * dot(gradient, ray.direction);
+    Float excess = gauge(prototype, ray.origin + ray.direction * t, gradient) - 1.f;
+    Float descent = -sign * dot(gradient, ray.direction);
     found = select(live & (excess < 1e-5f), t, found);
     live &= (excess >= 1e-5f) & (descent > 1e-4f);
-    t += keep(live, way * excess / descent);
+    t += keep(live, sign * excess / descent);
   }
   return found;
 }
 
-GP_FN Crossings cross_planes(const Part* plane, const Part* end, const Ray& ray) {
+GP_FN Crossings intersect_planes(const Part* plane, const Part* end, const Ray& ray) {
   Float enter = -kFar, leave = kFar;
   GP_NO_UNROLL
   for (; plane < end; plane++) {
@@ -77,8 +78,8 @@ GP_FN Crossings cross_planes(const Part* plane, const Part* end, const Ray& ray)
   return {select(enter < leave, enter, Float(kFar)), leave};
 }
 
-// A ray meets all of it as it is twisted where the ray passes its axis. That is exact at its outline.
-GP_FN Crossings cross_sleeve(Vec3 o, Vec3 d, Float taper, Float twist) {
+// A ray intersects all of it as it is twisted where the ray passes its axis. That is exact at its outline.
+GP_FN Crossings intersect_ribbon_segment(Vec3 o, Vec3 d, Float taper, Float twist) {
   Float passing = -fma(o.x, d.x, o.y * d.y) * rcp(max(fma(d.x, d.x, d.y * d.y), 1e-12f));
   Float shear = twist * clamp(fma(d.z, passing, o.z), -1.f, 1.f);
   o.y = o.y - shear * o.x, d.y = d.y - shear * d.x;
@@ -106,10 +107,10 @@ GP_FN TriangleLanes facet_of(const float* numbers) {
 }
 
 // The first crossing after the ray's t_min, and the last of all.
-GP_CALL Crossings cross_union(const Part* parts, int form, const Ray& ray, Mask live) {
+GP_CALL Crossings intersect_union(const Part* parts, int prototype, const Ray& ray, Mask live) {
   Vec3 scale = inverses(away_from_zero(ray.direction));
   Float first = kFar, last = -kFar;
-  for (int n = form + 1; n < parts[form].end;) {
+  for (int n = prototype + 1; n < parts[prototype].end;) {
     const Part& part = parts[n++];
     if (part.kind == kGroup) {
       Vec3 a = (vec3(part.numbers) - ray.origin) * scale, b = (vec3(part.numbers + 3) - ray.origin) * scale;
@@ -117,66 +118,70 @@ GP_CALL Crossings cross_union(const Part* parts, int form, const Ray& ray, Mask 
       if (!any(live & (enter <= min(max(a.x, b.x), min(max(a.y, b.y), max(a.z, b.z)))))) n = part.end;
       continue;
     }
-    Crossings own{kFar, kFar};
-    Mask met = part.kind == kBallPart ? meet(ray, ball_of(part), own)
-               : part.kind == kRod    ? meet(ray, rod_of(part), own)
-                                      : meet(ray, facet_of(part.numbers), own);
-    first = select(met, min(first, first_after(own, ray.t_min)), first);
-    last = select(met, max(last, select(own.second < kFar, own.second, own.first)), last);
+    Crossings candidate{kFar, kFar};
+    Mask crossed = part.kind == kBallPart ? intersect(ray, ball_of(part), candidate)
+                   : part.kind == kRod    ? intersect(ray, rod_of(part), candidate)
+                                          : intersect(ray, facet_of(part.numbers), candidate);
+    first = select(crossed, min(first, first_after(candidate, ray.t_min)), first);
+    last =
+        select(crossed, max(last, select(candidate.second < kFar, candidate.second, candidate.first)), last);
   }
   return {first, select(last > first, last, Float(kFar))};
 }
 
 // `local` and `bounds` are for the unit ball; the ray's direction has any length.
-GP_CALL Crossings cross_forms(const Part* parts, const SolidLanes& solid, const Ray& local, Crossings bounds,
-                              Mask live) {
+GP_CALL Crossings intersect_prototypes(const Part* parts, const InstanceLanes& instance, const Ray& local,
+                                       Crossings bounds, Mask live) {
   Crossings found = bounds;
-  for_forms(parts, solid.form, live, [&](int row, const Part& form, Mask same) {
-    Vec3 direction = local.direction * vec3(form.numbers);
-    if (form.kind == kSleeve) {
-      Crossings own = cross_sleeve(local.origin * vec3(form.numbers), direction, solid.taper, solid.twist);
-      found = {select(same, own.first, found.first), select(same, own.second, found.second)};
+  for_prototypes(parts, instance.prototype, live, [&](int row, const Part& prototype, Mask same) {
+    Vec3 direction = local.direction * vec3(prototype.numbers);
+    if (prototype.kind == kRibbonSegment) {
+      Crossings candidate = intersect_ribbon_segment(local.origin * vec3(prototype.numbers), direction,
+                                                     instance.taper, instance.twist);
+      found = {select(same, candidate.first, found.first), select(same, candidate.second, found.second)};
       return;
     }
     Float shrink = rsqrt(length2(direction)), stretch = length2(direction) * shrink;
-    Ray ray{local.origin * vec3(form.numbers), direction * shrink,
-            form.kind == kUnion ? local.t_min * stretch : Float(-kFar), kFar};
-    Crossings own{kFar, kFar};
-    if (form.kind == kPlanes) {
-      own = cross_planes(&form + 1, parts + form.end, ray);
-    } else if (form.kind == kSuperquadric) {
-      own.first = reach_superquadric(form, ray, bounds.first * stretch, 1.f, same);
-      own.second = reach_superquadric(form, ray, bounds.second * stretch, -1.f, same & (own.first < kFar));
+    Ray ray{local.origin * vec3(prototype.numbers), direction * shrink,
+            prototype.kind == kUnion ? local.t_min * stretch : Float(-kFar), kFar};
+    Crossings candidate{kFar, kFar};
+    if (prototype.kind == kPlanes) {
+      candidate = intersect_planes(&prototype + 1, parts + prototype.end, ray);
+    } else if (prototype.kind == kSuperquadric) {
+      candidate.first = reach_superquadric(prototype, ray, bounds.first * stretch, 1.f, same);
+      candidate.second =
+          reach_superquadric(prototype, ray, bounds.second * stretch, -1.f, same & (candidate.first < kFar));
     } else {
-      own = cross_union(parts, row, ray, same);
+      candidate = intersect_union(parts, row, ray, same);
     }
     auto scaled = [&](Float t) { return select(t < kFar, t * shrink, Float(kFar)); };
-    found = {select(same, scaled(own.first), found.first), select(same, scaled(own.second), found.second)};
+    found = {select(same, scaled(candidate.first), found.first),
+             select(same, scaled(candidate.second), found.second)};
   });
   return found;
 }
 
-// Form 0 is the ellipsoid itself.
-GP_FN Mask meet(const Tree& tree, const Ray& ray, const SolidLanes& solid, Crossings& crossings) {
-  Vec3 offset = ray.origin - solid.center;
+// Prototype 0 is the ellipsoid itself.
+GP_FN Mask intersect(const Bvh& bvh, const Ray& ray, const InstanceLanes& instance, Crossings& crossings) {
+  Vec3 offset = ray.origin - instance.center;
   Float start = -dot(offset, ray.direction);  // from beside the centre, the terms are smallest
-  Ray local{to_local(solid, offset + ray.direction * start), to_local(solid, ray.direction),
+  Ray local{to_local(instance, offset + ray.direction * start), to_local(instance, ray.direction),
             ray.t_min - start, kFar};
   Float inverse_rate2 = rcp(length2(local.direction)),
         along = -dot(local.origin, local.direction) * inverse_rate2;
   Float gap2 = 1.f - length2(local.origin + local.direction * along);
-  Mask met = gap2 > 0.f;
-  if (!any(met)) return met;
+  Mask crossed = gap2 > 0.f;
+  if (!any(crossed)) return crossed;
   Float half_chord = sqrt(gap2 * inverse_rate2);
   Crossings found{along - half_chord, along + half_chord};
-  if (any(met & (solid.form > 0.f)))
-    found = cross_forms(tree.parts, solid, local, found, met & (solid.form > 0.f));
+  if (any(crossed & (instance.prototype > 0.f)))
+    found = intersect_prototypes(bvh.parts, instance, local, found, crossed & (instance.prototype > 0.f));
   crossings = {found.first + start, found.second + start};
-  return met & (found.first < kFar);
+  return crossed & (found.first < kFar);
 }
-template <class Shape>
-GP_FN Mask meet(const Tree&, const Ray& ray, const Shape& shape, Crossings& crossings) {
-  return meet(ray, shape, crossings);
+template <class Primitive>
+GP_FN Mask intersect(const Bvh&, const Ray& ray, const Primitive& geometry, Crossings& crossings) {
+  return intersect(ray, geometry, crossings);
 }
 
 // The surface nearest a point, in the space of the parts: it lies `level` back along the unit vector
@@ -217,34 +222,34 @@ GP_FN Nearest nearest_on_facet(const Part& part, Vec3 at, Float& distance) {
   distance = max(abs(dot(a, outward)), outside);
   return {outward, normals.a * areas.x + normals.b * areas.y + normals.c * areas.z, -dot(a, outward)};
 }
-GP_CALL Nearest nearest_in_union(const Part* parts, int form, Vec3 at, Mask live) {
+GP_CALL Nearest nearest_in_union(const Part* parts, int prototype, Vec3 at, Mask live) {
   Nearest found{unit(at), at, 0.f};
   Float least =
-      parts[form].kind == kUnion ? 0.05f : kFar;  // only a convex one is ever asked from well inside
-  for (int n = form + 1; n < parts[form].end;) {
+      parts[prototype].kind == kUnion ? 0.05f : kFar;  // only a convex one is ever asked from well inside
+  for (int n = prototype + 1; n < parts[prototype].end;) {
     const Part& part = parts[n++];
     if (part.kind == kGroup) {
       Float gap = max(largest(vec3(part.numbers) - at), largest(at - vec3(part.numbers + 3)));
       if (!any(live & (gap <= max(least, 0.f)))) n = part.end;
       continue;
     }
-    Nearest own;
+    Nearest candidate;
     Float distance;
     if (part.kind == kFacet) {
-      own = nearest_on_facet(part, at, distance);
+      candidate = nearest_on_facet(part, at, distance);
     } else {
       Vec3 away = at - vec3(part.numbers), span = vec3(part.numbers + 3) - vec3(part.numbers);
       if (part.kind == kRod) away = away - span * saturate(dot(away, span) / length2(span));
       distance = sqrt(length2(away)) - part.numbers[part.kind == kRod ? 6 : 3];
-      own = {unit(away), away, distance};
+      candidate = {unit(away), away, distance};
     }
-    found = select(distance < least, own, found), least = min(distance, least);
+    found = select(distance < least, candidate, found), least = min(distance, least);
   }
   return found;
 }
 
 // `y_taper` is that of the true surface, whose section changes shape along it.
-GP_FN Nearest nearest_on_sleeve(Vec3 at, Float taper, Float twist, Float y_taper) {
+GP_FN Nearest nearest_on_ribbon_segment(Vec3 at, Float taper, Float twist, Float y_taper) {
   Float shear = twist * at.z, x = at.x, y = at.y - shear * at.x;
   Float from_axis = sqrt(max(x * x + y * y, kTiny)), tilt = rsqrt(fma(taper, taper, 1.f));
   x = x / from_axis, y = y / from_axis;

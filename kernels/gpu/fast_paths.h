@@ -1,4 +1,4 @@
-// A CUDA thread's fast paths: lists of the spheres in a beam and in a shaft, and of the near balls.
+// A CUDA thread's fast paths: lists of the spheres in a beam and in a shaft, and of the near occluders.
 #pragma once
 #include "../tile.h"
 
@@ -17,30 +17,27 @@ GP_FN SphereLanes sphere_at(const Job& job, int index) {
   return {{row.x, row.y, row.z}, row.w};
 }
 
-// Lists the spheres that the rays of an eye beam can meet first, or gives up with a size of -1.
+// Lists the spheres that the rays of an eye beam can intersect first, or gives up with a size of -1.
 template <int kRoom>
 GP_FN void list_beam(const Job& job, const Beam& beam, SphereList<kRoom>& list) {
   int size = 0;
   float reach = kFar;
-  for_spheres_in(job.sphere_tree, beam, reach,
-                 [&](const auto& leaf, int slot, bool, const Approach& nearest) {
-                   if (size == kRoom) return size = -1, true;
-                   list.spheres[size++] = leaf.primitive[slot];
-                   // A sphere that fills the beam, wholly in front of the camera, hides all behind its
-                   // centre.
-                   float radius = leaf.number(3, slot),
-                         spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
-                   bool is_in_front = nearest.along - radius - 2.f * beam.radius > beam.axis.t_min;
-                   if (is_in_front && spare > 0.f && spare * spare + nearest.gap2 > 0.f)
-                     reach = min(reach, nearest.along);
-                   return false;
-                 });
+  for_spheres_in(job.sphere_bvh, beam, reach, [&](const auto& leaf, int slot, bool, const Approach& nearest) {
+    if (size == kRoom) return size = -1, true;
+    list.spheres[size++] = leaf.primitive[slot];
+    // A sphere that fills the beam, wholly in front of the camera, hides all behind its
+    // centre.
+    float radius = leaf.number(3, slot), spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
+    bool is_in_front = nearest.along - radius - 2.f * beam.radius > beam.axis.t_min;
+    if (is_in_front && spare > 0.f && spare * spare + nearest.gap2 > 0.f) reach = min(reach, nearest.along);
+    return false;
+  });
   list.size = size;
 }
 
 // `spheres` are those of a list.
 GP_FN void find_nearest_sphere(const Job& job, const int* spheres, int size, const Ray& ray, Hit& hit) {
-  if (size < 0) return find_nearer<SphereLanes>(job.sphere_tree, ray, true, hit);
+  if (size < 0) return find_nearer<SphereLanes>(job.sphere_bvh, ray, true, hit);
   GP_NO_UNROLL
   for (int n = 0; n < size; n++) {
     Approach nearest = approach(ray, sphere_at(job, spheres[n]));
@@ -48,8 +45,8 @@ GP_FN void find_nearest_sphere(const Job& job, const int* spheres, int size, con
   }
 }
 
-struct NoShortcuts {
-  int records;
+struct NoFastPaths {
+  int trace_length;
 
   GP_FN void count_rays(const Job& job, Counter counter, bool traced) const {
     if (job.counts && traced) atomicAdd(job.counts + counter, 1ull);
@@ -58,7 +55,7 @@ struct NoShortcuts {
   GP_FN bool is_cancelled() const { return false; }
 };
 
-struct Shortcuts : NoShortcuts {
+struct FastPaths : NoFastPaths {
   const BlockList* block;
   const ShaftSpheres* shafts;
   PixelSum* sums;  // in shared memory, which spares registers
@@ -70,23 +67,24 @@ struct Shortcuts : NoShortcuts {
 
   // They are all found first, so that a warp's threads cover their rays together.
   template <int kRays, class Matters, class Visit>
-  GP_FN void for_balls(const Job& job, int fan, int, const SphereLanes& site, Matters matters,
-                       Visit visit) const {
-    constexpr int kRoom = 4 * kBallBatch;
+  GP_FN void for_occluders(const Job& job, int fan, int, const SphereLanes& site, Matters matters,
+                           Visit visit) const {
+    constexpr int kRoom = 4 * kOccluderBatch;
     float4 found[kRoom];
     found[0] = {};  // or the compiler warns that nothing is set
     for (int skipped = 0, count = 1; skipped < count; skipped += kRoom) {
       count = 0;
-      find_balls<kRays>(job, job.fans[fan], site, [&](const SphereLanes& ball, bool) {
-        if (matters(ball) && unsigned(count++ - skipped) < kRoom)
-          found[count - 1 - skipped] = {ball.center.x, ball.center.y, ball.center.z, ball.radius};
+      find_occluders<kRays>(job, job.fans[fan], site, [&](const SphereLanes& occluder, bool) {
+        if (matters(occluder) && unsigned(count++ - skipped) < kRoom)
+          found[count - 1 - skipped] = {occluder.center.x, occluder.center.y, occluder.center.z,
+                                        occluder.radius};
       });
-      for (int at = 0, size = ::min(count - skipped, kRoom); at < size; at += kBallBatch) {
-        auto ball_at = [&](int n) {
+      for (int at = 0, size = ::min(count - skipped, kRoom); at < size; at += kOccluderBatch) {
+        auto occluder_at = [&](int n) {
           float4 row = found[at + n];
           return SphereLanes{{row.x, row.y, row.z}, row.w};
         };
-        if (visit(::min(size - at, kBallBatch), ball_at)) return;
+        if (visit(::min(size - at, kOccluderBatch), occluder_at)) return;
       }
     }
   }
@@ -103,7 +101,7 @@ struct Shortcuts : NoShortcuts {
       }
       if (size >= 0) return false;
     }
-    return blocked_by<SphereLanes>(job.sphere_tree, ray, true);
+    return occluded_by<SphereLanes>(job.sphere_bvh, ray, true);
   }
 };
 

@@ -1,4 +1,4 @@
-"""The grid of kernels/fog.h: where it lies, and the lines along which its points look through it."""
+"""The grid of kernels/grid.h: where it lies, and the lines along which its points look through it."""
 
 import itertools
 import math
@@ -14,15 +14,15 @@ from gpuphong.prepare.subject import Subject
 _FINEST_CELL = 1.7  # in typical radii
 _MOST_POINTS = 1 << 18  # or a third of the count of balls, since each point takes 40 bytes
 _DENSITY_OF_A_BALL = 1024  # of the typical radius
-_OVERLAP = 0.88  # fog hides more than the balls that it stands for, which overlap and leave gaps
+_OVERLAP = 0.88  # grid hides more than the balls that it stands for, which overlap and leave gaps
 _EVEN_STEPS = 5  # after this many cells, a line's steps grow with its length
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 
 
 def place_grid(
-    fog: Any, geometry: Geometry, subject: Subject, grain: float, balls: int, margin: float
+    grid: Any, geometry: Geometry, subject: Subject, grain: float, balls: int, margin: float
 ) -> None:
-    """The cells follow the film's subject and not this timestep, so that the fog does not swim."""
+    """The cells follow the film's subject and not this timestep, so that the grid does not swim."""
     units = geometry.units
     anchor = units.point(subject.center)
     budget = max(_MOST_POINTS, (1 << balls.bit_length() - 1) // 3)
@@ -34,25 +34,25 @@ def place_grid(
         while np.prod(sides / cell + 2) > room:
             cell *= 1.1
     first = np.floor(low / cell)
-    fog["origin"], fog["cell"] = anchor + first * cell, cell
-    fog["size"] = np.maximum(np.ceil(high / cell) - first + 1, 2)
-    fog["density_scale"] = _DENSITY_OF_A_BALL / grain**2
-    fog["extinction"] = _OVERLAP * math.pi * (grain / cell) ** 2 / cell / _DENSITY_OF_A_BALL
+    grid["origin"], grid["cell"] = anchor + first * cell, cell
+    grid["size"] = np.maximum(np.ceil(high / cell) - first + 1, 2)
+    grid["density_scale"] = _DENSITY_OF_A_BALL / grain**2
+    grid["extinction"] = _OVERLAP * math.pi * (grain / cell) ** 2 / cell / _DENSITY_OF_A_BALL
 
 
 def lines_through(
-    fog: Any, directions: Array, start: float, stop: float, *, is_smooth: bool
+    grid: Any, directions: Array, start: float, stop: float, *, is_smooth: bool
 ) -> tuple[Array, Array]:
     """Taps along each direction, and the first of each line. Smooth ones change gradually as a line turns."""
-    cell = float(fog["cell"])
-    edges, end = [start / cell], min(stop / cell, math.hypot(*fog["size"]))
+    cell = float(grid["cell"])
+    edges, end = [start / cell], min(stop / cell, math.hypot(*grid["size"]))
     while edges[-1] < end:
         edges.append(min(edges[-1] + max(1, edges[-1] / _EVEN_STEPS), end))
     lengths = np.diff(edges)
     # Each line takes its steps at another phase, so that together they miss nothing thin.
     phases = (np.arange(len(directions)) * 0.618034 + 0.5) % 1
     places = directions[:, None] * (np.array(edges[:-1]) + lengths * phases[:, None])[..., None]
-    weights = np.broadcast_to(lengths * cell * float(fog["extinction"]), places.shape[:2])
+    weights = np.broadcast_to(lengths * cell * float(grid["extinction"]), places.shape[:2])
     if is_smooth:
         points = np.floor(places)[:, :, None] + _CORNERS
         weights = weights[..., None] * (1 - np.abs(points - places[:, :, None])).prod(axis=3)
@@ -62,7 +62,7 @@ def lines_through(
         points.reshape(len(directions), weights[0].size, 3),
         weights.reshape(len(directions), weights[0].size),
     )
-    is_inside = (np.abs(points) < fog["size"]).all(axis=2)
+    is_inside = (np.abs(points) < grid["size"]).all(axis=2)
     taps = aligned_zeros(int(is_inside.sum()), TAP)
     (taps["x"], taps["y"], taps["z"]), taps["weight"] = points[is_inside].T, weights[is_inside]
     return taps, np.concatenate([[0], is_inside.sum(axis=1).cumsum()]).astype(np.int32)

@@ -1,7 +1,7 @@
-// How a CUDA thread walks the tree. cpu/walk.h has the same four functions.
+// How a CUDA thread traverses the BVH. cpu/traverse.h has the same four functions.
 // Threads go down to their next leaves together, and then visit them together.
 #pragma once
-#include "../tree.h"
+#include "../bvh.h"
 
 namespace GP_ISA {
 
@@ -11,33 +11,35 @@ GP_FN int child_at(int4 children, int slot) {
 }
 
 // An empty slot's child is 0, the root. A ray of NaN would enter it.
-// Up to `kHeld` leaves wait while a thread goes on with nodes: many suit a walk that will not end early.
-template <class Shape, int kHeld, class Enters, class Visit>
-GP_FN void walk_in_any_order(const Tree& tree, Enters enters, Visit visit) {
-  int stack[kStackDepth + kHeld + kWidth], top = 1;
+// Up to `kHeld` leaves wait while a thread goes on with nodes: many suit a traversal that will not end early.
+template <class Primitive, int kWaitingLeaves, class Enters, class Visit>
+GP_FN void traverse_in_any_order(const Bvh& bvh, Enters enters, Visit visit) {
+  int stack[kStackDepth + kWaitingLeaves + kWidth], top = 1;
   stack[0] = 0;
   do {
-    int held;  // set so that the compiler cannot fold the two loops into one, whose threads would drift apart
-    asm volatile("mov.s32 %0, %1;" : "=r"(held) : "n"(kStackDepth));
+    int leaf_top;  // set so that the compiler cannot fold the two loops into one, whose threads would drift
+                   // apart
+    asm volatile("mov.s32 %0, %1;" : "=r"(leaf_top) : "n"(kStackDepth));
     do {
-      const Node& node = static_cast<const Node*>(tree.nodes)[stack[--top]];
+      const Node& node = static_cast<const Node*>(bvh.nodes)[stack[--top]];
       unsigned entered = enters(node);
       int4 children = children_of(node);
       GP_UNROLL
       for (int slot = 0; slot < kWidth; slot++) {
         int child = entered >> slot & 1 ? child_at(children, slot) : 0;
-        if (child) stack[child < 0 ? held : top] = child;
-        held += child < 0, top += child > 0;
+        if (child) stack[child < 0 ? leaf_top : top] = child;
+        leaf_top += child < 0, top += child > 0;
       }
-    } while (top && held < kStackDepth + kHeld);
-    while (held > kStackDepth) {
-      if (visit(static_cast<const Leaf<Shape>*>(tree.leaves)[~stack[--held]])) return;
+    } while (top && leaf_top < kStackDepth + kWaitingLeaves);
+    while (leaf_top > kStackDepth) {
+      if (visit(static_cast<const Leaf<Primitive>*>(bvh.leaves)[~stack[--leaf_top]])) return;
     }
   } while (top);
 }
 
-template <class Shape, class AnyProbe, class Visit>
-GP_FN void walk_nearest_first(const Tree& tree, const AnyProbe& probe, const float& t_max, Visit visit) {
+template <class Primitive, class AnyBoxTest, class Visit>
+GP_FN void traverse_nearest_first(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_max,
+                                  Visit visit) {
   struct alignas(8) Waiting {
     int child;
     float entry;
@@ -52,13 +54,13 @@ GP_FN void walk_nearest_first(const Tree& tree, const AnyProbe& probe, const flo
   do {
     do {
       if (child < 0) break;
-      const Node& node = static_cast<const Node*>(tree.nodes)[child];
+      const Node& node = static_cast<const Node*>(bvh.nodes)[child];
       int4 children = children_of(node);
       float keys[kWidth];  // a little less than the distance, with the slot in the lowest bits
       GP_UNROLL
       for (int slot = 0; slot < kWidth; slot++) {
         float entry;
-        bool is_entered = probe.enters(node, slot, t_max, entry) & (child_at(children, slot) != 0);
+        bool is_entered = box_test.enters(node, slot, t_max, entry) & (child_at(children, slot) != 0);
         entry = fma(abs(entry), -0x1p-21f, entry - kTiny);
         keys[slot] = is_entered ? as_float((as_int(entry) & ~3) | slot) : kFar;
       }
@@ -73,25 +75,25 @@ GP_FN void walk_nearest_first(const Tree& tree, const AnyProbe& probe, const flo
       }
       child = keys[0] < kFar ? child_at(children, as_int(keys[0])) : pop();
     } while (child != 0);
-    if (child == 0 || visit(static_cast<const Leaf<Shape>*>(tree.leaves)[~child])) return;
+    if (child == 0 || visit(static_cast<const Leaf<Primitive>*>(bvh.leaves)[~child])) return;
   } while ((child = pop()) != 0);
 }
 
 // Calls `visit(leaf)` for each leaf that the probe enters before `t_max`, until it returns true. The visitor
 // may lower `t_max`.
-template <class Shape, Order kOrder, class AnyProbe, class Visit>
-GP_FN void walk(const Tree& tree, const AnyProbe& probe, const float& t_max, Visit visit) {
+template <class Primitive, Order kOrder, class AnyBoxTest, class Visit>
+GP_FN void traverse(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_max, Visit visit) {
   if constexpr (kOrder == kNearestFirst) {
-    walk_nearest_first<Shape>(tree, probe, t_max, visit);
+    traverse_nearest_first<Primitive>(bvh, box_test, t_max, visit);
   } else {
     auto enters = [&](const Node& node) {
       unsigned entered = 0;
       float entry;
       GP_UNROLL
-      for (int slot = 0; slot < kWidth; slot++) entered |= probe.enters(node, slot, t_max, entry) << slot;
+      for (int slot = 0; slot < kWidth; slot++) entered |= box_test.enters(node, slot, t_max, entry) << slot;
       return entered;
     };
-    walk_in_any_order<Shape, 48>(tree, enters, visit);
+    traverse_in_any_order<Primitive, 48>(bvh, enters, visit);
   }
 }
 
@@ -100,7 +102,7 @@ template <class Visit>
 GP_FN void for_spheres(const Leaf<SphereLanes>& leaf, Visit visit) {
   GP_UNROLL
   for (int slot = 0; slot < kWidth; slot++)
-    visit(shape_from<SphereLanes>([&](int row) { return load_slot(leaf.field[row], slot); }));
+    visit(primitive_from<SphereLanes>([&](int row) { return load_slot(leaf.field[row], slot); }));
 }
 
 // Calls `visit(slot, chosen)` for the spheres of a leaf that pass a test, until it returns true.
@@ -118,8 +120,8 @@ template <class Visit>
 GP_FN bool for_candidates(const Leaf<SphereLanes>& leaf, const Ray& ray, Visit visit) {
   return for_chosen(leaf, [&](const SphereLanes& sphere) { return approach(ray, sphere).gap2 > 0.f; }, visit);
 }
-template <class Shape, class Visit>
-GP_FN bool for_candidates(const Leaf<Shape>& leaf, const Ray&, Visit visit) {
+template <class Primitive, class Visit>
+GP_FN bool for_candidates(const Leaf<Primitive>& leaf, const Ray&, Visit visit) {
   GP_NO_UNROLL
   for (int slot = 0; slot < kWidth && leaf.field[0][slot] == leaf.field[0][slot]; slot++) {
     if (visit(slot, true)) return true;
@@ -127,23 +129,25 @@ GP_FN bool for_candidates(const Leaf<Shape>& leaf, const Ray&, Visit visit) {
   return false;
 }
 
-// Calls `visit(lane, met, crossings, primitives)` wherever a live ray meets primitives, perhaps before
-// `from` or beyond its `reach`. The visitor returns the ray's reach from then on: -kFar ends its walk.
-template <class Shape, Order kOrder, class Visit>
-GP_FN void for_crossings(const Tree& tree, const Ray& ray, float from, float reach, bool live, Visit visit) {
-  if (!live || !tree.nodes) return;
-  auto visit_leaf = [&](const Leaf<Shape>& leaf) {
+// Calls `visit(lane, crossed, crossings, primitives)` wherever a live ray intersects primitives, perhaps
+// before `from` or beyond its `reach`. The visitor returns the ray's reach from then on: -kFar ends its
+// traversal.
+template <class Primitive, Order kOrder, class Visit>
+GP_FN void for_crossings(const Bvh& bvh, const Ray& ray, float from, float reach, bool live, Visit visit) {
+  if (!live || !bvh.nodes) return;
+  auto visit_leaf = [&](const Leaf<Primitive>& leaf) {
     return for_candidates(leaf, ray, [&](int slot, bool) {
       Crossings crossings;
-      if (meet(tree, ray, shapes_in(leaf, slot), crossings))
+      if (intersect(bvh, ray, primitives_in(leaf, slot), crossings))
         reach = visit(0, true, crossings, leaf.primitive[slot]);
       return reach == -kFar;
     });
   };
   if constexpr (kOrder == kNearestFirst) {
-    walk_nearest_first<Shape>(tree, Probe<false>(slabs_of(ray), from, 0), reach, visit_leaf);
+    traverse_nearest_first<Primitive>(bvh, BoxTest<false>(slabs_of(ray), from, 0), reach, visit_leaf);
   } else {
-    // This needs a dozen registers fewer than a Probe does, and runs while a shaded point's values are live.
+    // This needs a dozen registers fewer than a BoxTest does, and runs while a shaded point's values are
+    // live.
     auto inverse = [](float rate) { return rcp(abs(rate) < 1e-18f ? 1e-18f : rate); };
     auto enters = [&](const Node& node) {
       float entry[kWidth] = {}, exit[kWidth] = {reach, reach, reach, reach};
@@ -167,7 +171,7 @@ GP_FN void for_crossings(const Tree& tree, const Ray& ray, float from, float rea
         entered |= (entry[slot] <= exit[slot] * (1.f + 0x1p-20f)) << slot;
       return entered;
     };
-    walk_in_any_order<Shape, 1>(tree, enters, visit_leaf);
+    traverse_in_any_order<Primitive, 1>(bvh, enters, visit_leaf);
   }
 }
 

@@ -1,4 +1,5 @@
-// The CPU's fast paths: a beam for a tile's eye rays, a cache of shafts for shadows, and lists of near balls.
+// The CPU's fast paths: a beam for a tile's eye rays, a cache of shafts for shadows, and lists of near
+// occluders.
 #pragma once
 #include "coverage.h"
 #include "launch.h"
@@ -6,7 +7,7 @@
 namespace GP_ISA {
 
 constexpr unsigned long long kShaftBytes = kScratchBytes / 2,
-                             kBallBytes = 1 << 19;  // the rest is for patch.h
+                             kOccluderBytes = 1 << 19;  // the rest is for patch.h
 
 // Each thread lists a shaft when it first needs it. Nearby pixels need the same ones.
 class ShaftCache {
@@ -74,8 +75,8 @@ class ShaftCache {
   int used_;
 };
 
-// The balls near a site, for one fan. A small sphere is a site again and again, so its lists are kept.
-class BallLists {
+// The occluders near a site, for one fan. A small sphere is a site again and again, so its lists are kept.
+class OccluderLists {
  public:
   static constexpr int kLongest = 2048;
   struct List {
@@ -83,20 +84,20 @@ class BallLists {
     int first, size, found;  // more may have been found than fit
   };
 
-  GP_FN explicit BallLists(void* scratch) : memory_(*static_cast<Memory*>(scratch)) {}
+  GP_FN explicit OccluderLists(void* scratch) : memory_(*static_cast<Memory*>(scratch)) {}
 
-  // The balls after the first `skipped`. `sphere` is the site's number, or -1.
+  // The occluders after the first `skipped`. `sphere` is the site's number, or -1.
   GP_FN List find(const Job& job, int fan, int sphere, const SphereLanes& site, int skipped) {
     if (used_ > kPool - kLongest - 2 * kLanes) forget();
     if (sphere < 0 || skipped) return fill(job, fan, site, skipped);
-    List& kept = memory_.lists[(unsigned(sphere) * (1 + kMostLightFans) + fan) % kLists];
+    List& kept = memory_.lists[(unsigned(sphere) * (1 + kMaxLightFans) + fan) % kLists];
     if (kept.sphere != sphere || kept.fan != fan) {
       kept = fill(job, fan, site, 0);
       kept.sphere = sphere, used_ += kept.size;
     }
     return kept;
   }
-  GP_FN SphereLanes ball(int n) const {
+  GP_FN SphereLanes occluder(int n) const {
     return {{memory_.rows[0][n], memory_.rows[1][n], memory_.rows[2][n]}, memory_.rows[3][n]};
   }
 
@@ -107,7 +108,7 @@ class BallLists {
     List lists[kLists];
     float rows[4][kPool + kLanes];
   };
-  static_assert(sizeof(Memory) <= kBallBytes);
+  static_assert(sizeof(Memory) <= kOccluderBytes);
 
   __attribute__((noinline)) void forget() {
     memset(memory_.lists, 0xff, sizeof memory_.lists);
@@ -116,17 +117,17 @@ class BallLists {
 
   __attribute__((noinline)) List fill(const Job& job, int fan, const SphereLanes& site, int skipped) {
     int found = 0, first = skipped ? used_ + kLanes : used_;
-    auto add = [&](const SphereLanes& balls, Mask chosen) __attribute__((always_inline)) {
+    auto add = [&](const SphereLanes& occluders, Mask chosen) __attribute__((always_inline)) {
       int at = found - skipped;
       at =
           at > -kLanes && at < kLongest ? first + at : kPool;  // the end of the pool takes what is not wanted
-      const Float rows[] = {balls.center.x, balls.center.y, balls.center.z, balls.radius};
+      const Float rows[] = {occluders.center.x, occluders.center.y, occluders.center.z, occluders.radius};
       GP_UNROLL
       for (int row = 0; row < 4; row++) store_chosen(memory_.rows[row] + at, chosen, rows[row]);
       found += count(chosen);
     };
-    fan ? find_balls<kLightRays>(job, job.fans[fan], site, add)
-        : find_balls<kSkyRays>(job, job.fans[0], site, add);
+    fan ? find_occluders<kLightRays>(job, job.fans[fan], site, add)
+        : find_occluders<kSkyRays>(job, job.fans[0], site, add);
     return {-1, fan, first, found - skipped < kLongest ? found - skipped : kLongest, found};
   }
 
@@ -134,14 +135,14 @@ class BallLists {
   int used_ = kPool;
 };
 
-class Shortcuts {
+class FastPaths {
  public:
-  int records = 0;
+  int trace_length = 0;
   PixelSum sums[kPackets];
   unsigned long long counts[kCounterCount] = {};
 
-  GP_FN Shortcuts(void* scratch, const Progress& progress)
-      : shafts_(scratch), balls_(static_cast<char*>(scratch) + kShaftBytes), progress_(progress) {}
+  GP_FN FastPaths(void* scratch, const Progress& progress)
+      : shafts_(scratch), occluders_(static_cast<char*>(scratch) + kShaftBytes), progress_(progress) {}
 
   GP_FN void count_rays(const Job&, Counter counter, Mask traced) { counts[counter] += count(traced); }
   GP_FN bool is_cancelled() const { return __atomic_load_n(&progress_.is_cancelled, __ATOMIC_RELAXED); }
@@ -149,23 +150,23 @@ class Shortcuts {
   GP_FN void trace_eye(const Job& job, Tile& tile, Point2 offset) {
     if (job.use_beams) return trace_beam(job, tile, offset);
     for (int packet = 0; packet < kPackets; packet++) {
-      find_nearer<SphereLanes>(job.sphere_tree, tile.rays[packet], tile.live[packet], tile.hits[packet]);
+      find_nearer<SphereLanes>(job.sphere_bvh, tile.rays[packet], tile.live[packet], tile.hits[packet]);
     }
   }
 
   // Those that matter are picked first, without a branch, so that the work on one can overlap the next's.
   template <int, class Matters, class Visit>
-  GP_FN void for_balls(const Job& job, int fan, int sphere, const SphereLanes& site, Matters matters,
-                       Visit visit) {
-    for (int skipped = 0, found = 1; skipped < found; skipped += BallLists::kLongest) {
-      BallLists::List list = balls_.find(job, fan, sphere, site, skipped);
+  GP_FN void for_occluders(const Job& job, int fan, int sphere, const SphereLanes& site, Matters matters,
+                           Visit visit) {
+    for (int skipped = 0, found = 1; skipped < found; skipped += OccluderLists::kLongest) {
+      OccluderLists::List list = occluders_.find(job, fan, sphere, site, skipped);
       found = list.found;
-      int chosen[BallLists::kLongest], count = 0;
+      int chosen[OccluderLists::kLongest], count = 0;
       for (int n = list.first; n < list.first + list.size; n++)
-        chosen[count] = n, count += matters(balls_.ball(n));
-      for (int at = 0; at < count; at += kBallBatch) {
-        if (visit(count - at < kBallBatch ? count - at : kBallBatch,
-                  [&](int n) { return balls_.ball(chosen[at + n]); }))
+        chosen[count] = n, count += matters(occluders_.occluder(n));
+      for (int at = 0; at < count; at += kOccluderBatch) {
+        if (visit(count - at < kOccluderBatch ? count - at : kOccluderBatch,
+                  [&](int n) { return occluders_.occluder(chosen[at + n]); }))
           return;
       }
     }
@@ -173,7 +174,7 @@ class Shortcuts {
 
   GP_FN Mask in_sphere_shadow(const Job& job, const Ray& ray, Mask live, Int spheres, int light,
                               Mask has_shaft) {
-    Mask blocked = all_lanes(false), unsure = live & !has_shaft;
+    Mask occluded = all_lanes(false), unsure = live & !has_shaft;
     for (Mask rest = live & has_shaft; any(rest);) {
       int sphere = get(spheres, first_lane(bits(rest)));
       Mask group = rest & (spheres == Int(sphere));
@@ -181,12 +182,12 @@ class Shortcuts {
       ShaftCache::Entry& entry = shafts_.find(job, sphere, light);
       do {
         Mask shaded = shaded_by(shafts_.blocks(entry), entry.size, ray, group);
-        blocked |= shaded;
+        occluded |= shaded;
         group &= !shaded;
       } while (entry.list != kWholeList && any(group) && shafts_.lengthen(job, entry));
       if (entry.list != kWholeList) unsure |= group;
     }
-    return any(unsure) ? blocked | blocked_by<SphereLanes>(job.sphere_tree, ray, unsure) : blocked;
+    return any(unsure) ? occluded | occluded_by<SphereLanes>(job.sphere_bvh, ray, unsure) : occluded;
   }
 
  private:
@@ -206,8 +207,9 @@ class Shortcuts {
     return group & !from_bits(open);
   }
 
-  // Walks the tree once for the tile. Each sphere in the tile's beam then meets the beams of its packets, as
-  // lanes, and only the packets that it touches in front of their hits so far meet the sphere itself.
+  // Traverses the BVH once for the tile. Each sphere in the tile's beam then intersects the beams of its
+  // packets, as lanes, and only the packets that it touches in front of their hits so far intersect the
+  // sphere itself.
   static __attribute__((noinline)) void trace_beam(const Job& job, Tile& tile, Point2 offset) {
     Point2 corner{offset.x + float(tile.left), offset.y + float(tile.top)};
     Beam whole = eye_beam(job, {corner.x + 0.5f * kTileWidth, corner.y + 0.5f * kTileHeight}, kTileRadius);
@@ -223,10 +225,10 @@ class Shortcuts {
     }
 
     float reach = kFar;
-    for_spheres_in(job.sphere_tree, whole, reach, [&](const auto& leaf, int, Mask touched, const Approach&) {
+    for_spheres_in(job.sphere_bvh, whole, reach, [&](const auto& leaf, int, Mask touched, const Approach&) {
       unsigned changed = 0;
       for (int slot : Lanes{bits(touched)}) {
-        SphereLanes sphere = shape_in(leaf, slot);
+        SphereLanes sphere = primitive_in(leaf, slot);
         unsigned packets = 0;
         Approach passing;
         for (int group = 0; group < kPacketGroups; group++) {
@@ -255,7 +257,7 @@ class Shortcuts {
   }
 
   ShaftCache shafts_;
-  BallLists balls_;
+  OccluderLists occluders_;
   const Progress& progress_;
 };
 

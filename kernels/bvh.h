@@ -1,10 +1,10 @@
-// The bounding volume hierarchy, and how a ray, or a beam around many rays, meets its boxes.
+// The bounding volume hierarchy, and how a ray, or a beam around many rays, intersects its boxes.
 #pragma once
-#include "solid.h"
+#include "instance.h"
 
 namespace GP_ISA {
 
-[[maybe_unused]] constexpr int kStackDepth = kMaxTreeDepth * (kWidth - 1) + 1;
+[[maybe_unused]] constexpr int kStackDepth = kMaxBvhDepth * (kWidth - 1) + 1;
 
 enum Order { kNearestFirst, kAnyOrder };  // in any order, rays start at 0 and keep their reach to the end
 
@@ -13,66 +13,66 @@ struct alignas(4 * kWidth) Node {
   float bounds[6 * kWidth];
   int child[kWidth];
 };
-// The primitives' own rows, transposed. An empty slot is NaN, which nothing meets.
-template <class Shape>
+// The primitives' own rows, transposed. An empty slot is NaN, which nothing intersects.
+template <class Primitive>
 struct alignas(4 * kWidth) Leaf {
-  float field[sizeof(typename Shape::Row) / sizeof(float)][kWidth];
+  float field[sizeof(typename Primitive::Row) / sizeof(float)][kWidth];
   int primitive[kWidth];
 
   GP_FN Float number(int row, int slot) const { return load(field[row] + slot); }
 };
 // A shape's lanes are the numbers of its row, in order.
-template <class Shape, class Number>
-GP_FN Shape shape_from(Number number) {
-  Shape shape;
+template <class Primitive, class Number>
+GP_FN Primitive primitive_from(Number number) {
+  Primitive geometry;
   GP_UNROLL_ALL
-  for (int row = 0; row < int(sizeof shape / sizeof(Float)); row++)
-    reinterpret_cast<Float*>(&shape)[row] = number(row);
-  return shape;
+  for (int row = 0; row < int(sizeof geometry / sizeof(Float)); row++)
+    reinterpret_cast<Float*>(&geometry)[row] = number(row);
+  return geometry;
 }
 // A lane for each slot from this one on.
-template <class Shape>
-GP_FN Shape shapes_in(const Leaf<Shape>& leaf, int slot) {
-  return shape_from<Shape>([&](int row) { return leaf.number(row, slot); });
+template <class Primitive>
+GP_FN Primitive primitives_in(const Leaf<Primitive>& leaf, int slot) {
+  return primitive_from<Primitive>([&](int row) { return leaf.number(row, slot); });
 }
 // One slot in all lanes.
-template <class Shape>
-GP_FN Shape shape_in(const Leaf<Shape>& leaf, int slot) {
-  return shape_from<Shape>([&](int row) { return Float(leaf.field[row][slot]); });
+template <class Primitive>
+GP_FN Primitive primitive_in(const Leaf<Primitive>& leaf, int slot) {
+  return primitive_from<Primitive>([&](int row) { return Float(leaf.field[row][slot]); });
 }
 
-// Calls `visit(shape, tree)` for each primitive that has a tree, but spheres; `shape` only carries its type.
+// Calls `visit(shape, BVH)` for each primitive that has a BVH, but spheres; `shape` only carries its type.
 template <class Visit>
-GP_FN void for_shape_trees(const Job& job, Visit visit) {
-  visit(ConeLanes{}, job.cone_tree);
-  if (uses(job, kSolids)) visit(SolidLanes{}, job.solid_tree);
-  visit(TriangleLanes{}, job.triangle_tree);
+GP_FN void for_non_sphere_bvhs(const Job& job, Visit visit) {
+  visit(ConeLanes{}, job.cone_bvh);
+  if (uses(job, kInstances)) visit(InstanceLanes{}, job.instance_bvh);
+  visit(TriangleLanes{}, job.triangle_bvh);
 }
 template <class Visit>
-GP_FN void for_veil_trees(const Job& job, Visit visit) {
-  if (job.sphere_veils.nodes) visit(SphereLanes{}, job.sphere_veils);
-  if (job.cone_veils.nodes) visit(ConeLanes{}, job.cone_veils);
-  if (job.solid_veils.nodes) visit(SolidLanes{}, job.solid_veils);
-  if (job.triangle_veils.nodes) visit(TriangleLanes{}, job.triangle_veils);
+GP_FN void for_transparent_bvhs(const Job& job, Visit visit) {
+  if (job.sphere_transparent_bvh.nodes) visit(SphereLanes{}, job.sphere_transparent_bvh);
+  if (job.cone_transparent_bvh.nodes) visit(ConeLanes{}, job.cone_transparent_bvh);
+  if (job.instance_transparent_bvh.nodes) visit(InstanceLanes{}, job.instance_transparent_bvh);
+  if (job.triangle_transparent_bvh.nodes) visit(TriangleLanes{}, job.triangle_transparent_bvh);
 }
-GP_FN bool is_traced(const Job& job, const Tree& tree) {
-  return job.traced_trees >> (&tree - &job.sphere_tree) & 1;
+GP_FN bool is_traced(const Job& job, const Bvh& bvh) {
+  return job.traced_bvhs >> (&bvh - &job.sphere_bvh) & 1;
 }
-GP_FN bool is_veil(const Job& job, int primitive) {
-  return uses(job, kVeils) && job.veils[primitive].opacity < 1.f;
+GP_FN bool is_transparent(const Job& job, int primitive) {
+  return uses(job, kTransparency) && job.transparency[primitive].opacity < 1.f;
 }
 
 // A cheap first look, where there is one.
-GP_FN Mask may_meet(const Ray& ray, Float reach, const SphereLanes& spheres) {
+GP_FN Mask may_intersect(const Ray& ray, Float reach, const SphereLanes& spheres) {
   Vec3 to_center = spheres.center - ray.origin;
   Float along = clamp(dot(to_center, ray.direction), ray.t_min, reach);
   return length2(to_center - ray.direction * along) < spheres.radius * spheres.radius * (1.f + 0x1p-19f);
 }
-GP_FN Mask may_meet(const Ray& ray, Float reach, const SolidLanes& solids) {
-  return may_meet(ray, reach, SphereLanes{solids.center, largest(solids.radii)});
+GP_FN Mask may_intersect(const Ray& ray, Float reach, const InstanceLanes& instances) {
+  return may_intersect(ray, reach, SphereLanes{instances.center, largest(instances.radii)});
 }
-template <class Shape>
-GP_FN Mask may_meet(const Ray&, Float, const Shape&) {
+template <class Primitive>
+GP_FN Mask may_intersect(const Ray&, Float, const Primitive&) {
   return all_lanes(true);
 }
 
@@ -91,7 +91,7 @@ GP_FN Slab slab(Float origin, Float direction, Float radius, Float slope) {
           -(origin - sign * radius) * far_scale};
 }
 
-// Rays or beams, made ready to meet boxes.
+// Rays or beams, made ready to intersect boxes.
 struct Slabs {
   Slab axis[3];
   Int near_row[3];  // as an offset into Node::bounds
@@ -107,21 +107,21 @@ GP_FN Slabs slabs_of(const Ray& ray, Float radius = 0.f, Float slope = 0.f) {
       {row(ray.direction.x, 0), row(ray.direction.y, 1), row(ray.direction.z, 2)}};
 }
 
-// One lane of Slabs, spread over all lanes to meet a node's children.
+// One lane of Slabs, spread over all lanes to intersect a node's children.
 template <bool kIsBeam>
-struct Probe {
+struct BoxTest {
   Slab axis[3];
   int near_row[3];
   Mask widens[3];  // the beam spreads to both sides of this axis, so it never leaves a slab
   Float t_min;
 
-  GP_FN Probe(const Slabs& slabs, float start, int lane) : t_min(start) {
+  GP_FN BoxTest(const Slabs& slabs, float start, int lane) : t_min(start) {
     GP_UNROLL
     for (int i = 0; i < 3; i++) {
-      const Slab& each = slabs.axis[i];
-      float near_scale = get(each.near_scale, lane),
-            far_scale = kIsBeam ? get(each.far_scale, lane) : near_scale;
-      axis[i] = {near_scale, get(each.near_offset, lane), far_scale, get(each.far_offset, lane)};
+      const Slab& source = slabs.axis[i];
+      float near_scale = get(source.near_scale, lane),
+            far_scale = kIsBeam ? get(source.far_scale, lane) : near_scale;
+      axis[i] = {near_scale, get(source.near_offset, lane), far_scale, get(source.far_offset, lane)};
       near_row[i] = get(slabs.near_row[i], lane);
       widens[i] = all_lanes((near_scale < 0.f) != (far_scale < 0.f));
     }

@@ -1,11 +1,11 @@
-// Builds the tree of tree.h, of any width.
+// Builds the BVH of bvh.h, of any width.
 #pragma once
 #include <cstddef>
 #include <functional>
 
 namespace gp {
 
-struct TreeInput {
+struct BvhInput {
   const float* rows;   // `fields` numbers for each primitive
   const float* boxes;  // low and high corner of each; null for spheres, of which radius 0 is left out
   std::size_t count;
@@ -15,6 +15,6 @@ struct TreeInput {
 // Asks for the nodes' memory and then the leaves', each as a count and the floats in one of them.
 using Allocate = std::function<float*(std::size_t count, std::size_t floats)>;
 
-void build_tree(const TreeInput& input, const Allocate& allocate);
+void build_bvh(const BvhInput& input, const Allocate& allocate);
 
 }  // namespace gp

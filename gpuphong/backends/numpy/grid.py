@@ -24,24 +24,26 @@ class Fog:
     """The arrays are KeptFog's, seen as (z, y, x) and, for sights, a byte for each channel."""
 
     def __init__(self, job: Job, arrays: dict[str, Array]) -> None:
-        self._job, self._numbers, self._arrays = job, job["fog"], arrays
+        self._job, self._numbers, self._arrays = job, job["grid"], arrays
         self._size, self.cell = self._numbers["size"], float(self._numbers["cell"])
         self.exists = bool(arrays)
 
     def _grid(self, name: str) -> Array:
         shape = tuple(self._size[::-1])
         if name == "density":
-            return self._arrays["fog.density"][: np.prod(shape)].reshape(shape)
+            return self._arrays["grid.density"][: np.prod(shape)].reshape(shape)
         channels = int(self._numbers[name]["channels"])
         return (
-            self._arrays[f"fog.{name}.values"].view(np.uint8)[: np.prod(shape) * channels].reshape(*shape, -1)
+            self._arrays[f"grid.{name}.values"]
+            .view(np.uint8)[: np.prod(shape) * channels]
+            .reshape(*shape, -1)
         )
 
     def _in_cells(self, points: Array) -> Array:
         return np.asarray((points - column(self._numbers["origin"])) / self.cell)
 
     def _corners(self, places: Array) -> Iterator[tuple[tuple[Array, ...], Array]]:
-        """The index and the weight of each of the eight points around a place."""
+        """The index and the weight of each of the eight points around a position."""
         last = self._size[:, None] - 1
         places = np.clip(places, 0, last)
         first = np.minimum(places, last - 1).astype(int)
@@ -50,8 +52,8 @@ class Fog:
             yield tuple(point[::-1]), (1 - np.abs(point - places)).prod(axis=0)
 
     def fill(self, task: Task, balls: list[Array]) -> None:
-        if task != Task.SPREAD_FOG:
-            self._look("sky" if task == Task.LOOK_AT_SKY else "lights")
+        if task != Task.SPLAT_DENSITY:
+            self._look("sky" if task == Task.BAKE_SKY else "lights")
             return
         for table in balls:
             for start in range(0, len(table), _BALLS_AT_ONCE):
@@ -64,17 +66,19 @@ class Fog:
         amounts = radii[small] ** 2 * self._numbers["density_scale"]
         for index, weight in self._corners(places[:, small]):
             np.add.at(density, index, (amounts * weight + 0.5).astype(np.int32))
-        solid = _SOLID / (self._numbers["extinction"] * self.cell)
+        instance = _SOLID / (self._numbers["extinction"] * self.cell)
         for row in np.flatnonzero(radii > self.cell):
-            place, radius = places[::-1, row], radii[row] / self.cell
-            ends = np.clip([place - radius, place + radius + 2], 0, density.shape).astype(int)
+            position, radius = places[::-1, row], radii[row] / self.cell
+            ends = np.clip([position - radius, position + radius + 2], 0, density.shape).astype(int)
             box = tuple(slice(*each) for each in ends.T)
-            distance = np.sqrt(sum((axis - at) ** 2 for axis, at in zip(np.ogrid[box], place, strict=True)))
-            density[box] += (np.clip(radius + 0.35 - distance, 0, 1) * solid).astype(np.int32)
+            distance = np.sqrt(
+                sum((axis - at) ** 2 for axis, at in zip(np.ogrid[box], position, strict=True))
+            )
+            density[box] += (np.clip(radius + 0.35 - distance, 0, 1) * instance).astype(np.int32)
 
     def _look(self, name: str) -> None:
         density, values = self._grid("density").astype(np.float32), self._grid(name)
-        taps, firsts = (self._job.tables[f"fog.{name}.{table}"] for table in ("taps", "first_taps"))
+        taps, firsts = (self._job.tables[f"grid.{name}.{table}"] for table in ("taps", "first_taps"))
         lines = int(self._numbers[name]["lines"])
         for channel in range(values.shape[3]):
             clear = np.zeros_like(density)
@@ -91,7 +95,7 @@ class Fog:
         return np.asarray(sum(grid[index].T * weight for index, weight in self._corners(places)))
 
     def density(self, points: Array) -> Array:
-        """The fog's depth for each unit of length."""
+        """The grid's depth for each unit of length."""
         return np.asarray(
             self._read(self._grid("density"), self._in_cells(points)) * self._numbers["extinction"]
         )
