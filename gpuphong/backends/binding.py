@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.batches import Batch
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import copy_of_job
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import copy_of_job
+from gpuphong.packing.primitive_sets import Batch
 
 
 def scene_tables(geometry: Geometry) -> dict[str, Any]:

@@ -11,13 +11,14 @@ import numpy as np
 
 import gpuphong
 from gpuphong.aliases import Array
-from gpuphong.backends.batches import Batch
 from gpuphong.backends.binding import addresses, bound, scene_tables, tree_numbers
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import Task, aligned_empty, as_rows
-from gpuphong.backends.primitives import SPHERES
-from gpuphong.backends.protocol import Job, KeptFog, Result
+from gpuphong.backends.protocol import KeptFog, Result
 from gpuphong.errors import BackendError, quoted
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import Task, aligned_empty, as_rows
+from gpuphong.packing.primitive_sets import Batch
+from gpuphong.packing.primitives import SPHERES
 from gpuphong.resources import data_folder, thread_count
 
 _NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}

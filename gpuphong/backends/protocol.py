@@ -1,7 +1,6 @@
 """What a backend is given, and what it gives back."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
@@ -9,60 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, GRID_PADDING, TRACE_ENTRY, Output, Task
-
-_TYPES = {Output.BYTES: np.uint8, Output.WORDS: np.uint16, Output.PRIMITIVE: np.int32}
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One region of one picture. `numbers` is a layout.JOB whose pointers are still null."""
-
-    numbers: Any
-    tables: dict[str, Array]  # for the pointers of these names, such as materials and lights
-    counts_rays: bool = False
-
-    def __getitem__(self, key: str) -> Any:
-        return self.numbers[key][()]
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return int(self["bottom"] - self["top"]), int(self["right"] - self["left"]), int(self["channels"])
-
-    @property
-    def dtype(self) -> Any:
-        return _TYPES.get(Output(self["output"]), np.float32)
-
-    def fog_tasks(self) -> Iterator[tuple[Task, str, int, object]]:
-        """What is to be filled before it is rendered: by which task, its pointer, its words, and a key.
-
-        The key is all that the array depends on, beside the geometry.
-        """
-        grid = self["grid"]
-        width, *others = map(int, grid["size"])
-        if not width:
-            return
-        cells = grid["origin"].tobytes(), float(grid["cell"]), width, *others
-        yield (
-            Task.SPLAT_DENSITY,
-            "grid.density",
-            (width + GRID_PADDING) * math.prod(others) + 2 * GRID_PADDING,
-            cells,
-        )
-        for task, name in ((Task.BAKE_SKY, "sky"), (Task.BAKE_LIGHTS, "lights")):
-            if words := width * math.prod(others) * math.ceil(grid[name]["channels"] / 4):
-                key = cells, self.tables[f"grid.{name}.taps"].tobytes()
-                yield task, f"grid.{name}.values", words + GRID_PADDING, key  # a packet may read past the end
-
-    def blank_notes(self) -> dict[str, Array]:
-        """The tables that a kernel fills beside the pixels; a record of bounce -1 was not written."""
-        trace_entries = np.zeros(self["trace_capacity"], TRACE_ENTRY)
-        trace_entries["bounce"] = -1
-        return {
-            "counts": np.zeros(len(COUNTERS) * self.counts_rays, np.uint64),
-            "trace_entries": trace_entries,
-        }
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import Task
 
 
 @dataclass(frozen=True, eq=False)

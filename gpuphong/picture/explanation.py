@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.jobs import make_job
-from gpuphong.backends.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.errors import InputError
 from gpuphong.limits import MAX_PIXELS
 from gpuphong.options.color import linear_rgb
 from gpuphong.options.fields import checked, integer
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import make_job
+from gpuphong.packing.layout import LIGHT_VECTORS, RAY_VECTORS, Output
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.material import Material

@@ -9,9 +9,10 @@ import pytest
 import gpuphong as gp
 import standin_gpu
 from gpuphong import limits
-from gpuphong.backends import layout, open_backend
+from gpuphong.backends import open_backend
 from gpuphong.backends.cuda import device, pace, program
 from gpuphong.maths.prototypes import PrototypeKind
+from gpuphong.packing import layout
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.setup import Setup

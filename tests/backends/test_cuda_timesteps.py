@@ -8,7 +8,7 @@ import pytest
 import gpuphong as gp
 import standin_gpu
 from gpuphong.backends import native, open_backend
-from gpuphong.backends.layout import MAX_BVH_DEPTH
+from gpuphong.packing.layout import MAX_BVH_DEPTH
 from gpuphong.picture.packer import Packer
 from gpuphong.prepare.setup import Setup
 from support import HAS_REAL_GPU, PROGRAM_ON_STANDIN, assert_same_picture, require_backend, run

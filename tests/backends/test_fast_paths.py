@@ -7,8 +7,8 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.backends import choose_backend
-from gpuphong.backends.jobs import fits_beams
-from gpuphong.backends.layout import Shafts
+from gpuphong.packing.jobs import fits_beams
+from gpuphong.packing.layout import Shafts
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup

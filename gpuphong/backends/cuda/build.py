@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.batches import Batch
 from gpuphong.backends.cuda.device import Device
 from gpuphong.backends.cuda.program import BUILD, SUMMARY, address_of, launch
-from gpuphong.backends.layout import MAX_BVH_DEPTH
-from gpuphong.backends.loose import LooseSpheres
-from gpuphong.backends.primitives import SPHERES
-from gpuphong.backends.units import LIMIT
+from gpuphong.packing.deferred_spheres import LooseSpheres
+from gpuphong.packing.layout import MAX_BVH_DEPTH
+from gpuphong.packing.primitive_sets import Batch
+from gpuphong.packing.primitives import SPHERES
+from gpuphong.packing.units import LIMIT
 
 _BOUNDING_THREADS = 1 << 15
 _WIDTH, _NODE_BYTES, _BOX_BYTES, _SUBTREE_BYTES = 4, 112, 24, 32

@@ -14,11 +14,12 @@ from gpuphong.backends.cuda.build import DevicePoints, build_bvh, packed_spheres
 from gpuphong.backends.cuda.device import Device, open_device
 from gpuphong.backends.cuda.launches import Launches, most_rays_a_pixel
 from gpuphong.backends.cuda.probe import probe
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import Feature, Shafts, Task
-from gpuphong.backends.loose import LooseSpheres
-from gpuphong.backends.protocol import Job, Kept, KeptFog, Result
+from gpuphong.backends.protocol import Kept, KeptFog, Result
 from gpuphong.maths.statistics import sample_of
+from gpuphong.packing.deferred_spheres import LooseSpheres
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import Feature, Shafts, Task
 
 _LISTS_A_LAUNCH = 1 << 20
 _POINTS_A_LAUNCH = 1 << 18  # of the grid's grid

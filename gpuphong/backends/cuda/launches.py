@@ -8,8 +8,8 @@ import numpy as np
 
 from gpuphong.backends.cuda import program
 from gpuphong.backends.cuda.device import Device
-from gpuphong.backends.layout import Feature, LightType, shades_once
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import Feature, LightType, shades_once
 
 _AHEAD = 4  # launches; all that the GPU still has to do after Ctrl-C
 _GOLDEN = 0.618034

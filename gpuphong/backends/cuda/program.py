@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuphong.backends.layout import JOB, Feature, struct
+from gpuphong.packing.layout import JOB, Feature, struct
 from gpuphong.resources import data_folder
 
 # The kernels' error bounds allow for approximate roots and quotients, which are several times cheaper.

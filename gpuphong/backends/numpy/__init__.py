@@ -8,13 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, TRACE_ENTRY
 from gpuphong.backends.numpy.context import Context
-from gpuphong.backends.numpy.grid import Fog
+from gpuphong.backends.numpy.occlusion_grid import Fog
 from gpuphong.backends.numpy.picture import render_patch
 from gpuphong.backends.numpy.world import World
-from gpuphong.backends.protocol import Job, KeptFog, Result
+from gpuphong.backends.protocol import KeptFog, Result
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import COUNTERS, TRACE_ENTRY
 from gpuphong.resources import thread_count
 
 _PATCH = (256, 128)  # bounds the memory; large enough that NumPy's overhead for each call is small

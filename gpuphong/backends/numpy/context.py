@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import TRACE_ENTRY, shades_once
-from gpuphong.backends.numpy.grid import Fog
+from gpuphong.backends.numpy.occlusion_grid import Fog
 from gpuphong.backends.numpy.vectors import Rays
 from gpuphong.backends.numpy.world import Surfaces, Table, World
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import TRACE_ENTRY, shades_once
 
 _NONE = np.iinfo(np.int64).max
 

@@ -11,7 +11,7 @@ from gpuphong.backends.numpy.light import incidence, visibility
 from gpuphong.backends.numpy.sampling import LENS, Samples, on_circle, on_disc, shifted_points
 from gpuphong.backends.numpy.vectors import Rays, column, dot, length, pick
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
 
 _OUTLINE_PROBES = 8
 _BUNDLE_SIDE = 8  # in pixels

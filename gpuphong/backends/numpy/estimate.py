@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import LIGHT_RAYS, SKY_RAYS, as_rows
 from gpuphong.backends.numpy.context import Context
-from gpuphong.backends.numpy.grid import clearness
+from gpuphong.backends.numpy.occlusion_grid import clearness
 from gpuphong.backends.numpy.sampling import AMBIENT, Samples, on_disc, share_of_rays, shifted_points
 from gpuphong.backends.numpy.vectors import Rays, across, column, dot, leaving, length, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.backends.primitives import PLANES, SPHERES
+from gpuphong.packing.layout import LIGHT_RAYS, SKY_RAYS, as_rows
+from gpuphong.packing.primitives import PLANES, SPHERES
 
 _NEGLIGIBLE = 0.02  # taken off the weight of each of the sky's rays
 _SKY_RAY_RADIUS = 0.37

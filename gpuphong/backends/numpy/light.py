@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import FAR, LightType
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.estimate import can_be_estimated, estimated_light
 from gpuphong.backends.numpy.sampling import FIRST_LIGHT, Samples, on_disc, share_of_rays, shifted_points
 from gpuphong.backends.numpy.vectors import Rays, across, column, dot, leaving, length, pick
 from gpuphong.backends.numpy.world import Surfaces
+from gpuphong.packing.layout import FAR, LightType
 
 RAYS_AT_ONCE = 1 << 16
 _SHORT_OF_LIGHT = 1 - 2**-16  # a surface that holds the light does not block it

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import FAR, MAX_TRANSPARENT_HITS, ROUND_SAMPLES, Output, shades_once
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.effects import depth_of, eye_rays, faded, ground_shadow, outlines_of
 from gpuphong.backends.numpy.estimate import KnownOpenness
@@ -14,6 +13,7 @@ from gpuphong.backends.numpy.sampling import Samples, place_in_pixel
 from gpuphong.backends.numpy.shade import Branch, shade
 from gpuphong.backends.numpy.vectors import Rays, column, dot
 from gpuphong.options.color import linear_to_srgb
+from gpuphong.packing.layout import FAR, MAX_TRANSPARENT_HITS, ROUND_SAMPLES, Output, shades_once
 
 _SAMPLES_AT_ONCE = 1 << 15
 _PIXELS_AT_ONCE = 1 << 12

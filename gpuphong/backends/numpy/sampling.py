@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.backends.numpy.vectors import across
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
 
 LENS, AMBIENT, FIRST_LIGHT = range(3)
 # For each coordinate, the steps of its shift with x, y and the dimension, in 2^-32 of the unit square.

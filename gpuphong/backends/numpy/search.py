@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.numpy.tree import WIDTH, BoxTree
+from gpuphong.backends.numpy.bvh import WIDTH, BoxTree
 from gpuphong.backends.numpy.vectors import Rays
 
 _BATCH = 1 << 14  # pairs handled at once, which bounds the memory

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import MAX_TRANSPARENT_HITS
 from gpuphong.backends.numpy.ambient import surroundings
 from gpuphong.backends.numpy.context import Context
 from gpuphong.backends.numpy.light import attenuation, incidence, visibility
 from gpuphong.backends.numpy.sampling import Samples
 from gpuphong.backends.numpy.vectors import Rays, column, dot, leaving, pick, unit
 from gpuphong.backends.numpy.world import Surfaces
-from gpuphong.backends.primitives import SPHERES
+from gpuphong.packing.layout import MAX_TRANSPARENT_HITS
+from gpuphong.packing.primitives import SPHERES
 
 
 @dataclass(frozen=True, eq=False)

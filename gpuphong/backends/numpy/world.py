@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.batches import Batch
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import as_rows
-from gpuphong.backends.numpy import primitives, tree
+from gpuphong.backends.numpy import bvh, primitives
 from gpuphong.backends.numpy.instances import cross_solid, solid_surface
 from gpuphong.backends.numpy.search import Candidates, Search
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
-from gpuphong.backends.primitives import INSTANCES, PLANES, SPHERES, TRIANGLES, Primitive
 from gpuphong.maths.prototypes import RIBBON_SEGMENT
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import as_rows
+from gpuphong.packing.primitive_sets import Batch
+from gpuphong.packing.primitives import INSTANCES, PLANES, SPHERES, TRIANGLES, Primitive
 
 _MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
 _SOLID_ROUNDING = 1e-6  # of its size: its parts are in float32, and do not meet exactly
@@ -69,7 +69,7 @@ def _table_of(batch: Batch, columns: Array, parts: Array) -> Table | None:
     if not batch.primitive.corners:
         rows = np.arange(len(batch)) if batch.chosen is None else batch.chosen
         return Table(batch.primitive, batch.first, columns, None, rows, parts)
-    boxes = tree.build(batch.primitive, batch.table, batch.chosen)
+    boxes = bvh.build(batch.primitive, batch.table, batch.chosen)
     return Table(batch.primitive, batch.first, columns, Search(boxes), None, parts) if boxes else None
 
 

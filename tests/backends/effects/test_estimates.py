@@ -5,7 +5,7 @@ import pytest
 
 import gpuphong as gp
 from backends.effects.test_surroundings import FLOOR, from_above
-from gpuphong.backends.layout import shades_once
+from gpuphong.packing.layout import shades_once
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup

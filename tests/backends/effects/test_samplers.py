@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpuphong.backends.layout import JOB
 from gpuphong.backends.numpy import sampling
-from gpuphong.backends.points import sample_points
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import JOB
+from gpuphong.packing.sample_points import sample_points
 from support import ROOT
 
 COUNT, CELLS = 32_000, 10

@@ -21,7 +21,7 @@ from backends.lighting.rigs import (
     values,
 )
 from gpuphong import Cylinders, Ellipsoids, Plane, Polygon, Spheres
-from gpuphong.backends.layout import MAX_TRANSPARENT_HITS
+from gpuphong.packing.layout import MAX_TRANSPARENT_HITS
 
 DOWN_Z = along((0, 0, 9), (0, 0, -1))
 RED, GREEN, BLUE = np.eye(3).tolist()

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import TAP, aligned_zeros
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import TAP, aligned_zeros
 from gpuphong.prepare.subject import Subject
 
 _FINEST_CELL = 1.7  # in typical radii

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import SAMPLE_POINT_COUNT
+from gpuphong.packing.layout import SAMPLE_POINT_COUNT
 
 _BITS = 24
 

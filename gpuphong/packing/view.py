@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import ROUND_SAMPLES, shades_once
-from gpuphong.backends.units import LIMIT, Units
 from gpuphong.maths.vectors import unit
 from gpuphong.options.color import linear_rgb
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import ROUND_SAMPLES, shades_once
+from gpuphong.packing.units import LIMIT, Units
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.subject import Subject
 from gpuphong.scene.camera import Camera

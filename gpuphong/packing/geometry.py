@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
-from gpuphong.backends.batches import Batch, batches_of, beads_for
-from gpuphong.backends.layout import ATTRIBUTES, BEND, SPHERE, TRANSPARENCY, TRIANGLE, aligned_empty, as_rows
-from gpuphong.backends.lighting import material_table
-from gpuphong.backends.loose import CHUNK, LooseSpheres, Radii, column_ends, sphere_rows
-from gpuphong.backends.parts import PartTable
-from gpuphong.backends.primitives import (
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.options.arrays import is_per_object
+from gpuphong.options.color import linear_rgb
+from gpuphong.packing.deferred_spheres import CHUNK, LooseSpheres, Radii, column_ends, sphere_rows
+from gpuphong.packing.layout import ATTRIBUTES, BEND, SPHERE, TRANSPARENCY, TRIANGLE, aligned_empty, as_rows
+from gpuphong.packing.lighting import material_table
+from gpuphong.packing.primitive_sets import Batch, batches_of, beads_for
+from gpuphong.packing.primitives import (
     INSTANCES,
     PRIMITIVES,
     ROWS_OF,
@@ -26,10 +28,8 @@ from gpuphong.backends.primitives import (
     Rows,
     polygon_rows,
 )
-from gpuphong.backends.units import Units, choose_units
-from gpuphong.maths.statistics import lower_median, sample_of
-from gpuphong.options.arrays import is_per_object
-from gpuphong.options.color import linear_rgb
+from gpuphong.packing.prototypes import PartTable
+from gpuphong.packing.units import Units, choose_units
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.overlay_data import OverlayData
 from gpuphong.scene.material import Material

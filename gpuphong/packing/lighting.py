@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import LIGHT, MATERIAL, LightType, aligned_zeros
-from gpuphong.backends.units import LIMIT, Units
 from gpuphong.maths.vectors import unit
 from gpuphong.options.color import linear_rgb
+from gpuphong.packing.layout import LIGHT, MATERIAL, LightType, aligned_zeros
+from gpuphong.packing.units import LIMIT, Units
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.material import Material

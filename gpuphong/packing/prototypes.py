@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import PART, PartKind
 from gpuphong.maths.prototypes import ELLIPSOID, Prototype
+from gpuphong.packing.layout import PART, PartKind
 
 _FEW = 6  # parts that are not worth a box around them
 _PADDING = 1e-5  # of a prototype's size

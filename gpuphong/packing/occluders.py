@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import as_rows
 from gpuphong.maths.prototypes import Prototype, PrototypeKind
 from gpuphong.maths.quaternions import turned
+from gpuphong.packing.layout import as_rows
 
 _THICKEST = 1.5  # in typical radii; the shadow of a thicker cone would show its beads
 _MOST_FOR_A_CONE, _MOST_FOR_FEW = 8, 100_000

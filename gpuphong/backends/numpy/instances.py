@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import PartKind
 from gpuphong.backends.numpy.primitives import cross_cone, cross_sphere, cross_triangle, triangle_normal
 from gpuphong.backends.numpy.vectors import column, dot, length, unit
 from gpuphong.maths.prototypes import PrototypeKind
 from gpuphong.maths.quaternions import as_unit, inverse, turned
 from gpuphong.maths.vectors import cross
+from gpuphong.packing.layout import PartKind
 
 _HALVINGS = 48
 _NEAR_A_PART = 0.05

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import CONE, INSTANCE, PLANE, SPHERE, TRIANGLE, aligned_empty
-from gpuphong.backends.loose import CHUNK, sphere_rows
-from gpuphong.backends.units import LIMIT, Units, giants_among
 from gpuphong.maths.prototypes import ELLIPSOID, Prototype
 from gpuphong.maths.quaternions import as_unit, rotation_matrices
 from gpuphong.maths.triangulation import triangulate_faces
 from gpuphong.maths.vectors import unit
+from gpuphong.packing.deferred_spheres import CHUNK, sphere_rows
+from gpuphong.packing.layout import CONE, INSTANCE, PLANE, SPHERE, TRIANGLE, aligned_empty
+from gpuphong.packing.units import LIMIT, Units, giants_among
 from gpuphong.scene.shapes import (
     Cylinders,
     Ellipsoids,

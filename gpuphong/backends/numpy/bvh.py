@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.primitives import SPHERES, Primitive
+from gpuphong.packing.primitives import SPHERES, Primitive
 
 WIDTH = 4
 _EMPTY = np.repeat(np.array([3e38, -3e38], np.float32), 3)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.beads import Beads, beads_along, beads_within
-from gpuphong.backends.layout import as_rows
-from gpuphong.backends.primitives import CONES, INSTANCES, SPHERES, Primitive, Rows
 from gpuphong.maths.prototypes import Prototype
+from gpuphong.packing.layout import as_rows
+from gpuphong.packing.occluders import Beads, beads_along, beads_within
+from gpuphong.packing.primitives import CONES, INSTANCES, SPHERES, Primitive, Rows
 from gpuphong.scene.shapes import RibbonSegments
 
 _FEW_VEILS = 128  # the beads of so few would show as dark spots

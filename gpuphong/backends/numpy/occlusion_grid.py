@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import Task
 from gpuphong.backends.numpy.vectors import column
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.jobs import Job
+from gpuphong.packing.layout import Task
 
 _SOLID = 3.0  # the depth of a cell that lies within a large ball
 _BALLS_AT_ONCE = 1 << 18

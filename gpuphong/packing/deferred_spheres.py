@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.layout import SPHERE, aligned_empty
-from gpuphong.backends.units import LIMIT, Units
+from gpuphong.packing.layout import SPHERE, aligned_empty
+from gpuphong.packing.units import LIMIT, Units
 
 CHUNK = 1 << 14  # rows that stay in the cache while their columns are written
 

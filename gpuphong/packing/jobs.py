@@ -1,19 +1,31 @@
 """Putting a job together, and choosing the features and fast paths that it uses."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.estimates import choose_estimates, lay_out_estimates
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import JOB, Feature, LightType, Output, Shafts, shades_once
-from gpuphong.backends.lighting import light_table, only_term
-from gpuphong.backends.points import sample_points
-from gpuphong.backends.protocol import Job
-from gpuphong.backends.view import fill_effects, fill_view, shadings_of
 from gpuphong.options.color import linear_rgb
+from gpuphong.packing.estimates import choose_estimates, lay_out_estimates
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import (
+    COUNTERS,
+    GRID_PADDING,
+    JOB,
+    TRACE_ENTRY,
+    Feature,
+    LightType,
+    Output,
+    Shafts,
+    Task,
+    shades_once,
+)
+from gpuphong.packing.lighting import light_table, only_term
+from gpuphong.packing.sample_points import sample_points
+from gpuphong.packing.view import fill_effects, fill_view, shadings_of
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.camera import Camera
 
@@ -23,6 +35,57 @@ _TILE_RADIUS = 12  # in pixels, of the largest
 _RAYS_WORTH_A_SHAFT = 8  # listing one costs about as much as this many rays through the tree
 _MOST_REUSED_SHAFTS = 16_000  # what a thread's cache holds
 _SPHERES_WORTH_A_BEAM = 0.6  # pixels in a typical radius; below it a tile's beam holds more spheres than rays
+_TYPES = {Output.BYTES: np.uint8, Output.WORDS: np.uint16, Output.PRIMITIVE: np.int32}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One region of one picture. `numbers` is a layout.JOB whose pointers are still null."""
+
+    numbers: Any
+    tables: dict[str, Array]  # for the pointers of these names, such as materials and lights
+    counts_rays: bool = False
+
+    def __getitem__(self, key: str) -> Any:
+        return self.numbers[key][()]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return int(self["bottom"] - self["top"]), int(self["right"] - self["left"]), int(self["channels"])
+
+    @property
+    def dtype(self) -> Any:
+        return _TYPES.get(Output(self["output"]), np.float32)
+
+    def fog_tasks(self) -> Iterator[tuple[Task, str, int, object]]:
+        """What is to be filled before it is rendered: by which task, its pointer, its words, and a key.
+
+        The key is all that the array depends on, beside the geometry.
+        """
+        grid = self["grid"]
+        width, *others = map(int, grid["size"])
+        if not width:
+            return
+        cells = grid["origin"].tobytes(), float(grid["cell"]), width, *others
+        yield (
+            Task.SPLAT_DENSITY,
+            "grid.density",
+            (width + GRID_PADDING) * math.prod(others) + 2 * GRID_PADDING,
+            cells,
+        )
+        for task, name in ((Task.BAKE_SKY, "sky"), (Task.BAKE_LIGHTS, "lights")):
+            if words := width * math.prod(others) * math.ceil(grid[name]["channels"] / 4):
+                key = cells, self.tables[f"grid.{name}.taps"].tobytes()
+                yield task, f"grid.{name}.values", words + GRID_PADDING, key  # a packet may read past the end
+
+    def blank_notes(self) -> dict[str, Array]:
+        """The tables that a kernel fills beside the pixels; a record of bounce -1 was not written."""
+        trace_entries = np.zeros(self["trace_capacity"], TRACE_ENTRY)
+        trace_entries["bounce"] = -1
+        return {
+            "counts": np.zeros(len(COUNTERS) * self.counts_rays, np.uint64),
+            "trace_entries": trace_entries,
+        }
 
 
 def fits_beams(numbers: Any) -> bool:

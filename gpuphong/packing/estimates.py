@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.grid import lines_through, place_grid
-from gpuphong.backends.layout import FAN, LIGHT_RAYS, MAX_LIGHT_FANS, SKY_RAYS, Feature, aligned_zeros
-from gpuphong.backends.primitives import CONES, PLANES, TRIANGLES
-from gpuphong.backends.units import LIMIT
 from gpuphong.maths.prototypes import PrototypeKind
 from gpuphong.maths.vectors import cross, unit
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import FAN, LIGHT_RAYS, MAX_LIGHT_FANS, SKY_RAYS, Feature, aligned_zeros
+from gpuphong.packing.occlusion_grid import lines_through, place_grid
+from gpuphong.packing.primitives import CONES, PLANES, TRIANGLES
+from gpuphong.packing.units import LIMIT
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.prepare.subject import Subject
 
