@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import Output
 from gpuphong.options.fields import expected
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import Output
 from gpuphong.picture.tracer import Shot, Tracer, output_for
 from gpuphong.writers.checks import check_writable
 from gpuphong.writers.writing import encode_png, write_picture

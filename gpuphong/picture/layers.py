@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import FAR, Output
-from gpuphong.backends.lighting import TERMS
 from gpuphong.errors import InputError, unknown
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import FAR, Output
+from gpuphong.packing.lighting import TERMS
 
 GEOMETRY_LAYERS = {"depth": Output.DEPTH, "normal": Output.NORMAL, "id": Output.PRIMITIVE}
 LAYERS = ("color", *TERMS, *GEOMETRY_LAYERS)

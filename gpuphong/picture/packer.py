@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuphong.backends.geometry import Geometry, pack
+from gpuphong.packing.geometry import Geometry, pack
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.shapes import Shape
 from gpuphong.timesteps.timestep import Timestep

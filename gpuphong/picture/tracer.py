@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.jobs import Region, make_job
-from gpuphong.backends.layout import COUNTERS, Output
-from gpuphong.backends.lighting import TERMS
-from gpuphong.backends.protocol import Backend, Engine, Job, Result
+from gpuphong.backends.protocol import Backend, Engine, Result
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.jobs import Job, Region, make_job
+from gpuphong.packing.layout import COUNTERS, Output
+from gpuphong.packing.lighting import TERMS
 from gpuphong.picture.layers import GEOMETRY_LAYERS, as_output, in_scene_terms
 from gpuphong.picture.overlays import Overlays
 from gpuphong.picture.sprites import draw

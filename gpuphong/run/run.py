@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from gpuphong.backends.layout import COUNTERS
+from gpuphong.packing.layout import COUNTERS
 from gpuphong.prepare.setup import Setup
 from gpuphong.resume.record import Record
 from gpuphong.workers.local import Team

@@ -9,7 +9,7 @@ from typing import Any
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
 from gpuphong.workers.local import LocalTeam
 from gpuphong.workers.tally import Tally

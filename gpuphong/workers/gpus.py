@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.tracer import Shot
 from gpuphong.workers.worker import Worker
 

@@ -8,9 +8,9 @@ from typing import Protocol
 
 from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend, requested_backend
-from gpuphong.backends.geometry import Geometry
 from gpuphong.errors import BackendError, GpuphongWarning
 from gpuphong.film.storyboard import Cue
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup

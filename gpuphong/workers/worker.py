@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.workers.tally import Tally
 

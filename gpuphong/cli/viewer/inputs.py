@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.protocol import Backend
 from gpuphong.cli.flags import is_repeated, options_from
 from gpuphong.cli.messages import flag_of
 from gpuphong.cli.template import scene_text
 from gpuphong.cli.viewer.requests import editable_keyframes
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Tracer
 from gpuphong.prepare.setup import Setup, selected_timesteps

@@ -5,9 +5,9 @@ from time import perf_counter
 from typing import Any
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import MATERIAL, aligned_zeros
 from gpuphong.backends.protocol import Engine
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import MATERIAL, aligned_zeros
 from gpuphong.picture.tracer import Shot
 
 _SECONDS = 0.04

@@ -11,7 +11,6 @@ import numpy as np
 from PIL import Image
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
 from gpuphong.cli.explain import explanation_lines
 from gpuphong.cli.flags import options_from
 from gpuphong.cli.viewer.inputs import Flags, Inputs, Prepared, as_field, as_flag
@@ -20,6 +19,7 @@ from gpuphong.cli.viewer.picking import picked
 from gpuphong.cli.viewer.requests import MOST_PIXELS, PANEL_KEYS, Request
 from gpuphong.errors import InputError
 from gpuphong.film.storyboard import Storyboard
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.tracer import Shot
 from gpuphong.writers.writing import encode_png
