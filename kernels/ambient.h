@@ -4,6 +4,7 @@
 
 namespace GP_ISA {
 
+// How open a point is to the ambient light, from 0 to 1, and the light that one diffuse bounce brings it.
 struct Surroundings {
   Float open;
   Vec3 bounced;
@@ -17,7 +18,7 @@ GP_FN bool has_secondary_light(const Job& job) {
   return uses(job, kExtras) && job.effects.secondary_light > 0.f;
 }
 
-// Lambert's term at the hits, with hard shadows.
+// Returns Lambert's term at the hits, with hard shadows.
 GP_CALL Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Surface surface = surface_at(job, ray, hit, live);
   Vec3 sum = grey(0.f);
@@ -35,7 +36,7 @@ GP_CALL Vec3 diffuse_light(const Job& job, const Ray& ray, const Hit& hit, Mask 
   return sum * attributes(job.attributes->color) * material(job.materials->diffuse);
 }
 
-// For one point, which all lanes hold; the lanes share out its rays.
+// Traces `rays` ambient rays from one point, which all lanes hold. The lanes share out the rays.
 GP_CALL Surroundings trace_ambient_rays(const Job& job, Vec3 origin, Vec3 normal, Point2 shift, int first,
                                         int rays) {
   TangentFrame tangents = tangent_frame(normal);
@@ -47,9 +48,9 @@ GP_CALL Surroundings trace_ambient_rays(const Job& job, Vec3 origin, Vec3 normal
     Ray ray{origin, direction, 0.f, job.effects.reach};
     if (has_secondary_light(job)) {
       Hit hit = nearest(job, ray, live);
-      Mask found = live & (hit.primitive >= Int(0));
-      open += transmittance(job, ray, live & !found);
-      if (any(found)) bounced += diffuse_light(job, ray, hit, found);
+      Mask has_hit = live & (hit.primitive >= Int(0));
+      open += transmittance(job, ray, live & !has_hit);
+      if (any(has_hit)) bounced += diffuse_light(job, ray, hit, has_hit);
     } else {
       open += transmittance(job, ray, unoccluded(job, ray, live));
     }
@@ -59,7 +60,7 @@ GP_CALL Surroundings trace_ambient_rays(const Job& job, Vec3 origin, Vec3 normal
   return {sum_lanes(open) * share, bounced * share};
 }
 
-// Most of a floor is too far from everything else to need any rays.
+// Tells where anything lies within reach. Most of a floor is too far from all else to need any rays.
 GP_FN Mask has_neighbors(const Job& job, const Surface& surface) {
   auto is_near = [&](const Bvh& bvh) {
     float limit = (bvh.radius + job.effects.reach) * 1.001f;
@@ -76,34 +77,36 @@ GP_FN Mask has_neighbors(const Job& job, const Surface& surface) {
   return near;
 }
 
+// Estimates the surroundings where that is possible, and traces them elsewhere.
 template <class FastPaths>
 GP_CALL Surroundings surroundings(const Job& job, FastPaths& fast_paths, const Surface& surface,
                                   const Sample& sample, int bounce, Mask live) {
   const Effects& effects = job.effects;
-  Surroundings found{1.f, grey(0.f)};
+  Surroundings result{1.f, grey(0.f)};
   live &= has_neighbors(job, surface);
   Mask estimated = live & all_lanes(effects.estimates_occlusion) & can_be_estimated(job, surface);
-  Mask known = estimated & all_lanes(bounce == 0) & (sample.open >= 0.f), unknown = estimated & !known;
-  found.open = select(known, sample.open, found.open);
+  Mask known = estimated & all_lanes(bounce == 0) & (sample.open >= 0.f);
+  Mask unknown = estimated & !known;
+  result.open = select(known, sample.open, result.open);
   if (any(unknown))
-    found.open = select(unknown, estimated_openness(job, fast_paths, surface, sample, bounce > 1, unknown),
-                        found.open);
+    result.open = select(unknown, estimated_openness(job, fast_paths, surface, sample, bounce > 1, unknown),
+                         result.open);
   Mask direct = has_secondary_light(job) ? live : live & !estimated;
   if (any(direct)) {
     Vec3 origin = surface.point + surface.clearance;
     Point2 shift = pixel_shift(job, sample, kAmbientDimension);
-    int first = first_ray_of(job, sample, effects.ambient_rays),
-        rays = rays_for(job, sample, effects.ambient_rays);
+    int first = first_ray_of(job, sample, effects.ambient_rays);
+    int rays = rays_for(job, sample, effects.ambient_rays);
     for (int lane : Lanes{bits(direct)}) {
       Surroundings traced = trace_ambient_rays(job, get(origin, lane), get(surface.normal, lane),
                                                {get(shift.x, lane), get(shift.y, lane)}, first, rays);
-      traced.open = select(estimated, found.open, traced.open);
-      found = select(only_lane(lane), traced, found);
+      traced.open = select(estimated, result.open, traced.open);
+      result = select(only_lane(lane), traced, result);
     }
   }
   if (effects.contrast != 1.f)
-    found.open = keep(found.open > 0.f, pow(max(found.open, kTiny), effects.contrast));
-  return {1.f - effects.occlusion * (1.f - found.open), found.bounced * effects.secondary_light};
+    result.open = keep(result.open > 0.f, pow(max(result.open, kTiny), effects.contrast));
+  return {1.f - effects.occlusion * (1.f - result.open), result.bounced * effects.secondary_light};
 }
 
 }  // namespace GP_ISA

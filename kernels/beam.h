@@ -1,18 +1,18 @@
-// Beams: cones around many rays, so that one traversal of the BVH finds every sphere that any of them can
-// intersect. A tile's eye rays make one. The shadow rays from one sphere to one light make another, its
-// shaft.
+// A beam is a cone around many rays, so that one traversal of the BVH finds every sphere that any of them can
+// hit. A tile's eye rays make one. A shaft is the beam around the shadow rays from one sphere to one light.
 #pragma once
 #include "traverse.h"
 
 namespace GP_ISA {
 
-// All that lies within radius + slope * t of the axis at t.
+// A beam holds all that lies within radius + slope * t of the axis at t.
 struct Beam {
   Ray axis;
   Float radius, slope;
 };
 
-// May say yes wrongly, but never no. `nearest` tells where the axis passes each sphere.
+// Tests a beam against spheres. It may say yes wrongly, but never no. `nearest` tells where the axis passes
+// each sphere.
 GP_FN Mask touches(const Beam& beam, const SphereLanes& sphere, Approach& nearest) {
   nearest = approach(beam.axis, {sphere.center, 0.f});
   Float margin = fma(abs(nearest.along), 0x1p-20f, sphere.radius);
@@ -32,19 +32,24 @@ GP_FN Silhouette silhouette(const Ray& axis, const SphereLanes& sphere) {
   return {-passing.gap2, sphere.radius, passing.along - sphere.radius, passing.along + sphere.radius};
 }
 GP_FN Silhouette silhouette(const Ray& axis, const ConeLanes& cone) {
-  Vec3 base = cone.base - axis.origin, span = cone.apex - cone.base;
-  Float start = dot(base, axis.direction), rise = dot(span, axis.direction);
-  base = base - axis.direction * start, span = span - axis.direction * rise;
-  Float share = saturate(-dot(base, span) / max(length2(span), kTiny)),
-        radius = max(cone.base_radius, cone.apex_radius);
+  Vec3 base = cone.base - axis.origin;
+  Vec3 span = cone.apex - cone.base;
+  Float start = dot(base, axis.direction);
+  Float rise = dot(span, axis.direction);
+  base = base - axis.direction * start;
+  span = span - axis.direction * rise;
+  Float share = saturate(-dot(base, span) / max(length2(span), kTiny));
+  Float radius = max(cone.base_radius, cone.apex_radius);
   return {length2(base + span * share), radius, start + min(rise, 0.f) - radius,
           start + max(rise, 0.f) + radius};
 }
 // An ellipsoid lies within a capsule along its longest axis, as thick as its middle one.
 GP_FN Silhouette silhouette(const Ray& axis, const InstanceLanes& instance) {
   Vec3 radii = instance.radii;
-  Float longest = largest(radii), middle = max(min(radii.x, radii.y), min(max(radii.x, radii.y), radii.z));
-  Mask is_x = radii.x == longest, is_y = (!is_x) & (radii.y == longest);
+  Float longest = largest(radii);
+  Float middle = max(min(radii.x, radii.y), min(max(radii.x, radii.y), radii.z));
+  Mask is_x = radii.x == longest;
+  Mask is_y = (!is_x) & (radii.y == longest);
   Float rest = longest - middle;
   Vec3 half = rotated(instance.rotation_w, instance.rotation,
                       {keep(is_x, rest), keep(is_y, rest), keep(!(is_x | is_y), rest)});
@@ -78,6 +83,7 @@ GP_FN void for_spheres_in(const Bvh& bvh, Beam beam, const float& t_max, Visit v
   });
 }
 
+// Whether a shaft's list holds all the spheres that can shade, only some of them, or cannot be used at all.
 enum ShaftList { kWholeList, kPartList, kNoList };
 
 // Calls `add(leaf, slot, chosen)` for the spheres that can shade the outside of one sphere from one light,
@@ -118,7 +124,7 @@ GP_FN ShaftList list_shaft(const Job& job, int primitive, const Light& light, Ad
   return list;
 }
 
-// Whether a sphere is in the way of a ray that starts at t = 0 and ends beyond it.
+// Tests whether a sphere occludes a ray that starts at t = 0 and ends beyond it.
 GP_FN Mask shades(const Ray& ray, const SphereLanes& sphere) {
   Vec3 to_center = sphere.center - ray.origin;
   Float along = max(dot(to_center, ray.direction), 0.f);

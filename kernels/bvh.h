@@ -6,7 +6,8 @@ namespace GP_ISA {
 
 [[maybe_unused]] constexpr int kStackDepth = kMaxBvhDepth * (kWidth - 1) + 1;
 
-enum Order { kNearestFirst, kAnyOrder };  // in any order, rays start at 0 and keep their reach to the end
+// The order in which leaves are visited. In any order, rays start at 0 and keep their reach to the end.
+enum Order { kNearestFirst, kAnyOrder };
 
 // Rows 0 to 2 are the children's low corners and 3 to 5 their high ones. An empty slot's are reversed.
 struct alignas(4 * kWidth) Node {
@@ -21,7 +22,7 @@ struct alignas(4 * kWidth) Leaf {
 
   GP_FN Float number(int row, int slot) const { return load(field[row] + slot); }
 };
-// A shape's lanes are the numbers of its row, in order.
+// Makes a primitive's lanes, which are the numbers of its row in order, from `number(row)`.
 template <class Primitive, class Number>
 GP_FN Primitive primitive_from(Number number) {
   Primitive geometry;
@@ -30,18 +31,19 @@ GP_FN Primitive primitive_from(Number number) {
     reinterpret_cast<Float*>(&geometry)[row] = number(row);
   return geometry;
 }
-// A lane for each slot from this one on.
+// Returns a leaf's primitives from `slot` on, one in each lane.
 template <class Primitive>
 GP_FN Primitive primitives_in(const Leaf<Primitive>& leaf, int slot) {
   return primitive_from<Primitive>([&](int row) { return leaf.number(row, slot); });
 }
-// One slot in all lanes.
+// Returns one primitive of a leaf, in all lanes.
 template <class Primitive>
 GP_FN Primitive primitive_in(const Leaf<Primitive>& leaf, int slot) {
   return primitive_from<Primitive>([&](int row) { return Float(leaf.field[row][slot]); });
 }
 
-// Calls `visit(shape, BVH)` for each primitive that has a BVH, but spheres; `shape` only carries its type.
+// Calls `visit(type, bvh)` for each BVH of opaque primitives but that of spheres. `type` only carries the
+// type of the primitives' lanes.
 template <class Visit>
 GP_FN void for_non_sphere_bvhs(const Job& job, Visit visit) {
   visit(ConeLanes{}, job.cone_bvh);
@@ -62,7 +64,7 @@ GP_FN bool is_transparent(const Job& job, int primitive) {
   return uses(job, kTransparency) && job.transparency[primitive].opacity < 1.f;
 }
 
-// A cheap first look, where there is one.
+// A cheap test before `intersect`, for the kinds that have one. It may say yes wrongly, but never no.
 GP_FN Mask may_intersect(const Ray& ray, Float reach, const SphereLanes& spheres) {
   Vec3 to_center = spheres.center - ray.origin;
   Float along = clamp(dot(to_center, ray.direction), ray.t_min, reach);
@@ -86,7 +88,8 @@ GP_FN Slab slab(Float origin, Float direction, Float radius, Float slope) {
   Float near_rate = max(abs(direction) + slope, kLeastRate);
   Float far_rate = abs(direction) - slope;
   far_rate = select(abs(far_rate) < kLeastRate, Float(kLeastRate), far_rate);
-  Float near_scale = sign * rcp(near_rate), far_scale = sign * rcp(far_rate);
+  Float near_scale = sign * rcp(near_rate);
+  Float far_scale = sign * rcp(far_rate);
   return {near_scale, -(origin + sign * radius) * near_scale, far_scale,
           -(origin - sign * radius) * far_scale};
 }
@@ -119,8 +122,8 @@ struct BoxTest {
     GP_UNROLL
     for (int i = 0; i < 3; i++) {
       const Slab& source = slabs.axis[i];
-      float near_scale = get(source.near_scale, lane),
-            far_scale = kIsBeam ? get(source.far_scale, lane) : near_scale;
+      float near_scale = get(source.near_scale, lane);
+      float far_scale = kIsBeam ? get(source.far_scale, lane) : near_scale;
       axis[i] = {near_scale, get(source.near_offset, lane), far_scale, get(source.far_offset, lane)};
       near_row[i] = get(slabs.near_row[i], lane);
       widens[i] = all_lanes((near_scale < 0.f) != (far_scale < 0.f));
@@ -128,7 +131,8 @@ struct BoxTest {
   }
 
   GP_FN Mask enters(const Node& node, int slot, float t_max, Float& entry) const {
-    Float near[3], far[3];
+    Float near[3];
+    Float far[3];
     GP_UNROLL
     for (int i = 0; i < 3; i++) {
       near[i] = fma(load_slot(node.bounds + near_row[i], slot), axis[i].near_scale, axis[i].near_offset);

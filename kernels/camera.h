@@ -1,4 +1,4 @@
-// Eye rays.
+// The rays that leave the camera, and the beams around them.
 #pragma once
 #include "beam.h"
 #include "sampling.h"
@@ -23,7 +23,7 @@ GP_FN Ray eye_ray(const Job& job, Point2 position, Point2 lens, bool has_lens) {
 
 GP_FN bool has_lens(const Job& job) { return uses(job, kEffects) && job.view.lens_radius > 0.f; }
 
-// Holds every pinhole ray within `pixels` of `position`.
+// Returns a beam that holds every pinhole ray within `pixels` of `position`.
 GP_FN Beam eye_beam(const Job& job, Point2 position, float pixels) {
   const View& view = job.view;
   Ray axis = eye_ray(job, position, {0.f, 0.f}, false);
@@ -33,7 +33,7 @@ GP_FN Beam eye_beam(const Job& job, Point2 position, float pixels) {
   return {axis, fma(magnitude(axis.origin), 0x1p-21f, radius), slope};
 }
 
-// Along the view, from the plane of View::origin.
+// Returns the depth of a ray's point along the view, from the plane of View::origin.
 GP_FN Float depth_of(const Job& job, const Ray& ray, Float t) {
   return t * dot(ray.direction, vec3(job.view.forward));
 }

@@ -1,4 +1,4 @@
-// What happens to a sample after it is shaded: the ground's shadow, fading with depth, and outlines.
+// What happens to a sample after it is shaded: the ground's shadow, the depth cue and outlines.
 #pragma once
 #include "ambient.h"
 #include "camera.h"
@@ -6,10 +6,10 @@
 
 namespace GP_ISA {
 
-constexpr int kOutlineProbes = 8;  // around each sample; a line's width then varies by under 8%
+// An outline probe is an eye ray beside a sample. With a ring of 8, a line's width varies by under 8%.
+constexpr int kOutlineProbes = 8;
 
-// How dark the ground is where eye rays that missed everything else intersect it: the share of its light
-// lost.
+// Returns the share of its light that the ground loses, where eye rays that missed all else hit it.
 template <class FastPaths>
 GP_CALL Float ground_shadow(const Job& job, FastPaths& fast_paths, const Ray& ray, const Sample& sample,
                             Mask missed) {
@@ -21,7 +21,8 @@ GP_CALL Float ground_shadow(const Job& job, FastPaths& fast_paths, const Ray& ra
   if (!any(live)) return 0.f;
   Surface ground{keep(live, ray.origin + ray.direction * t), up, grey(0.f), live, Int(job.primitive_count)};
 
-  Float possible = effects.ground_ambient, received = possible;
+  Float possible = effects.ground_ambient;
+  Float received = possible;
   if (effects.ambient_rays) received = received * surroundings(job, fast_paths, ground, sample, 0, live).open;
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
@@ -41,13 +42,13 @@ GP_FN Vec3 with_depth_cue(const Job& job, Vec3 color, Float depth) {
   return mix(color, vec3(effects.depth_cue_color), behind * effects.depth_cue_strength);
 }
 
-// Each sample turns the ring of probes a little further, which evens out the line.
+// Returns a probe's offset, in pixels. Each sample rotates the ring a little, which evens out the line.
 GP_FN Point2 outline_probe(const Job& job, Float phase, int probe) {
   Point2 rim = on_circle((phase + float(probe)) * (1.f / kOutlineProbes));
   return {rim.x * job.effects.outline_width, rim.y * job.effects.outline_width};
 }
 
-// Whether a probe shows something that stands clear in front of the sample's own hit.
+// Tests whether a probe shows something that stands well in front of the sample's own hit.
 GP_FN Mask is_outlined(const Job& job, const Ray& hit_ray, const Hit& hit, Vec3 hit_normal, const Ray& ray,
                        const Hit& probe) {
   float gap = job.effects.outline_gap;

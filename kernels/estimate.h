@@ -1,6 +1,9 @@
 // Occlusion and soft shadows without tracing. A fan of soft rays leaves the point. Each near occluder covers
-// a part of each ray, worked out in closed form, and what lies beyond them is fog. Both are smooth functions
-// of the point alone, so there is no grain, and nothing depends on the view.
+// a part of each ray, worked out in closed form, and the occlusion grid stands for the far ones. Both are
+// smooth functions of the point alone, so there is no grain, and nothing depends on the view.
+//
+// An occluder is a sphere: either an opaque sphere of the scene, or one of those in the occluders' own BVH,
+// which stand in for other primitives.
 #pragma once
 #include "beam.h"
 #include "occlusion_grid.h"
@@ -12,8 +15,9 @@
 namespace GP_ISA {
 
 constexpr int kOccluderBatch = 24;
-constexpr float kFaintOpacity = 0.25f;
-constexpr float kSkyRayRadius = 0.37f;  // the tangent of a cone with one ray's share of the sky
+constexpr float kLargestSpeck = 1.f / 6;  // the radius of a grain of dust, in cells of the grid
+constexpr float kFaintOpacity = 0.25f;    // below it, a transparent primitive shows no near occluders
+constexpr float kSkyRayRadius = 0.37f;    // the tangent of a cone with one ray's share of the sky
 
 // The open share of each ray of a fan.
 template <int kRays>
@@ -21,22 +25,24 @@ struct SoftRays {
   const Fan& fan;
   unsigned live;  // the rays that are not yet closed in every lane
   Float open[kRays];
-  Float depth =
-      kRays == kSkyRays ? 0.75f : 0.98f;  // below the horizon, in radii, from which an occluder counts
+  // An occluder counts until its centre is this many radii below the horizon.
+  Float depth = kRays == kSkyRays ? 0.75f : 0.98f;
 
   GP_FN explicit SoftRays(const Fan& its_fan) : fan(its_fan), live(~0u >> (32 - kRays)) {}
 
-  // Dims them by up to kOccluderBatch cones, and writes over these. A width is the root of 1 - cos(half the
-  // angle). A ray's cover falls off linearly with the cosine between it and a cone: to 0 where they just
-  // touch, and at a rate that keeps the cone's solid angle.
+  // Dims the rays by up to kOccluderBatch cones, and writes over `axes` and `widths`. A width is the root of
+  // 1 - cos(half the angle). A ray's cover falls off linearly with the cosine between it and a cone: to 0
+  // where they just touch, and at a rate that keeps the cone's solid angle.
   GP_FN void cover(int count, Vec3* axes, Float* widths) {
     GP_NO_UNROLL
     for (int n = 0; n < count; n++) {
-      Float area = widths[n] * widths[n], touching = (widths[n] + fan.width) * (widths[n] + fan.width);
+      Float area = widths[n] * widths[n];
+      Float touching = (widths[n] + fan.width) * (widths[n] + fan.width);
       Mask never_full = touching > area + area;
       Float rate = select(never_full, area + area, Float(0.5f)) *
                    rcp(select(never_full, touching * touching, touching - area));
-      axes[n] = axes[n] * -rate, widths[n] = fma(rate, 1.f - touching, 1.f);
+      axes[n] = axes[n] * -rate;
+      widths[n] = fma(rate, 1.f - touching, 1.f);
     }
     constexpr int kAtOnce = kLanes == 1 ? 2 : 4;  // enough to keep a processor busy
     unsigned closed = 0;
@@ -46,8 +52,10 @@ struct SoftRays {
       Float left[kAtOnce];
       GP_UNROLL_ALL
       for (int slot = 0; slot < kAtOnce; slot++) {
-        rays[slot] = lowest_bit(rest || !slot ? rest : 1u << rays[0]), rest &= rest - 1;
-        directions[slot] = vec3(fan.direction[rays[slot]]), left[slot] = open[rays[slot]];
+        rays[slot] = lowest_bit(rest || slot == 0 ? rest : 1u << rays[0]);
+        rest &= rest - 1;
+        directions[slot] = vec3(fan.direction[rays[slot]]);
+        left[slot] = open[rays[slot]];
       }
       GP_NO_UNROLL
       for (int n = 0; n < count; n++) {
@@ -77,8 +85,8 @@ struct SoftRays {
   }
 };
 
-// How far an occluder rises above a surface's horizon, less what is too low to matter. So an occluder never
-// shades itself, nor an occluder its instance.
+// Returns how far an occluder rises above a surface's horizon, less what is too low to matter. So a sphere
+// never shades itself, nor an occluder the instance that it stands in for.
 template <int kRays>
 GP_FN Float height_of(const SoftRays<kRays>& rays, const SphereLanes& occluder, const Surface& surface) {
   return fma(occluder.radius, rays.depth, dot(occluder.center - surface.point, surface.normal));
@@ -88,19 +96,22 @@ template <int kRays>
 GP_FN Mask can_cover(const SoftRays<kRays>& rays, const Surface& surface, const SphereLanes& occluder) {
   const Fan& fan = rays.fan;
   Vec3 offset = occluder.center - surface.point;
-  Float distance2 = length2(offset), limit = occluder.radius + fan.near;
+  Float distance2 = length2(offset);
+  Float limit = occluder.radius + fan.near;
   if (kRays == kSkyRays) return (height_of(rays, occluder, surface) > 0.f) & (distance2 < limit * limit);
-  Float along = dot(offset, vec3(fan.axis)), width = fma(fan.slope, along + occluder.radius, occluder.radius);
+  Float along = dot(offset, vec3(fan.axis));
+  Float width = fma(fan.slope, along + occluder.radius, occluder.radius);
   return (fma(-along, along, distance2) < width * width) & (height_of(rays, occluder, surface) > 0.f);
 }
 
-// An occluder shrinks away as it nears the grid, and as it sinks below the horizon. The loops are short, so
-// that a processor overlaps their steps.
+// Dims the rays by a batch of occluders. Each shrinks away as it nears the distance at which the grid takes
+// over, and as it sinks below the horizon. The loops are short, so that a processor overlaps their steps.
 template <int kRays, class BallAt>
 GP_FN void cover_by_batch(SoftRays<kRays>& rays, const Surface& surface, Mask live, int count,
                           BallAt occluder_at) {
   Vec3 axes[kOccluderBatch];
-  Float widths[kOccluderBatch], inverse_distances[kOccluderBatch];
+  Float widths[kOccluderBatch];
+  Float inverse_distances[kOccluderBatch];
   GP_NO_UNROLL
   for (int n = 0; n < count; n++) {
     SphereLanes occluder = occluder_at(n);
@@ -110,18 +121,22 @@ GP_FN void cover_by_batch(SoftRays<kRays>& rays, const Surface& surface, Mask li
   }
   GP_NO_UNROLL
   for (int n = 0; n < count; n++) {
-    Float radius = occluder_at(n).radius, distance = length2(axes[n]) * inverse_distances[n];
-    Float sine = min(radius * inverse_distances[n], 1.f), sine2 = sine * sine, sine4 = sine2 * sine2;
+    Float radius = occluder_at(n).radius;
+    Float distance = length2(axes[n]) * inverse_distances[n];
+    Float sine = min(radius * inverse_distances[n], 1.f);
+    Float sine2 = sine * sine;
+    Float sine4 = sine2 * sine2;
     // The sky can do with a width that is within 3%, and takes no roots.
     Float width = sine * fma(sine2, fma(sine4, fma(sine4, 0.143f, 0.02f), 0.1f), 0.7071f);
     if (kRays == kLightRays) width = sine * rsqrt(1.f + sqrt(max(1.f - sine2, 0.f)));
     Float fade = saturate((radius + rays.fan.near - distance) * rays.fan.inverse_fade);
-    widths[n] = (widths[n] * fade * (2.f - fade)) * width, axes[n] = axes[n] * inverse_distances[n];
+    widths[n] = (widths[n] * fade * (2.f - fade)) * width;
+    axes[n] = axes[n] * inverse_distances[n];
   }
   rays.cover(count, axes, widths);
 }
 
-// Intersects the boxes that an occluder touches.
+// Finds the boxes that a sphere touches.
 struct SphereBoxTest {
   Vec3 center;
   Float radius2;
@@ -136,15 +151,18 @@ struct SphereBoxTest {
   }
 };
 
-// Intersects the boxes that a beam touches, as a BoxTest does. It reads the same rows whichever way the beam
-// runs, which takes fewer of a GPU's registers.
+// Finds the boxes that a beam touches, as a BoxTest does. It reads the same rows whatever the beam's
+// direction, which takes fewer of a GPU's registers.
 struct ShaftBoxTest {
-  Float scales[6], offsets[6], t_min;  // at a row's planes: the beam's high side for low corners, and so on
+  // For each row of Node::bounds: the beam's high side for low corners, and its low side for high ones.
+  Float scales[6];
+  Float offsets[6];
+  Float t_min;
 
   GP_FN explicit ShaftBoxTest(const Beam& beam) : t_min(beam.axis.t_min) {
     const Ray& axis = beam.axis;
-    const Float origin[] = {axis.origin.x, axis.origin.y, axis.origin.z},
-                direction[] = {axis.direction.x, axis.direction.y, axis.direction.z};
+    const Float origin[] = {axis.origin.x, axis.origin.y, axis.origin.z};
+    const Float direction[] = {axis.direction.x, axis.direction.y, axis.direction.z};
     GP_UNROLL_ALL
     for (int row = 0; row < 6; row++) {
       float side = row < 3 ? 1.f : -1.f;
@@ -160,14 +178,15 @@ struct ShaftBoxTest {
     for (int row = 0; row < 6; row++) {
       Float t = fma(load_slot(node.bounds + row * kWidth, slot), scales[row], offsets[row]);
       Mask begins = row < 3 ? scales[row] > 0.f : scales[row] < 0.f;
-      entry = select(begins, max(entry, t), entry), exit = select(begins, exit, min(exit, t));
+      entry = select(begins, max(entry, t), entry);
+      exit = select(begins, exit, min(exit, t));
     }
     return entry <= exit;
   }
 };
 
 // Calls `add(occluders, chosen)` for every occluder that can cover a ray of a fan from any point within
-// `site`.
+// `site`, which is a sphere around the points that share this search.
 template <int kRays, class Add>
 GP_FN void find_occluders(const Job& job, const Fan& fan, const SphereLanes& site, Add add) {
   Float reach = site.radius + fan.near;
@@ -178,8 +197,8 @@ GP_FN void find_occluders(const Job& job, const Fan& fan, const SphereLanes& sit
       const Bvh& bvh = n ? job.occluder_bvh : job.sphere_bvh;
       if (!bvh.nodes) continue;
       traverse<SphereLanes, kAnyOrder>(bvh, box_test, t_max, [&](const Leaf<SphereLanes>& leaf) {
-        return for_spheres(leaf, [&](const SphereLanes& occluders) { add(occluders, is_near(occluders)); }),
-               false;
+        for_spheres(leaf, [&](const SphereLanes& occluders) { add(occluders, is_near(occluders)); });
+        return false;
       });
     }
   };
@@ -214,32 +233,34 @@ GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_nu
   Mask is_speck = live & (surface.primitive < Int(job.first_cone));
   Float factor = 1.f;
   if (job.grid.thin > 0.f && any(is_speck)) {
-    // Around anything larger, the grid is mostly its own.
-    is_speck &= Rows<Sphere>(surface.primitive, is_speck)(job.spheres->radius) < job.grid.cell * (1.f / 6);
+    // Around anything larger, the grid's density is mostly that of the sphere itself.
+    is_speck &=
+        Rows<Sphere>(surface.primitive, is_speck)(job.spheres->radius) < job.grid.cell * kLargestSpeck;
     Float density = grid_density(job.grid, keep(live, surface.point));
     Mask is_thin = is_speck & (density * job.fans[0].near < job.grid.thin);
     factor = select(is_thin, depth_transmittance(density * rays.fan.near), factor);
     live &= !is_thin;
   }
-  if (uses(job, kTransparency) &&
-      job.grid
-          .density) {  // nor do they show on a faint transparent primitive, of which a ray intersects many
+  // Near occluders do not show on a faint primitive either, since a ray crosses many such.
+  if (uses(job, kTransparency) && job.grid.density) {
     Mask is_faint = live & (surface.primitive < Int(job.primitive_count));
     if (any(is_faint))
       is_faint &= Rows<Transparency>(surface.primitive, is_faint)(job.transparency->opacity) < kFaintOpacity;
     live &= !is_faint;
   }
   while (any(live)) {  // the points of a small primitive share one search, and so do others that are close
-    int lane = first_lane(bits(live)), primitive = get(surface.primitive, lane);
+    int lane = first_lane(bits(live));
+    int primitive = get(surface.primitive, lane);
     Mask group = live & (surface.primitive == Int(primitive));
     SphereLanes site{get(surface.point, lane), 0.f};
     int sphere = -1;
     if (kLanes > 1 && primitive < job.first_cone && job.spheres[primitive].radius < job.grid.cell) {
-      site = {vec3(job.spheres[primitive].center), job.spheres[primitive].radius * 1.001f},
+      site = {vec3(job.spheres[primitive].center), job.spheres[primitive].radius * 1.001f};
       sphere = primitive;
     } else if (kLanes > 1 && is_small_instance(job, primitive)) {
       const Instance& instance = job.instances[primitive - job.first_instance];
-      site = {vec3(instance.center), largest(vec3(instance.radii)) * 1.001f}, sphere = primitive;
+      site = {vec3(instance.center), largest(vec3(instance.radii)) * 1.001f};
+      sphere = primitive;
     } else if (kLanes > 1) {
       Float apart = length2(surface.point - site.center);
       group = only_lane(lane) | (live & (apart < job.grid.cell * job.grid.cell));
@@ -250,13 +271,14 @@ GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_nu
         job, fan_number, sphere, site,
         [&](const SphereLanes& occluder) { return any(group & can_cover(rays, surface, occluder)); },
         [&](int count, auto occluder_at) {
-          return cover_by_batch(rays, surface, group, count, occluder_at), !rays.live;
+          cover_by_batch(rays, surface, group, count, occluder_at);
+          return !rays.live;
         });
   }
   return factor;
 }
 
-// Whether there are shapes that no occluder stands for, to which rays must still be traced.
+// Tells whether there are primitives that no occluder stands in for, to which rays must still be traced.
 GP_FN bool has_traced_bvhs(const Job& job) {
   return (uses(job, kNonSpheres) || uses(job, kTransparency)) && job.traced_bvhs;
 }
@@ -267,11 +289,12 @@ GP_FN Mask unoccluded_by_traced_bvhs(const Job& job, const Ray& ray, Mask live) 
   return live;
 }
 
-// Within the reach a plane is as good as flat, and then it is a cone too.
+// Dims the rays by the planes. Within the reach even a curved one is as good as flat, and covers a cone.
 GP_FN void cover_by_planes(const Job& job, SoftRays<kSkyRays>& rays, const Surface& surface) {
   for (int n = job.first_plane; n < job.primitive_count; n++) {
     const Plane& plane = job.planes[n - job.first_plane];
-    Vec3 point = surface.point + surface.clearance, gradient = vec3(plane.normal) + point * plane.curvature;
+    Vec3 point = surface.point + surface.clearance;
+    Vec3 gradient = vec3(plane.normal) + point * plane.curvature;
     Float level = dot(vec3(plane.normal) + point * (0.5f * plane.curvature), point) + plane.offset;
     Float distance = 2.f * abs(level) / (1.f + sqrt(length2(gradient)));
     Float area = keep(surface.primitive != Int(n), max(1.f - distance / job.effects.reach, 0.f));
@@ -282,29 +305,30 @@ GP_FN void cover_by_planes(const Job& job, SoftRays<kSkyRays>& rays, const Surfa
   }
 }
 
-// Of the light that is still open, the share that passes the traced shapes. Each soft ray sends a few true
-// ones.
+// Returns the share of the open light that passes the traced BVHs. Each soft ray sends a few true ones.
 GP_CALL Float traced_transmittance(const Job& job, const Float* open, const Surface& surface,
                                    const Sample& sample, Mask live) {
   const Fan& fan = job.fans[0];
-  int slot = (2 * rays_for(job, sample, job.effects.ambient_rays) + kSkyRays - 1) / kSkyRays;
+  int per_ray = (2 * rays_for(job, sample, job.effects.ambient_rays) + kSkyRays - 1) / kSkyRays;
   Point2 shift = pixel_shift(job, sample, kAmbientDimension);
-  Float all = 0.f, occluded = 0.f;
+  Float all = 0.f;
+  Float occluded = 0.f;
   GP_NO_UNROLL
-  for (int n = 0; n < kSkyRays * slot; n++) {
-    Mask traced = live & (open[n / slot] > 0.f);
+  for (int n = 0; n < kSkyRays * per_ray; n++) {
+    Mask traced = live & (open[n / per_ray] > 0.f);
     if (!any(traced)) continue;
-    Vec3 middle = vec3(fan.direction[n / slot]);
+    Vec3 middle = vec3(fan.direction[n / per_ray]);
     TangentFrame aside = tangent_frame(middle);
     Point2 disc =
-        on_disc(shifted(nth_point(job, (sample.number * kSkyRays * slot + n) % kSamplePointCount), shift));
+        on_disc(shifted(nth_point(job, (sample.number * kSkyRays * per_ray + n) % kSamplePointCount), shift));
     Vec3 direction = unit(middle + (aside.u * disc.x + aside.v * disc.y) * kSkyRayRadius);
     direction += surface.normal * (-2.f * min(dot(direction, surface.normal), 0.f));
     Ray ray{surface.point + surface.clearance, direction, 0.f, job.effects.reach};
-    all += keep(traced, open[n / slot]);
-    occluded += keep(
-        traced, open[n / slot] * (1.f - transmittance(job, ray, unoccluded_by_traced_bvhs(job, ray, traced),
-                                                      kTracedBvhs)));
+    all += keep(traced, open[n / per_ray]);
+    occluded +=
+        keep(traced,
+             open[n / per_ray] *
+                 (1.f - transmittance(job, ray, unoccluded_by_traced_bvhs(job, ray, traced), kTracedBvhs)));
   }
   return 1.f - occluded / max(all, kTiny);
 }
@@ -314,12 +338,13 @@ GP_FN Vec3 lifted(const OcclusionGrid& grid, const Surface& surface) {
   return surface.point + surface.normal * (0.4f * grid.cell);
 }
 
-// The share of the ambient light that reaches each point. A rough one leaves out the near occluders.
+// Returns the share of the ambient light that reaches each point. A rough estimate leaves out the near
+// occluders.
 template <class FastPaths>
-GP_CALL Float estimated_openness(const Job& job, FastPaths& fast_paths, const Surface& point,
+GP_CALL Float estimated_openness(const Job& job, FastPaths& fast_paths, const Surface& surface_in_memory,
                                  const Sample& sample, bool is_rough, Mask live) {
   constexpr float kNegligible = 0.02f;  // taken off every ray's weight, so that most are exactly 0
-  const Surface surface = point;
+  const Surface surface = surface_in_memory;
   SoftRays<kSkyRays> rays(job.fans[0]);
   GP_UNROLL_ALL
   for (Float& open : rays.open) open = job.grid.density ? 0.f : 1.f;
@@ -341,14 +366,15 @@ GP_CALL Float estimated_openness(const Job& job, FastPaths& fast_paths, const Su
   if (uses(job, kNonSpheres)) cover_by_planes(job, rays, surface);
   share = share * rays.total() / max(whole, kTiny);
   if (!has_traced_bvhs(job)) return share;
-  return share * traced_transmittance(job, rays.open, point, sample, live);
+  return share * traced_transmittance(job, rays.open, surface_in_memory, sample, live);
 }
 
-// The share of a light that passes the occluders. Like true rays, those below the horizon count as hidden.
+// Returns the share of a light that passes the occluders. Like true rays, soft ones below the horizon count
+// as hidden.
 template <class FastPaths>
-GP_CALL Float estimated_light(const Job& job, FastPaths& fast_paths, int fan_number, const Surface& point,
-                              Mask live) {
-  const Surface surface = point;
+GP_CALL Float estimated_light(const Job& job, FastPaths& fast_paths, int fan_number,
+                              const Surface& surface_in_memory, Mask live) {
+  const Surface surface = surface_in_memory;
   SoftRays<kLightRays> rays(job.fans[fan_number]);
   Float share = 1.f;
   if (job.grid.density)

@@ -1,6 +1,6 @@
 // Shading once for each primitive in a pixel. A round of samples finds only what covers the pixel. The
-// samples that hit one primitive make a fragment, which is shaded at their mean point. Here lanes are one
-// pixel's samples.
+// samples that hit one primitive make a fragment, which is shaded at their mean point. A patch is a square of
+// pixels whose fragments are gathered and then shaded together. Here lanes are one pixel's samples.
 #pragma once
 #include "tile.h"
 
@@ -8,14 +8,16 @@ namespace GP_ISA {
 
 constexpr int kNoProbe = -1;
 
-// A round starts at sample `first`. These are its samples, as bits.
+// Returns the samples of the round that starts at sample `first`, as bits.
 GP_FN unsigned round_samples(const Job& job, int first) {
   return (1u << (job.samples - first < kRoundSamples ? job.samples - first : kRoundSamples)) - 1;
 }
 
-// From the pixel's top left corner to the samples from `number` on, or to one of their outline probes.
+// Returns the offsets from the pixel's top left corner to the samples from `number` on, or to one of their
+// outline probes.
 GP_FN Point2 sample_positions(const Job& job, int number, int probe) {
-  Point2 point = points_from(job, number), position = position_in_pixel(job, point);
+  Point2 point = points_from(job, number);
+  Point2 position = position_in_pixel(job, point);
   Point2 aside = probe == kNoProbe ? Point2{0.f, 0.f} : outline_probe(job, point.x, probe);
   return {position.x + aside.x + 0.5f, position.y + aside.y + 0.5f};
 }

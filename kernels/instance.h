@@ -12,11 +12,12 @@ struct InstanceLanes {
   Vec3 rotation, radii;
   Float taper, twist;
 };
+// Rotates a vector by the unit quaternion (w, rotation).
 GP_FN Vec3 rotated(Float w, Vec3 rotation, Vec3 v) {
   Vec3 twice = cross(rotation + rotation, v);
   return v + twice * w + cross(rotation, twice);
 }
-// To the space in which the instance lies within the unit ball.
+// Takes a vector to the space in which the instance lies within the unit ball.
 GP_FN Vec3 to_local(const InstanceLanes& instance, Vec3 v) {
   return rotated(-instance.rotation_w, instance.rotation, v) * inverses(instance.radii);
 }
@@ -37,64 +38,82 @@ struct Norm {
   Float value, by_one, by_other;
 };
 GP_FN Norm norm_of(Float one, Float other, float exponent) {
-  Float large = max(max(one, other), 1e-12f), ratio = max(min(one, other) / large, 1e-12f);
-  Float share = pow(ratio, exponent), growth = pow(1.f + share, 1.f / exponent);
-  Float by_large = growth / (1.f + share), by_small = by_large * share / ratio;
+  Float large = max(max(one, other), 1e-12f);
+  Float ratio = max(min(one, other) / large, 1e-12f);
+  Float share = pow(ratio, exponent);
+  Float growth = pow(1.f + share, 1.f / exponent);
+  Float by_large = growth / (1.f + share);
+  Float by_small = by_large * share / ratio;
   return {large * growth, select(one < other, by_small, by_large), select(one < other, by_large, by_small)};
 }
-// 1 on a superquadric's surface, and in proportion to the distance from its centre.
+// Returns a superquadric's gauge: 1 on its surface, and in proportion to the distance from its centre.
 GP_FN Float gauge(const Part& prototype, Vec3 at, Vec3& gradient) {
-  Norm level = norm_of(abs(at.x), abs(at.y), prototype.numbers[4]),
-       whole = norm_of(level.value, abs(at.z), prototype.numbers[3]);
+  Norm level = norm_of(abs(at.x), abs(at.y), prototype.numbers[4]);
+  Norm whole = norm_of(level.value, abs(at.z), prototype.numbers[3]);
   auto signed_as = [](Float x, Float size) { return select(x < 0.f, -size, size); };
   gradient = {signed_as(at.x, level.by_one * whole.by_one), signed_as(at.y, level.by_other * whole.by_one),
               signed_as(at.z, whole.by_other)};
   return whole.value;
 }
-// The gauge is convex, so Newton's steps from outside never pass the surface.
+// Steps along a ray, forwards or backwards by `sign`, to a superquadric. The gauge is convex, so Newton's
+// steps from outside never pass the surface.
 GP_FN Float reach_superquadric(const Part& prototype, const Ray& ray, Float t, float sign, Mask live) {
   constexpr int kMaxSteps = 32;
-  Float found = kFar;
+  Float result = kFar;
   for (int step = 0; step < kMaxSteps && any(live); step++) {
     Vec3 gradient;
     Float excess = gauge(prototype, ray.origin + ray.direction * t, gradient) - 1.f;
     Float descent = -sign * dot(gradient, ray.direction);
-    found = select(live & (excess < 1e-5f), t, found);
+    result = select(live & (excess < 1e-5f), t, result);
     live &= (excess >= 1e-5f) & (descent > 1e-4f);
     t += keep(live, sign * excess / descent);
   }
-  return found;
+  return result;
 }
 
 GP_FN Crossings intersect_planes(const Part* plane, const Part* end, const Ray& ray) {
-  Float enter = -kFar, leave = kFar;
+  Float enter = -kFar;
+  Float leave = kFar;
   GP_NO_UNROLL
   for (; plane < end; plane++) {
     Vec3 normal = vec3(plane->numbers);
     Float rate = away_from_zero(dot(normal, ray.direction));
     Float t = (plane->numbers[3] - dot(normal, ray.origin)) * rcp(rate);
-    enter = select(rate < 0.f, max(enter, t), enter), leave = select(rate < 0.f, leave, min(leave, t));
+    enter = select(rate < 0.f, max(enter, t), enter);
+    leave = select(rate < 0.f, leave, min(leave, t));
   }
   return {select(enter < leave, enter, Float(kFar)), leave};
 }
 
-// A ray intersects all of it as it is twisted where the ray passes its axis. That is exact at its outline.
-GP_FN Crossings intersect_ribbon_segment(Vec3 o, Vec3 d, Float taper, Float twist) {
-  Float passing = -fma(o.x, d.x, o.y * d.y) * rcp(max(fma(d.x, d.x, d.y * d.y), 1e-12f));
-  Float shear = twist * clamp(fma(d.z, passing, o.z), -1.f, 1.f);
-  o.y = o.y - shear * o.x, d.y = d.y - shear * d.x;
-  Float radius = fma(taper, o.z, 1.f - abs(taper)), growth = taper * d.z;
-  Float a = away_from_zero(d.x * d.x + d.y * d.y - growth * growth),
-        b = o.x * d.x + o.y * d.y - radius * growth, c = o.x * o.x + o.y * o.y - radius * radius;
-  Float gap2 = b * b - a * c, root = sqrt(max(gap2, 0.f));
-  Float q = away_from_zero(select(b < 0.f, root, -root) - b), one = q * rcp(a), other = c * rcp(q);
-  Float low = min(one, other), high = max(one, other);
-  // A ray that is steeper than the side stays within, on the way that the cone widens.
-  Mask is_steep = a < 0.f, widens = growth > 0.f;
+// Intersects a ribbon segment as if all of it were twisted as it is where the ray passes its axis. That is
+// exact at its silhouette.
+GP_FN Crossings intersect_ribbon_segment(Vec3 origin, Vec3 direction, Float taper, Float twist) {
+  Float passing = -fma(origin.x, direction.x, origin.y * direction.y) *
+                  rcp(max(fma(direction.x, direction.x, direction.y * direction.y), 1e-12f));
+  Float shear = twist * clamp(fma(direction.z, passing, origin.z), -1.f, 1.f);
+  origin.y = origin.y - shear * origin.x;
+  direction.y = direction.y - shear * direction.x;
+  Float radius = fma(taper, origin.z, 1.f - abs(taper));
+  Float growth = taper * direction.z;
+  Float a = away_from_zero(direction.x * direction.x + direction.y * direction.y - growth * growth);
+  Float b = origin.x * direction.x + origin.y * direction.y - radius * growth;
+  Float c = origin.x * origin.x + origin.y * origin.y - radius * radius;
+  Float gap2 = b * b - a * c;
+  Float root = sqrt(max(gap2, 0.f));
+  Float q = away_from_zero(select(b < 0.f, root, -root) - b);
+  Float one = q * rcp(a);
+  Float other = c * rcp(q);
+  Float low = min(one, other);
+  Float high = max(one, other);
+  // A ray that is steeper than the side stays within, in the direction in which the cone widens.
+  Mask is_steep = a < 0.f;
+  Mask widens = growth > 0.f;
   Float enter = select(is_steep, select(widens, high, Float(-kFar)), low);
   Float leave = select(is_steep, select(widens, Float(kFar), low), high);
-  Float rate = rcp(away_from_zero(d.z)), middle = -o.z * rate;
-  enter = max(enter, middle - abs(rate)), leave = min(leave, middle + abs(rate));
+  Float rate = rcp(away_from_zero(direction.z));
+  Float middle = -origin.z * rate;
+  enter = max(enter, middle - abs(rate));
+  leave = min(leave, middle + abs(rate));
   return {select((enter < leave) & (is_steep | (gap2 > 0.f)), enter, Float(kFar)), leave};
 }
 
@@ -106,14 +125,16 @@ GP_FN TriangleLanes facet_of(const float* numbers) {
   return {vec3(numbers), vec3(numbers + 3), vec3(numbers + 6)};
 }
 
-// The first crossing after the ray's t_min, and the last of all.
+// Returns the first crossing of a union of parts after the ray's t_min, and the last of all.
 GP_CALL Crossings intersect_union(const Part* parts, int prototype, const Ray& ray, Mask live) {
   Vec3 scale = inverses(away_from_zero(ray.direction));
-  Float first = kFar, last = -kFar;
+  Float first = kFar;
+  Float last = -kFar;
   for (int n = prototype + 1; n < parts[prototype].end;) {
     const Part& part = parts[n++];
     if (part.kind == kGroup) {
-      Vec3 a = (vec3(part.numbers) - ray.origin) * scale, b = (vec3(part.numbers + 3) - ray.origin) * scale;
+      Vec3 a = (vec3(part.numbers) - ray.origin) * scale;
+      Vec3 b = (vec3(part.numbers + 3) - ray.origin) * scale;
       Float enter = largest({min(a.x, b.x), min(a.y, b.y), min(a.z, b.z)});
       if (!any(live & (enter <= min(max(a.x, b.x), min(max(a.y, b.y), max(a.z, b.z)))))) n = part.end;
       continue;
@@ -129,19 +150,21 @@ GP_CALL Crossings intersect_union(const Part* parts, int prototype, const Ray& r
   return {first, select(last > first, last, Float(kFar))};
 }
 
-// `local` and `bounds` are for the unit ball; the ray's direction has any length.
+// Narrows the `bounds`, where the ray `local` crosses the unit ball, to each lane's prototype. The ray's
+// direction has any length.
 GP_CALL Crossings intersect_prototypes(const Part* parts, const InstanceLanes& instance, const Ray& local,
                                        Crossings bounds, Mask live) {
-  Crossings found = bounds;
+  Crossings result = bounds;
   for_prototypes(parts, instance.prototype, live, [&](int row, const Part& prototype, Mask same) {
     Vec3 direction = local.direction * vec3(prototype.numbers);
     if (prototype.kind == kRibbonSegment) {
       Crossings candidate = intersect_ribbon_segment(local.origin * vec3(prototype.numbers), direction,
                                                      instance.taper, instance.twist);
-      found = {select(same, candidate.first, found.first), select(same, candidate.second, found.second)};
+      result = {select(same, candidate.first, result.first), select(same, candidate.second, result.second)};
       return;
     }
-    Float shrink = rsqrt(length2(direction)), stretch = length2(direction) * shrink;
+    Float shrink = rsqrt(length2(direction));
+    Float stretch = length2(direction) * shrink;
     Ray ray{local.origin * vec3(prototype.numbers), direction * shrink,
             prototype.kind == kUnion ? local.t_min * stretch : Float(-kFar), kFar};
     Crossings candidate{kFar, kFar};
@@ -155,10 +178,10 @@ GP_CALL Crossings intersect_prototypes(const Part* parts, const InstanceLanes& i
       candidate = intersect_union(parts, row, ray, same);
     }
     auto scaled = [&](Float t) { return select(t < kFar, t * shrink, Float(kFar)); };
-    found = {select(same, scaled(candidate.first), found.first),
-             select(same, scaled(candidate.second), found.second)};
+    result = {select(same, scaled(candidate.first), result.first),
+              select(same, scaled(candidate.second), result.second)};
   });
-  return found;
+  return result;
 }
 
 // Prototype 0 is the ellipsoid itself.
@@ -167,17 +190,17 @@ GP_FN Mask intersect(const Bvh& bvh, const Ray& ray, const InstanceLanes& instan
   Float start = -dot(offset, ray.direction);  // from beside the centre, the terms are smallest
   Ray local{to_local(instance, offset + ray.direction * start), to_local(instance, ray.direction),
             ray.t_min - start, kFar};
-  Float inverse_rate2 = rcp(length2(local.direction)),
-        along = -dot(local.origin, local.direction) * inverse_rate2;
+  Float inverse_rate2 = rcp(length2(local.direction));
+  Float along = -dot(local.origin, local.direction) * inverse_rate2;
   Float gap2 = 1.f - length2(local.origin + local.direction * along);
   Mask crossed = gap2 > 0.f;
   if (!any(crossed)) return crossed;
   Float half_chord = sqrt(gap2 * inverse_rate2);
-  Crossings found{along - half_chord, along + half_chord};
+  Crossings result{along - half_chord, along + half_chord};
   if (any(crossed & (instance.prototype > 0.f)))
-    found = intersect_prototypes(bvh.parts, instance, local, found, crossed & (instance.prototype > 0.f));
-  crossings = {found.first + start, found.second + start};
-  return crossed & (found.first < kFar);
+    result = intersect_prototypes(bvh.parts, instance, local, result, crossed & (instance.prototype > 0.f));
+  crossings = {result.first + start, result.second + start};
+  return crossed & (result.first < kFar);
 }
 template <class Primitive>
 GP_FN Mask intersect(const Bvh&, const Ray& ray, const Primitive& geometry, Crossings& crossings) {
@@ -197,25 +220,29 @@ GP_FN Nearest select(Mask mask, const Nearest& yes, const Nearest& no) {
 
 // Faces within `blur` of the nearest share the normal, which smooths an edge where a pixel is shaded once.
 GP_FN Nearest nearest_plane(const Part* first, const Part* end, Vec3 at, Float blur) {
-  Nearest found{grey(0.f), grey(0.f), -kFar};
+  Nearest result{grey(0.f), grey(0.f), -kFar};
   auto level_of = [&](const Part* plane) { return dot(vec3(plane->numbers), at) - plane->numbers[3]; };
   GP_NO_UNROLL
   for (const Part* plane = first; plane < end; plane++) {
-    found.outward = select(level_of(plane) > found.level, vec3(plane->numbers), found.outward);
-    found.level = max(level_of(plane), found.level);
+    result.outward = select(level_of(plane) > result.level, vec3(plane->numbers), result.outward);
+    result.level = max(level_of(plane), result.level);
   }
-  found.smooth = found.outward * 1e-3f;
+  result.smooth = result.outward * 1e-3f;
   Float rate = rcp(max(blur, kTiny));
   GP_NO_UNROLL
   for (const Part* plane = first; plane < end; plane++)
-    found.smooth +=
-        vec3(plane->numbers) * keep(blur > 0.f, saturate(fma(level_of(plane) - found.level, rate, 1.f)));
-  return found;
+    result.smooth +=
+        vec3(plane->numbers) * keep(blur > 0.f, saturate(fma(level_of(plane) - result.level, rate, 1.f)));
+  return result;
 }
 
 GP_FN Nearest nearest_on_facet(const Part& part, Vec3 at, Float& distance) {
-  TriangleLanes corners = facet_of(part.numbers), normals = facet_of(part.numbers + 9);
-  Vec3 outward = face_normal(corners), a = corners.a - at, b = corners.b - at, c = corners.c - at;
+  TriangleLanes corners = facet_of(part.numbers);
+  TriangleLanes normals = facet_of(part.numbers + 9);
+  Vec3 outward = face_normal(corners);
+  Vec3 a = corners.a - at;
+  Vec3 b = corners.b - at;
+  Vec3 c = corners.c - at;
   Vec3 areas{dot(cross(b, c), outward), dot(cross(c, a), outward), dot(cross(a, b), outward)};
   Float outside = largest(
       {-areas.x * rsqrt(length2(b - c)), -areas.y * rsqrt(length2(c - a)), -areas.z * rsqrt(length2(a - b))});
@@ -223,7 +250,7 @@ GP_FN Nearest nearest_on_facet(const Part& part, Vec3 at, Float& distance) {
   return {outward, normals.a * areas.x + normals.b * areas.y + normals.c * areas.z, -dot(a, outward)};
 }
 GP_CALL Nearest nearest_in_union(const Part* parts, int prototype, Vec3 at, Mask live) {
-  Nearest found{unit(at), at, 0.f};
+  Nearest result{unit(at), at, 0.f};
   Float least =
       parts[prototype].kind == kUnion ? 0.05f : kFar;  // only a convex one is ever asked from well inside
   for (int n = prototype + 1; n < parts[prototype].end;) {
@@ -238,22 +265,29 @@ GP_CALL Nearest nearest_in_union(const Part* parts, int prototype, Vec3 at, Mask
     if (part.kind == kFacet) {
       candidate = nearest_on_facet(part, at, distance);
     } else {
-      Vec3 away = at - vec3(part.numbers), span = vec3(part.numbers + 3) - vec3(part.numbers);
+      Vec3 away = at - vec3(part.numbers);
+      Vec3 span = vec3(part.numbers + 3) - vec3(part.numbers);
       if (part.kind == kRod) away = away - span * saturate(dot(away, span) / length2(span));
       distance = sqrt(length2(away)) - part.numbers[part.kind == kRod ? 6 : 3];
       candidate = {unit(away), away, distance};
     }
-    found = select(distance < least, candidate, found), least = min(distance, least);
+    result = select(distance < least, candidate, result);
+    least = min(distance, least);
   }
-  return found;
+  return result;
 }
 
 // `y_taper` is that of the true surface, whose section changes shape along it.
 GP_FN Nearest nearest_on_ribbon_segment(Vec3 at, Float taper, Float twist, Float y_taper) {
-  Float shear = twist * at.z, x = at.x, y = at.y - shear * at.x;
-  Float from_axis = sqrt(max(x * x + y * y, kTiny)), tilt = rsqrt(fma(taper, taper, 1.f));
-  x = x / from_axis, y = y / from_axis;
-  Float side = (from_axis - fma(taper, at.z, 1.f - abs(taper))) * tilt, cap = abs(at.z) - 1.f;
+  Float shear = twist * at.z;
+  Float x = at.x;
+  Float y = at.y - shear * at.x;
+  Float from_axis = sqrt(max(x * x + y * y, kTiny));
+  Float tilt = rsqrt(fma(taper, taper, 1.f));
+  x = x / from_axis;
+  y = y / from_axis;
+  Float side = (from_axis - fma(taper, at.z, 1.f - abs(taper))) * tilt;
+  Float cap = abs(at.z) - 1.f;
   Vec3 end{0.f, 0.f, select(at.z < 0.f, Float(-1.f), Float(1.f))};
   Vec3 smooth{x - shear * y, y, -(taper * x * x + y_taper * y * y + twist * at.x * y)};
   // The slivers of caps that show at joints are shaded as the side is.

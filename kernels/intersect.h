@@ -17,7 +17,7 @@ struct Hit {
   Float t;
   Int primitive;  // -1 for none
 };
-// The lower number wins a tie, so that the order of a search never shows.
+// Keeps the nearer hit. The lower number wins a tie, so that the order of a search never shows.
 GP_FN void take_nearer(Hit& best, Mask found, Float t, Int primitive) {
   found &= (t < best.t) | ((t == best.t) & (primitive < best.primitive));
   best = {select(found, t, best.t), select(found, primitive, best.primitive)};
@@ -25,10 +25,11 @@ GP_FN void take_nearer(Hit& best, Mask found, Float t, Int primitive) {
 
 // Puts the nearest of one ray's candidates, which are lanes, into that ray's lane. Returns its distance.
 GP_FN float set_to_nearest(Hit& hit, int lane, const Hit& candidates) {
+  constexpr int kLargestInt = 0x7fffffff;
   float nearest_t = min_lane(candidates.t);
   set(hit.t, lane, nearest_t);
   set(hit.primitive, lane,
-      min_lane(select(candidates.t == nearest_t, candidates.primitive, Int(0x7fffffff))));
+      min_lane(select(candidates.t == nearest_t, candidates.primitive, Int(kLargestInt))));
   return nearest_t;
 }
 
@@ -46,8 +47,10 @@ struct SphereLanes {
   Vec3 center;
   Float radius;
 };
+// Where a ray passes a sphere.
 struct Approach {
-  Float along, gap2;  // to the point nearest the centre, and the square of half the chord through it
+  Float along;  // the distance to the ray's point that is nearest the centre
+  Float gap2;   // the square of half the chord through that point; negative for a miss
 };
 GP_FN Approach approach(const Ray& ray, const SphereLanes& sphere) {
   Vec3 to_center = sphere.center - ray.origin;
@@ -66,7 +69,7 @@ GP_FN Mask intersect(const Ray& ray, const SphereLanes& sphere, Crossings& cross
   return crossed;
 }
 
-// The roots of a t^2 + 2 b t + c, in either order, without cancellation.
+// Returns the roots of a t^2 + 2 b t + c, in either order, without cancellation.
 GP_FN Crossings roots(Float a, Float b, Float c) {
   Float discriminant = b * b - a * c;
   Float root = sqrt(max(discriminant, 0.f));
@@ -82,7 +85,9 @@ struct ConeLanes {
 };
 struct ConeFrame {
   Vec3 middle, axis;
-  Float half_length, radius, slope;  // the radius at the middle, and its growth along the axis
+  Float half_length;
+  Float radius;  // at the middle
+  Float slope;   // the growth of the radius along the axis
 };
 GP_FN ConeFrame frame_of(const ConeLanes& cone) {
   Vec3 span = cone.apex - cone.base;
@@ -96,11 +101,11 @@ GP_FN ConeFrame frame_of(const ConeLanes& cone) {
 GP_FN Crossings within_cone(Float a, Float b, Float c, Float growth) {
   Mask steep = a < -1e-20f;
   a = select(steep, a, max(a, 1e-20f));
-  Crossings found = roots(a, b, c);
-  Mask real = found.first < kFar;
+  Crossings both = roots(a, b, c);
+  Mask real = both.first < kFar;
   Float at_point = select(steep, -b / a, Float(kFar));
-  Float low = select(real, min(found.first, found.second), at_point);
-  Float high = select(real, max(found.first, found.second), at_point);
+  Float low = select(real, min(both.first, both.second), at_point);
+  Float high = select(real, max(both.first, both.second), at_point);
   return {select(steep, select(growth > 0.f, high, Float(-kFar)), low),
           select(steep, select(growth > 0.f, Float(kFar), low), high)};
 }
@@ -121,15 +126,16 @@ GP_FN Mask intersect(const Ray& ray, const ConeLanes& cone, Crossings& crossings
   Crossings side = within_cone(length2(drift) - growth * growth, dot(radial, drift) - radius * growth,
                                length2(radial) - radius * radius, growth);
 
-  // The instance is what lies both within the side and between the caps, so no ray slips through a rim.
+  // The cone is what lies both within the side and between the caps, so no ray slips through a rim.
   Float inverse_rise = 1.f / away_from_zero(rise);
   Float at_base = (-frame.half_length - height) * inverse_rise;
   Float at_apex = (frame.half_length - height) * inverse_rise;
-  Float enter = max(side.first, min(at_base, at_apex)), leave = min(side.second, max(at_base, at_apex));
+  Float enter = max(side.first, min(at_base, at_apex));
+  Float leave = min(side.second, max(at_base, at_apex));
   Mask capped = cone.capped > 0.f;
   Mask crossed = (enter <= leave) & (frame.radius > 0.f);
-  Mask enters = crossed & (capped | (enter == side.first)),
-       leaves = crossed & (capped | (leave == side.second));
+  Mask enters = crossed & (capped | (enter == side.first));
+  Mask leaves = crossed & (capped | (leave == side.second));
   Float last = select(leaves, start + leave, Float(kFar));
   crossings = {select(enters, start + enter, last), select(enters, last, Float(kFar))};
   return enters | leaves;
@@ -142,7 +148,8 @@ struct TriangleLanes {
 // Whether the ray passes left of the edge between two corners, as seen along it. The products are compared
 // and not subtracted, since a fused subtraction could give the edge's two triangles different answers.
 GP_FN Mask passes_left(Vec3 from, Vec3 to) {
-  Float one = from.x * to.y, other = from.y * to.x;
+  Float one = from.x * to.y;
+  Float other = from.y * to.x;
   Mask rises = (from.y < to.y) | ((from.y == to.y) & (from.x < to.x));
   return (one > other) | ((one == other) & rises);
 }
@@ -151,27 +158,29 @@ GP_FN Vec3 face_normal(const TriangleLanes& triangle) {
   return unit(normal * rcp(max(magnitude(normal), kTiny)));  // its square could leave float32's range
 }
 GP_FN Mask intersect(const Ray& ray, const TriangleLanes& triangle, Crossings& crossings) {
-  TangentFrame plane = tangent_frame(ray.direction);
+  TangentFrame screen = tangent_frame(ray.direction);
   auto seen = [&](Vec3 corner) {
     Vec3 offset = corner - ray.origin;
-    return Vec3{dot(offset, plane.u), dot(offset, plane.v), dot(offset, ray.direction)};
+    return Vec3{dot(offset, screen.u), dot(offset, screen.v), dot(offset, ray.direction)};
   };
-  Vec3 a = seen(triangle.a), b = seen(triangle.b), c = seen(triangle.c);
+  Vec3 a = seen(triangle.a);
+  Vec3 b = seen(triangle.b);
+  Vec3 c = seen(triangle.c);
   Mask left = passes_left(a, b);
   Mask inside = !((left ^ passes_left(b, c)) | (left ^ passes_left(c, a)));
   if (!any(inside)) return inside;
   Vec3 normal = face_normal(triangle);
   Float t = dot(triangle.a - ray.origin, normal) / dot(ray.direction, normal);
   crossings = {clamp(t, min(a.z, min(b.z, c.z)), max(a.z, max(b.z, c.z))), kFar};
-  return inside & (length2(normal) > 0.f);  // not with no area, nor in an empty slot, which is NaN
+  return inside & (length2(normal) > 0.f);  // which fails for no area, and for an empty slot's NaN
 }
 
 GP_FN Crossings intersect(const Ray& ray, const Plane& plane) {
   Vec3 half_way = vec3(plane.normal) + ray.origin * (0.5f * plane.curvature);
   Vec3 gradient = vec3(plane.normal) + ray.origin * plane.curvature;
   Float level = dot(half_way, ray.origin) + plane.offset;
-  Crossings found = roots(plane.curvature, dot(gradient, ray.direction), 2.f * level);
-  return {min(found.first, found.second), max(found.first, found.second)};
+  Crossings both = roots(plane.curvature, dot(gradient, ray.direction), 2.f * level);
+  return {min(both.first, both.second), max(both.first, both.second)};
 }
 
 }  // namespace GP_ISA

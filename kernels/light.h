@@ -35,9 +35,10 @@ GP_FN LightFace face_of(const Light& light, const Incidence& from) {
   // The disc through a ball's centre that looks as large as the ball does.
   Float sine = light.is_distant ? Float(0.f) : light.radius / distance;
   Float radius = light.radius * rsqrt(max(1.f - sine * sine, 0.01f));
-  TangentFrame plane = tangent_frame(from.to_light);
-  return {middle, plane.u * radius, plane.v * radius};
+  TangentFrame disc = tangent_frame(from.to_light);
+  return {middle, disc.u * radius, disc.v * radius};
 }
+// Points a shadow ray at the spot of the light that a point of the unit square picks.
 GP_FN void aim_at(const Light& light, const LightFace& face, Point2 square, Ray& ray) {
   Point2 point = light.type == kRectangle ? Point2{square.x - 0.5f, square.y - 0.5f} : on_disc(square);
   Vec3 offset = face.middle + face.u * point.x + face.v * point.y;
@@ -51,7 +52,8 @@ GP_FN Ray shadow_ray(const Surface& surface, const Incidence& from) {
   return {surface.point + surface.clearance, from.to_light, 0.f, t_max};
 }
 
-// `FastPaths` is the launcher's: it has a fast path for the shadows of spheres on spheres.
+// Returns the light that passes along shadow rays from the primitives `from`. `FastPaths` is the launcher's:
+// it has a fast path for the shadows of spheres on spheres.
 template <class FastPaths>
 GP_FN Vec3 light_along(const Job& job, FastPaths& fast_paths, const Ray& ray, Mask live, Int from, int light,
                        Mask has_shaft) {
@@ -64,6 +66,7 @@ GP_FN Vec3 light_along(const Job& job, FastPaths& fast_paths, const Ray& ray, Ma
   return grey(transmittance(job, ray, live));
 }
 
+// Traces shadow rays to an extended light. With `skips_occluders`, only to what the estimates do not see.
 template <class FastPaths>
 GP_CALL Vec3 visible_share(const Job& job, FastPaths& fast_paths, const Surface& surface, int index,
                            const Incidence& from, const Sample& sample, Mask has_shaft, Mask facing,
@@ -72,7 +75,8 @@ GP_CALL Vec3 visible_share(const Job& job, FastPaths& fast_paths, const Surface&
   Ray ray = shadow_ray(surface, from);
   LightFace face = face_of(light, from);
   Point2 shift = pixel_shift(job, sample, kFirstLightDimension + index);
-  int first = first_ray_of(job, sample, job.light_rays), rays = rays_for(job, sample, job.light_rays);
+  int first = first_ray_of(job, sample, job.light_rays);
+  int rays = rays_for(job, sample, job.light_rays);
   Vec3 sum = grey(0.f);
   GP_NO_UNROLL
   for (int n = first; n < first + rays; n++) {
@@ -89,6 +93,7 @@ GP_CALL Vec3 visible_share(const Job& job, FastPaths& fast_paths, const Surface&
   return sum * (1.f / rays);
 }
 
+// Returns the share of a light that reaches each point, for each colour; 0 where it is not `facing`.
 template <class FastPaths>
 GP_FN Vec3 visibility(const Job& job, FastPaths& fast_paths, const Surface& surface, int index,
                       const Incidence& from, const Sample& sample, bool use_shafts, Mask facing) {
@@ -99,7 +104,8 @@ GP_FN Vec3 visibility(const Job& job, FastPaths& fast_paths, const Surface& surf
     Mask estimated = facing & all_lanes(light.fan) & can_be_estimated(job, surface);
     Vec3 visible = grey(0.f);
     if (any(estimated)) visible = grey(estimated_light(job, fast_paths, light.fan, surface, estimated));
-    Mask lit = visible.x > 0.f, traced = facing & !estimated;
+    Mask lit = visible.x > 0.f;
+    Mask traced = facing & !estimated;
     if (any(lit) &&
         (has_traced_bvhs(job) || (uses(job, kNonSpheres) && job.primitive_count > job.first_plane)))
       visible = visible * visible_share(job, fast_paths, surface, index, from, sample, has_shaft, lit, true);

@@ -1,5 +1,6 @@
-// The far field of the estimates. Balls are spread into a grid as fog, and each point of the grid looks
-// through it once, at the sky and at each light. A shaded point then only interpolates.
+// The far field of the estimates. The occluders' cross-sections are splatted into a grid as a density, and
+// each point of the grid bakes how much of the sky and of each light it sees through that. A shaded point
+// then only interpolates.
 #pragma once
 #include "bvh.h"
 
@@ -15,7 +16,7 @@ GP_FN Vec3 last_point(const OcclusionGrid& grid) {
   return {grid.size[0] - 1.f, grid.size[1] - 1.f, grid.size[2] - 1.f};
 }
 
-// The eight points of the grid around a place, or around the nearest place that is in it.
+// The eight points of the grid around a position in cells, or around the nearest position within the grid.
 struct Corners {
   Int x, y, z;
   Vec3 share;
@@ -33,18 +34,19 @@ struct Corners {
     return (corner & 1 ? share.x : 1.f - share.x) * (corner & 2 ? share.y : 1.f - share.y) *
            (corner & 4 ? share.z : 1.f - share.z);
   }
-  // In a table whose rows are this long.
+  // Returns the index of the lowest corner, in a table whose rows are `row` long.
   GP_FN Int first(const OcclusionGrid& grid, int row) const { return (z * grid.size[1] + y) * row + x; }
   static GP_FN int step(const OcclusionGrid& grid, int row, int corner) {
     return ((corner >> 2) * grid.size[1] + (corner >> 1 & 1)) * row + (corner & 1);
   }
 };
 
-// An occluder larger than a cell is instance fog. It is a little smaller, so that it does not dim its own
-// surface.
+// Fills the cells within an occluder that is larger than a cell. It is shrunk a little, so that it does not
+// dim its own surface.
 GP_CALL void splat_large_occluder(const OcclusionGrid& grid, Vec3 position, Float radius) {
-  constexpr float kOpaqueDepth = 3.f;  // the depth of one cell
-  Corners low(grid, position - grey(radius)), high(grid, position + grey(radius));
+  constexpr float kOpaqueDepth = 3.f;  // the optical depth of one filled cell
+  Corners low(grid, position - grey(radius));
+  Corners high(grid, position + grey(radius));
   for (int z = get(low.z, 0); z <= get(high.z, 0) + 1; z++) {
     for (int y = get(low.y, 0); y <= get(high.y, 0) + 1; y++) {
       for (int x = get(low.x, 0); x <= get(high.x, 0) + 1; x++) {
@@ -69,25 +71,29 @@ GP_FN void splat_leaf(const OcclusionGrid& grid, const Leaf<SphereLanes>& leaf) 
                  (largest(position - last_point(grid)) <= 0.f);
     Corners corners(grid, keep(small, position));
     Float amount = keep(small, occluders.radius * occluders.radius * grid.density_scale);
-    Int first = corners.first(grid, row) + kGridPadding, parts[8];
+    Int first = corners.first(grid, row) + kGridPadding;
+    Int amounts[8];
     for (int corner = 0; corner < 8; corner++)
-      parts[corner] = to_int(fma(amount, corners.weight(corner), 0.5f));
+      amounts[corner] = to_int(fma(amount, corners.weight(corner), 0.5f));
     for (int lane : Lanes{bits(small)}) {
       GP_UNROLL_ALL
       for (int corner = 0; corner < 8; corner++)
-        add_to(grid.density + get(first, lane) + Corners::step(grid, row, corner), get(parts[corner], lane));
+        add_to(grid.density + get(first, lane) + Corners::step(grid, row, corner),
+               get(amounts[corner], lane));
     }
   }
 }
 
-// The share of light that passes fog of this depth: close to exp(-depth), and 0 from 8 on.
+// Returns the transmittance of an optical depth: close to exp(-depth), and 0 from 8 on.
 GP_FN Float depth_transmittance(Float depth) {
   Float root = clamp(fma(depth, -0.125f, 1.f), 0.f, 1.f);
-  root = root * root, root = root * root;
+  root = root * root;
+  root = root * root;
   return root * root;
 }
 
-// The clearness along one channel's lines, as bytes, for packets of points from (x, y, z) on along x.
+// Bakes the mean transmittance along one channel's lines, as bytes, for packets of points from (x, y, z) on
+// along x.
 template <int kPackets>
 GP_FN void bake_channel(const OcclusionGrid& grid, const BakedVisibility& baked, int channel, int x, int y,
                         int z, Int* levels) {
@@ -115,14 +121,17 @@ GP_FN void bake_channel(const OcclusionGrid& grid, const BakedVisibility& baked,
   for (int p = 0; p < kPackets; p++) levels[p] = to_int(fma(visible[p], 255.f / baked.lines, 0.5f));
 }
 
-// Fills in the sights of those points, of which there may be up to kGridPadding. A word holds four channels.
+// Bakes every channel for packets of points from (x, y, z) on along x. There may be up to kGridPadding
+// points. A word holds four channels.
 template <int kPackets>
 GP_FN void bake_visibility(const OcclusionGrid& grid, const BakedVisibility& baked, int x, int y, int z) {
-  int words = (baked.channels + 3) / 4, count = grid.size[0] - x;
+  int words = (baked.channels + 3) / 4;
+  int count = grid.size[0] - x;
   int* first = baked.values + ((z * grid.size[1] + y) * grid.size[0] + x) * words;
   GP_NO_UNROLL
   for (int word = 0; word < words; word++) {
-    Int packed[kPackets] = {}, levels[kPackets];
+    Int packed[kPackets] = {};
+    Int levels[kPackets];
     int end = 4 * word + 4 < baked.channels ? 4 * word + 4 : baked.channels;
     GP_NO_UNROLL
     for (int channel = 4 * word; channel < end; channel++) {
@@ -135,9 +144,9 @@ GP_FN void bake_visibility(const OcclusionGrid& grid, const BakedVisibility& bak
   }
 }
 
-GP_FN Float byte_of(Int words, int position) { return to_float((words >> 8 * position) & Int(255)); }
+GP_FN Float byte_of(Int words, int byte) { return to_float((words >> 8 * byte) & Int(255)); }
 
-// The grid's depth for each unit of length.
+// Returns the optical depth for each unit of length at a point.
 GP_FN Float grid_density(const OcclusionGrid& grid, Vec3 point) {
   Corners corners(grid, in_cells(grid, point));
   int row = grid.size[0] + kGridPadding;
@@ -150,9 +159,11 @@ GP_FN Float grid_density(const OcclusionGrid& grid, Vec3 point) {
   return sum * grid.extinction;
 }
 
-// A point outside the grid, as on a floor, gets what the grid has where its way to the light enters it.
+// Interpolates a light's baked visibility. A point outside the grid, as on a floor, gets the value where its
+// ray to the light enters the grid.
 GP_FN Float baked_light_visibility(const OcclusionGrid& grid, int channel, Vec3 point, Vec3 to_light) {
-  Vec3 position = in_cells(grid, point), last = last_point(grid);
+  Vec3 position = in_cells(grid, point);
+  Vec3 last = last_point(grid);
   auto entry = [](Float at, Float end, Float rate) {
     return keep(abs(rate) > 1e-6f, (select(rate > 0.f, Float(0.f), end) - at) / rate);
   };
@@ -169,9 +180,10 @@ GP_FN Float baked_light_visibility(const OcclusionGrid& grid, int channel, Vec3 
   return sum * (1.f / 255);
 }
 
-// Adds the clearness of each ray of the sky's fan to `clear`. Lanes in one cell share the work.
+// Adds the baked visibility of each ray of the sky's fan to `visible`. Lanes in one cell share the work.
 GP_FN void add_baked_sky_visibility(const OcclusionGrid& grid, Vec3 point, Mask live, Float* visible) {
-  constexpr int kWords = kSkyRays / 4, kAtOnce = kLanes < kWords ? kLanes : kWords;
+  constexpr int kWords = kSkyRays / 4;
+  constexpr int kAtOnce = kLanes < kWords ? kLanes : kWords;
   Corners corners(grid, in_cells(grid, point));
   Int first = corners.first(grid, grid.size[0]);
   while (any(live)) {
@@ -190,16 +202,16 @@ GP_FN void add_baked_sky_visibility(const OcclusionGrid& grid, Vec3 point, Mask 
         Int words =
             load(grid.sky.values + (cell + Corners::step(grid, grid.size[0], corner)) * kWords + word);
         GP_UNROLL_ALL
-        for (int position = 0; position < 4; position++) bytes[position][corner] = byte_of(words, position);
+        for (int byte = 0; byte < 4; byte++) bytes[byte][corner] = byte_of(words, byte);
       }
       for (int n = 0; n < kAtOnce; n++) {
         GP_UNROLL_ALL
-        for (int position = 0; position < 4; position++) {
-          Float sum = visible[4 * (word + n) + position];
+        for (int byte = 0; byte < 4; byte++) {
+          Float sum = visible[4 * (word + n) + byte];
           GP_UNROLL_ALL
           for (int corner = 0; corner < 8; corner++)
-            sum = fma(weights[corner], get(bytes[position][corner], n), sum);
-          visible[4 * (word + n) + position] = sum;
+            sum = fma(weights[corner], get(bytes[byte][corner], n), sum);
+          visible[4 * (word + n) + byte] = sum;
         }
       }
     }

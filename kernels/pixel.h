@@ -1,4 +1,4 @@
-// From a pixel's light to its place in the output.
+// Encoding a pixel's light and writing it to the output.
 #pragma once
 #include "vector.h"
 
@@ -25,6 +25,7 @@ struct Footprint {
   }
 };
 
+// Clamps a linear value to the range from 0 to 1, and applies the sRGB curve if the job asks for it.
 GP_FN Float encoded(const Job& job, Float linear) {
   Float x = clamp(linear, 0.f, 1.f);
   if (!job.is_srgb) return x;
@@ -48,7 +49,8 @@ GP_FN void write_floats(const Job& job, const Footprint& footprint, Vec3 value, 
   write_channels<int>(job, footprint, as_int(value.x), as_int(value.y), as_int(value.z), as_int(alpha));
 }
 
-// The usual case on a CPU, a whole packet of RGB bytes: words that overlap, on a little-endian machine.
+// Writes a whole packet of RGB bytes, the usual case on a CPU, as words that overlap. It needs a
+// little-endian machine.
 GP_FN void write_rgb_rows(const Job& job, const Footprint& footprint, Int rgb) {
   char* row = static_cast<char*>(job.pixels) + 3 * footprint.index(job, 0);
   long long stride = 3 * (job.right - job.left);
@@ -56,7 +58,10 @@ GP_FN void write_rgb_rows(const Job& job, const Footprint& footprint, Int rgb) {
   for (int lane = 0; lane + 4 <= kLanes; lane += 4, row += stride) {
     auto pixel = [&](int n) { return static_cast<unsigned>(get(rgb, lane + n)); };
     auto put = [&](int at, unsigned word) { memcpy(row + at, &word, sizeof word); };
-    put(0, pixel(0)), put(3, pixel(1)), put(6, pixel(2)), put(8, pixel(2) >> 16 | pixel(3) << 8);
+    put(0, pixel(0));
+    put(3, pixel(1));
+    put(6, pixel(2));
+    put(8, pixel(2) >> 16 | pixel(3) << 8);
   }
 }
 

@@ -57,7 +57,7 @@ GP_FN Mask unoccluded_by_planes(const Job& job, const Ray& ray, Mask live) {
   return live;
 }
 
-// The live rays that no primitive but a sphere crosses.
+// Returns the live rays that cross no opaque primitive, leaving spheres aside.
 GP_CALL Mask unoccluded_by_non_spheres(const Job& job, const Ray& ray, Mask live) {
   live = unoccluded_by_planes(job, ray, live);
   for_non_sphere_bvhs(job, [&](auto type, const Bvh& bvh) {
@@ -71,11 +71,12 @@ GP_FN Mask unoccluded(const Job& job, const Ray& ray, Mask live) {
   return uses(job, kNonSpheres) ? unoccluded_by_non_spheres(job, ray, live) : live;
 }
 
+// The tables that say how much light each primitive's material lets through.
 struct GlassFilters {
   const Attributes* attributes;
   const Material* materials;
 
-  // The share of light that passes a primitive, in each lane, given where the ray crosses it.
+  // Returns the share of light that passes a primitive, in each lane, given where the ray crosses it.
   GP_FN Vec3 through(int primitive, const Crossings& crossings, Float t_min, Float t_max) const {
     Vec3 transmission = vec3(materials[attributes[primitive].material].transmission);
     auto once = [&](Float t) { return select((t > t_min) & (t < t_max), transmission, grey(1.f)); };
@@ -88,7 +89,8 @@ GP_CALL void attenuate_by_glass(Bvh bvh, GlassFilters filters, const Ray& ray, V
   Mask live = largest(light) > 0.f;
   for_crossings<Primitive, kAnyOrder>(
       bvh, ray, ray.t_min, ray.t_max, live, [&](int lane, Mask crossed, Crossings crossings, Int primitives) {
-        float t_min = get(ray.t_min, lane), t_max = get(ray.t_max, lane);
+        float t_min = get(ray.t_min, lane);
+        float t_max = get(ray.t_max, lane);
         Vec3 left = get(light, lane);
         for (int slot : Lanes{bits(crossed)}) {
           Crossings of_slot{get(crossings.first, slot), get(crossings.second, slot)};
@@ -99,7 +101,7 @@ GP_CALL void attenuate_by_glass(Bvh bvh, GlassFilters filters, const Ray& ray, V
       });
 }
 
-// The product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.
+// Returns the product of `transmission` over every surface that a live ray crosses; 0 in the other lanes.
 GP_CALL Vec3 glass_transmittance(const Job& job, const Ray& ray, Mask live) {
   GlassFilters filters{job.attributes, job.materials};
   Vec3 light = keep(live, grey(1.f));

@@ -15,10 +15,11 @@ struct Point2 {
   Float x, y;
 };
 
-// Lights follow, each with its own.
+// Each use of the sequence has a shift of its own. Light n has kFirstLightDimension + n.
 enum Dimension { kLensDimension, kAmbientDimension, kFirstLightDimension };
 
-// Steps by irrational fractions of 2^32: neighbours get very different shifts, which the eye averages.
+// Returns a pixel's shift. It steps by irrational fractions of 2^32, so neighbours get very different shifts,
+// which the eye averages.
 GP_FN Point2 pixel_shift(const Job& job, const Sample& sample, int dimension) {
   auto fraction = [&](unsigned x_step, unsigned y_step, unsigned other_step) {
     Int start = wrapping_fma(Int(dimension), other_step, wrapping_fma(Int(job.seed), 0x2545f491u, Int(0)));
@@ -29,7 +30,8 @@ GP_FN Point2 pixel_shift(const Job& job, const Sample& sample, int dimension) {
 }
 
 GP_FN Point2 shifted(Point2 point, Point2 shift) {
-  Float x = point.x + shift.x, y = point.y + shift.y;
+  Float x = point.x + shift.x;
+  Float y = point.y + shift.y;
   return {x - floor(x), y - floor(y)};
 }
 GP_FN Point2 nth_point(const Job& job, int n) {
@@ -39,7 +41,8 @@ GP_FN Point2 points_from(const Job& job, int n) {
   return {load(job.sample_points + n), load(job.sample_points + kSamplePointCount + n)};
 }
 
-// From the pixel's centre, right and down. Each sample is in the middle of its own row and column.
+// Returns a sample's offset from the pixel's centre, right and down. Each sample is in the middle of its own
+// row and column.
 GP_FN Point2 position_in_pixel(const Job& job, Point2 point) {
   if (job.samples == 1) return {0.f, 0.f};
   Float cell = rcp(job.strata);
@@ -63,13 +66,14 @@ GP_FN Point2 on_disc(Point2 square) {
   return {rim.x * radius, rim.y * radius};
 }
 
-// With density proportional to the cosine from the normal.
+// Returns a direction whose density is proportional to its cosine with the normal.
 GP_FN Vec3 on_hemisphere(Point2 square, Vec3 normal, const TangentFrame& tangents) {
   Point2 disc = on_disc(square);
   return unit(tangents.u * disc.x + tangents.v * disc.y + normal * sqrt(1.f - square.x));
 }
 
-// How many rays a sample takes, of `each` for the first ones. The samples that only edges get need fewer.
+// Returns how many rays a sample takes: `per_sample` for the first samples, and fewer for those that only
+// edges get.
 GP_FN int rays_for(const Job& job, const Sample& sample, int per_sample) {
   return sample.number < job.first_samples ? per_sample : (per_sample + 3) / 4;
 }

@@ -5,7 +5,7 @@
 
 namespace GP_ISA {
 
-// A packet of rays at one place in the ray tree.
+// A packet of rays at one node of the ray tree.
 struct Branch {
   Ray ray;
   Vec3 weight;
@@ -24,6 +24,7 @@ struct ShadingPoint {
   Float normal_variance;  // over the area that is shaded as one
 };
 
+// Returns how much a sphere's normal varies over the part of a pixel that is shaded as one.
 GP_FN Float normal_variance(const Job& job, const Hit& hit, const Sample& sample, Mask live) {
   live &= hit.primitive < Int(job.first_cone);
   if (!any(live)) return 0.f;
@@ -78,7 +79,8 @@ GP_FN Vec3 with_lights(const Job& job, FastPaths& fast_paths, const ShadingPoint
     if (any(is_blinn)) {
       cos_gloss = select(is_blinn, dot(surface.normal, unit(from.to_light + shading.to_viewer)), cos_alpha);
     }
-    Float gloss_floor = shading.material(table.gloss_floor), sharpness = 1.f;
+    Float gloss_floor = shading.material(table.gloss_floor);
+    Float sharpness = 1.f;
     if (uses(job, kFragments)) {
       // A highlight is averaged over the shaded area, or small spheres would sparkle as they move.
       Float widening = fma(shading.material(table.shininess),
@@ -159,7 +161,7 @@ GP_CALL void split(const Job& job, const ShadingPoint& shading, Branch& branch, 
   if (uses(job, kTransparency)) branch.path = {};
 }
 
-// The light that a branch's hits add by themselves.
+// Returns the light that a branch's hits add by themselves, without their bounces.
 template <class FastPaths>
 GP_FN Vec3 light_of_hits(const Job& job, FastPaths& fast_paths, const ShadingPoint& shading,
                          const Branch& branch, Float distance, const Sample& sample) {
@@ -182,11 +184,12 @@ GP_FN Vec3 light_of_hits(const Job& job, FastPaths& fast_paths, const ShadingPoi
 }
 
 // Where a transparent primitive comes before a bounced ray's hit, it becomes the hit, and the ray goes on as
-// a branch `behind`.
+// the branch `behind`.
 GP_CALL void stop_at_transparent_hit(const Job& job, Branch& branch, Hit& hit, Branch& behind) {
   Hit transparent = next_transparent_hit(job, branch.ray, hit.t, branch.path, branch.live);
   Mask found = branch.live & (transparent.primitive >= Int(0));
-  behind = branch, behind.live = found;
+  behind = branch;
+  behind.live = found;
   if (!any(found)) return;
   Float opacity = behind.path.pass(job, transparent, found);
   behind.weight = branch.weight * (1.f - opacity);
@@ -195,19 +198,23 @@ GP_CALL void stop_at_transparent_hit(const Job& job, Branch& branch, Hit& hit, B
   hit = {transparent.t, select(found, transparent.primitive, hit.primitive)};
 }
 
-// The colour along eye rays that hit. Each lane traverses the same ray tree, mirror side first.
+// Returns the colour along eye rays that hit. All lanes follow the same ray tree, mirror side first.
 template <class FastPaths>
 GP_FN Vec3 trace_hits(const Job& job, FastPaths& fast_paths, const Ray& eye, Hit hit, Mask live,
                       const Sample& sample) {
-  union Waiting {  // which is not cleared
+  constexpr int kRefracted = GP_FEATURES & kGlass ? kMaxBounces : 0;
+  constexpr int kBehindTransparent = GP_FEATURES & kTransparency ? kMaxBounces : 0;
+  union Waiting {  // a union, so that the branches are not initialised
     GP_FN Waiting() {}
-    Branch branches[(GP_FEATURES & kGlass ? kMaxBounces : 0) +
-                    (GP_FEATURES & kTransparency ? kMaxBounces : 0) + 1];
+    Branch branches[kRefracted + kBehindTransparent + 1];
   } memory;
   Branch* waiting = memory.branches;
   int top = 0;
-  Branch branch;  // by parts: GCC would clear all of it first, slowly
-  branch.ray = eye, branch.weight = grey(1.f), branch.live = live, branch.bounce = 0,
+  Branch branch;  // filled field by field: GCC would first clear all of it, slowly
+  branch.ray = eye;
+  branch.weight = grey(1.f);
+  branch.live = live;
+  branch.bounce = 0;
   branch.is_refracted = false;
   Vec3 color = grey(0.f);
   while (true) {
@@ -230,8 +237,10 @@ GP_FN Vec3 trace_hits(const Job& job, FastPaths& fast_paths, const Ray& eye, Hit
       if (!uses(job, kTransparency) || !branch.path.hit_count)
         fast_paths.count_rays(job, branch.is_refracted ? kRefractionRays : kReflectionRays, branch.live);
       hit = nearest(job, branch.ray, branch.live);
-      if (uses(job, kTransparency))
-        stop_at_transparent_hit(job, branch, hit, waiting[top]), top += any(waiting[top].live);
+      if (uses(job, kTransparency)) {
+        stop_at_transparent_hit(job, branch, hit, waiting[top]);
+        top += any(waiting[top].live);
+      }
       Mask missed = branch.live & (hit.primitive < Int(0));
       color += keep(missed, branch.weight * vec3(job.background));
       if (is_explained(job) && any(missed)) {

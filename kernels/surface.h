@@ -12,10 +12,10 @@ struct Surface {
   Int primitive;
 };
 
-// A point is put back on its surface, so that its error depends on the primitive and not on the ray's
-// length. `margin` is then a bound on that error plus the error of the next ray's test.
-// At a corner that margin alone would start the next ray on, or behind, the neighbouring surface. So a point
-// is kept inside its primitive's edges; where there are none, rays start `retreat` back along the last one.
+// A hit's point, put back on its surface so that its error depends on the primitive and not on the ray's
+// length. `margin` is then a bound on that error plus the error of the next ray's test. At a corner that
+// margin alone would start the next ray on, or behind, the neighbouring surface. So a point is kept inside
+// its primitive's edges; where there are none, rays start `retreat` back along the last one.
 struct SurfacePoint {
   Vec3 point, outward, smooth;
   Float margin, retreat;
@@ -46,7 +46,8 @@ GP_CALL SurfacePoint point_on_cone(const Job& job, Int index, Mask live, Vec3 po
   Float radius = fma(frame.slope, height, frame.radius);
   Float from_axis = sqrt(length2(radial));
   Float size = fma(frame.half_length, 0.25f, frame.radius);
-  Float margin = fma(magnitude(frame.middle), 0x1p-21f, size * 0x1p-17f), inset = 4.f * margin;
+  Float margin = fma(magnitude(frame.middle), 0x1p-21f, size * 0x1p-17f);
+  Float inset = 4.f * margin;
   Float tilt = rsqrt(fma(frame.slope, frame.slope, 1.f));
   Float cap_height = select(height < 0.f, -frame.half_length, frame.half_length);
   Float cap_radius = select(height < 0.f, cone.base_radius, cone.apex_radius);
@@ -76,7 +77,9 @@ GP_FN InstanceLanes instances_of(const Job& job, const Rows<Instance>& rows) {
 GP_CALL SurfacePoint point_on_instance(const Job& job, Int index, Mask live, Vec3 point, Float pixel) {
   InstanceLanes instance = instances_of(job, Rows<Instance>(index, live));
   const Part* parts = job.instance_bvh.parts;
-  Vec3 local = to_local(instance, point - instance.center), extent = grey(1.f), bend = grey(0.f);
+  Vec3 local = to_local(instance, point - instance.center);
+  Vec3 extent = grey(1.f);
+  Vec3 bend = grey(0.f);
   Float leeway = 0.f;
   Nearest nearest{unit(local), local, sqrt(length2(local)) - 1.f};
   for_prototypes(
@@ -85,7 +88,8 @@ GP_CALL SurfacePoint point_on_instance(const Job& job, Int index, Mask live, Vec
         Vec3 at = local * vec3(prototype.numbers);
         Nearest candidate;
         if (prototype.kind == kRibbonSegment) {
-          // What a ray intersects of it, and of the next one, lies this far off the smooth surface at most.
+          // What a ray hits of this segment, and of the next one, lies this far off the smooth surface at
+          // most.
           leeway = select(same, 2.2f * (abs(instance.twist) + abs(instance.taper)) + 0.05f, leeway);
           Rows<Bend> bends(index, same);
           candidate =
@@ -96,15 +100,18 @@ GP_CALL SurfacePoint point_on_instance(const Job& job, Int index, Mask live, Vec
                                     0.6f * pixel * prototype.numbers[0] / instance.radii.x);
         } else if (prototype.kind == kSuperquadric) {
           Float excess = gauge(prototype, at, candidate.smooth) - 1.f;
-          candidate.outward = unit(candidate.smooth),
+          candidate.outward = unit(candidate.smooth);
           candidate.level = excess * rsqrt(length2(candidate.smooth));
         } else {
           candidate = nearest_in_union(parts, row, at, same);
         }
-        nearest = select(same, candidate, nearest), extent = select(same, vec3(prototype.numbers), extent);
+        nearest = select(same, candidate, nearest);
+        extent = select(same, vec3(prototype.numbers), extent);
       });
-  Vec3 scale = instance.radii * inverses(extent), to_normal = inverses(scale);
-  Vec3 outward = unit(nearest.outward * to_normal), smooth = unit(unit(nearest.smooth) * to_normal);
+  Vec3 scale = instance.radii * inverses(extent);
+  Vec3 to_normal = inverses(scale);
+  Vec3 outward = unit(nearest.outward * to_normal);
+  Vec3 smooth = unit(unit(nearest.smooth) * to_normal);
   smooth = unit(smooth + cross(bend, smooth));
   auto in_world = [&](Vec3 v) { return rotated(instance.rotation_w, instance.rotation, v); };
   Float margin = fma(magnitude(instance.center), 0x1p-21f, largest(instance.radii) * 0x1p-14f);
@@ -119,7 +126,9 @@ GP_CALL SurfacePoint point_on_triangle(const Job& job, Int index, Mask live, Vec
   Rows<Triangle> rows(index, live);
   TriangleLanes corners = triangles_of(job.triangles, rows);
   Vec3 outward = face_normal(corners);
-  Vec3 a = corners.a - point, b = corners.b - point, c = corners.c - point;
+  Vec3 a = corners.a - point;
+  Vec3 b = corners.b - point;
+  Vec3 c = corners.c - point;
   Vec3 areas{dot(cross(b, c), outward), dot(cross(c, a), outward), dot(cross(a, b), outward)};
   Float whole = max(areas.x + areas.y + areas.z, kTiny);
   Vec3 smooth = outward;
@@ -143,14 +152,15 @@ GP_CALL SurfacePoint point_on_triangle(const Job& job, Int index, Mask live, Vec
 GP_CALL SurfacePoint point_on_plane(const Job& job, Int index, Mask live, Vec3 point) {
   Rows<Plane> rows(index, live);
   Vec3 normal = rows(job.planes->normal);
-  Float curvature = rows(job.planes->curvature), offset = rows(job.planes->offset);
+  Float curvature = rows(job.planes->curvature);
+  Float offset = rows(job.planes->offset);
   Vec3 outward = unit(normal + point * curvature);
   Float level = dot(normal + point * (0.5f * curvature), point) + offset;
   Float margin = (magnitude(point) + abs(offset) + 1.f) * 0x1p-19f;  // 1 is the scene's typical size
   return {point - outward * level, outward, outward, margin, 4.f * margin};
 }
 
-// At least one lane is live.
+// Returns the surface at each live hit. At least one lane must be live.
 GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Vec3 point = ray.origin + ray.direction * hit.t;
   Mask on_sphere = uses(job, kNonSpheres) ? live & (hit.primitive < Int(job.first_cone)) : live;

@@ -1,13 +1,13 @@
 // Renders one tile: a single pixel on a GPU, sixteen packets on a CPU.
 //
-// A launcher supplies the FastPaths, which has the fast paths of its device:
-//   records                                          how many lines of an explanation are written
-//   sums                                             room for a PixelSum for each packet
-//   count_rays(job, counter, lanes)
-//   is_cancelled()                                   whether nobody waits for the picture any more
-//   trace_eye(job, tile, offset)                     the nearest spheres along a tile's rays
-//   for_occluders(job, fan, sphere, site, matters, visit)  visits what find_occluders finds and matters, in
-//   batches in_sphere_shadow(job, ray, live, sphere, light, has_shaft)
+// A launcher supplies the class FastPaths, with these members:
+//   trace_length: how many entries of an explanation's trace are written.
+//   sums: room for a PixelSum for each packet.
+//   count_rays(job, counter, lanes): adds to one of the job's counts.
+//   is_cancelled(): whether nobody waits for the picture any more.
+//   trace_eye(job, tile, offset): finds the nearest spheres along a tile's rays.
+//   for_occluders(job, fan, sphere, site, matters, visit): visits the occluders that matter, in batches.
+//   in_sphere_shadow(job, ray, live, sphere, light, has_shaft): which shadow rays a sphere occludes.
 #pragma once
 #include "effects.h"
 #include "shade.h"
@@ -26,7 +26,8 @@ struct Tile {
   GP_FN int x(int packet) const { return left + packet % kTileSide * kPacketWidth; }
   GP_FN int y(int packet) const { return top + packet / kTileSide * kPacketHeight; }
   GP_FN Sample sample(int packet, int number) const {
-    Int column = lane_index() & Int(kPacketWidth - 1), row = lane_index() >> 2;
+    Int column = lane_index() & Int(kPacketWidth - 1);
+    Int row = lane_index() >> 2;
     return {column + x(packet), row + y(packet), number, 0.f};
   }
   GP_FN Footprint footprint(const Job& job, int packet) const {
@@ -57,32 +58,34 @@ GP_CALL void trace_tile(const Job& job, FastPaths& fast_paths, Tile& tile, int n
 template <class FastPaths>
 GP_FN Rgba shade_sample(const Job& job, FastPaths& fast_paths, const Ray& ray, const Hit& hit,
                         const Sample& sample, Mask live) {
-  Mask found = live & (hit.primitive >= Int(0));
+  Mask has_hit = live & (hit.primitive >= Int(0));
   Rgba seen{vec3(job.first_background), 0.f};
-  if (uses(job, kExtras) && job.effects.ground_strength > 0.f && any(live & !found)) {
-    seen.alpha = ground_shadow(job, fast_paths, ray, sample, live & !found);
+  if (uses(job, kExtras) && job.effects.ground_strength > 0.f && any(live & !has_hit)) {
+    seen.alpha = ground_shadow(job, fast_paths, ray, sample, live & !has_hit);
     seen.color = seen.color * (1.f - seen.alpha);
   }
-  if (!any(found)) return seen;
-  Vec3 color = trace_hits(job, fast_paths, ray, hit, found, sample);
+  if (!any(has_hit)) return seen;
+  Vec3 color = trace_hits(job, fast_paths, ray, hit, has_hit, sample);
   if (uses(job, kEffects) && job.effects.depth_cue_strength > 0.f)
     color = with_depth_cue(job, color, depth_of(job, ray, hit.t));
-  return {select(found, color, seen.color), select(found, Float(1.f), seen.alpha)};
+  return {select(has_hit, color, seen.color), select(has_hit, Float(1.f), seen.alpha)};
 }
 
-// All the transparent primitives along eye rays up to `limit`, as one layer.
+// Shades the transparent primitives along eye rays up to `limit`, and blends them front to back.
 template <class FastPaths>
 GP_FN Rgba shade_transparent(const Job& job, FastPaths& fast_paths, const Ray& ray, Float limit,
                              Sample sample, Mask live) {
   Rgba blend{grey(0.f), 0.f};
   TransparentPath path;
   sample.open = -1.f;
-  TransparentHits<16> next;
+  constexpr int kHitsAtOnce = 16;
+  TransparentHits<kHitsAtOnce> next;
   while (any(live) && !fast_paths.is_cancelled()) {
     find_transparent_hits(next, job, ray, limit, path, live);
     GP_NO_UNROLL
     for (const Hit& transparent : next.hits) {
-      if (!any(live &= transparent.primitive >= Int(0))) break;
+      live &= transparent.primitive >= Int(0);
+      if (!any(live)) break;
       Float weight = (1.f - blend.alpha) * path.pass(job, transparent, live);
       if (!any(weight > 0.f)) continue;
       Rgba seen = shade_sample(job, fast_paths, ray, transparent, sample, weight > 0.f);
@@ -94,24 +97,25 @@ GP_FN Rgba shade_transparent(const Job& job, FastPaths& fast_paths, const Ray& r
 }
 
 GP_FN Vec3 normal_for_outline(const Job& job, const Ray& ray, const Hit& hit) {
-  Mask found = hit.primitive >= Int(0);
-  return any(found) ? surface_at(job, ray, hit, found).normal : grey(0.f);
+  Mask has_hit = hit.primitive >= Int(0);
+  return any(has_hit) ? surface_at(job, ray, hit, has_hit).normal : grey(0.f);
 }
 
-// The opacity of the probe's first transparent primitive, where that outlines the sample's first surface.
-GP_CALL Float transparent_outline(const Job& job, const Ray& own_ray, const Hit& own, const Ray& ray,
+// Returns the opacity of the probe's first transparent hit, where that outlines the sample's first surface.
+GP_CALL Float transparent_outline(const Job& job, const Ray& hit_ray, const Hit& hit, const Ray& ray,
                                   Float limit, Mask live) {
   TransparentPath path;
   Hit transparent = next_transparent_hit(job, ray, limit, path, live);
-  if (!any(live &= transparent.primitive >= Int(0))) return 0.f;
-  Hit first = first_surface(job, own_ray, own, live);
+  live &= transparent.primitive >= Int(0);
+  if (!any(live)) return 0.f;
+  Hit first = first_surface(job, hit_ray, hit, live);
   Float opacity = path.pass(job, transparent, live);
-  return keep(is_outlined(job, own_ray, first, normal_for_outline(job, own_ray, first), ray, transparent),
+  return keep(is_outlined(job, hit_ray, first, normal_for_outline(job, hit_ray, first), ray, transparent),
               opacity);
 }
 
-// Which of the tile's samples lie in the outline of something opaque, and how dark that of a transparent
-// primitive is.
+// Finds which of the tile's samples lie in the outline of something opaque, and how dark the outline of
+// something transparent is.
 template <class FastPaths>
 GP_CALL void find_outlines(const Job& job, FastPaths& fast_paths, const Tile& tile, int number,
                            Mask* outlined, Float* transparent_ink) {
@@ -151,13 +155,16 @@ struct PixelSum {
   GP_FN void compare(Rgba seen, Int primitive, int number) {
     constexpr float kNoticeable = 0.08f;
     Vec3 shade{sqrt(min(seen.color.x, 1.f)), sqrt(min(seen.color.y, 1.f)), sqrt(min(seen.color.z, 1.f))};
-    if (number == 0) first_shade = shade, first_primitive = primitive;
+    if (number == 0) {
+      first_shade = shade;
+      first_primitive = primitive;
+    }
     is_edge |= (primitive != first_primitive) | (magnitude(shade - first_shade) > kNoticeable);
   }
 };
 
-// The transparent primitives before a pixel. Where its first samples find them alike, their mean serves the
-// later ones.
+// What is transparent in front of a pixel's opaque hits. Where its first samples find that alike, their mean
+// serves the later ones.
 struct PixelTransparency {
   Rgba sum;
   Float least, most;
@@ -166,15 +173,21 @@ struct PixelTransparency {
   GP_FN Rgba at(const Job& job, FastPaths& fast_paths, const Ray& ray, Float limit, const Sample& sample,
                 Mask live) {
     constexpr float kAlike = 0.06f;
-    if (sample.number == 0) sum = {grey(0.f), 0.f}, least = 1.f, most = 0.f;
+    if (sample.number == 0) {
+      sum = {grey(0.f), 0.f};
+      least = 1.f;
+      most = 0.f;
+    }
     bool is_early = sample.number < job.first_samples;
     if (!is_early) live &= most - least > kAlike;
-    Rgba own = shade_transparent(job, fast_paths, ray, limit, sample, live);
-    if (is_early)
-      sum = {sum.color + own.color, sum.alpha + own.alpha}, least = min(least, own.alpha),
-      most = max(most, own.alpha);
+    Rgba blend = shade_transparent(job, fast_paths, ray, limit, sample, live);
+    if (is_early) {
+      sum = {sum.color + blend.color, sum.alpha + blend.alpha};
+      least = min(least, blend.alpha);
+      most = max(most, blend.alpha);
+    }
     float share = 1.f / job.first_samples;
-    return {select(live, own.color, sum.color * share), select(live, own.alpha, sum.alpha * share)};
+    return {select(live, blend.color, sum.color * share), select(live, blend.alpha, sum.alpha * share)};
   }
 };
 
@@ -200,7 +213,7 @@ GP_CALL Float shared_openness(const Job& job, FastPaths& fast_paths, KnownOpenne
     open = select(live, max(estimated_openness(job, fast_paths, surface, sample, false, live), 0.f), open);
   for (int n = 0; n < known.kSpheres; n++) {
     Mask is_free = live & (known.spheres[n] < Int(0));
-    known.spheres[n] = select(is_free, hit.primitive, known.spheres[n]),
+    known.spheres[n] = select(is_free, hit.primitive, known.spheres[n]);
     known.open[n] = select(is_free, open, known.open[n]);
     live &= !is_free;
   }
@@ -214,13 +227,19 @@ GP_FN void render_colors(const Job& job, FastPaths& fast_paths, Tile& tile) {
   PixelSum* sums = fast_paths.sums;
   KnownOpenness known[GP_FEATURES & kEffects ? kPackets : 1];
   PixelTransparency transparency[GP_FEATURES & kTransparency ? kPackets : 1];
-  for (int n = 0; n < kPackets; n++) sums[n].sum = {grey(0.f), 0.f}, sums[n].is_edge = all_lanes(false);
+  for (int n = 0; n < kPackets; n++) {
+    sums[n].sum = {grey(0.f), 0.f};
+    sums[n].is_edge = all_lanes(false);
+  }
   GP_NO_UNROLL
   for (int number = 0; number < job.samples; number++) {
     if (fast_paths.is_cancelled()) return;
     if (is_adaptive && number == job.first_samples) {
       Mask any_edge = all_lanes(false);
-      for (int packet = 0; packet < kPackets; packet++) any_edge |= tile.live[packet] &= sums[packet].is_edge;
+      for (int packet = 0; packet < kPackets; packet++) {
+        tile.live[packet] &= sums[packet].is_edge;
+        any_edge |= tile.live[packet];
+      }
       if (!any(any_edge)) break;
     }
     trace_tile(job, fast_paths, tile, number, position_in_pixel(job, nth_point(job, number)));
@@ -262,20 +281,21 @@ GP_FN void render_colors(const Job& job, FastPaths& fast_paths, Tile& tile) {
   }
 }
 
-// Depth, normal or primitive number, at the pixel's centre.
+// Writes the depth, the normal or the primitive's number at each pixel's centre.
 template <class FastPaths>
 GP_CALL void render_geometry(const Job& job, FastPaths& fast_paths, Tile& tile) {
   trace_tile(job, fast_paths, tile, 0, {0.f, 0.f});
   for (int packet = 0; packet < kPackets; packet++) {
     const Ray& ray = tile.rays[packet];
     Hit hit = first_surface(job, ray, tile.hits[packet], tile.live[packet]);
-    Mask found = tile.live[packet] & (hit.primitive >= Int(0));
+    Mask has_hit = tile.live[packet] & (hit.primitive >= Int(0));
     fast_paths.count_rays(job, kEyeRays, tile.live[packet]);
-    fast_paths.count_rays(job, kEyeHits, found);
+    fast_paths.count_rays(job, kEyeHits, has_hit);
     Vec3 value = grey(0.f);
-    if (job.output == kDepth) value.x = select(found, depth_of(job, ray, hit.t), Float(kFar));
+    if (job.output == kDepth) value.x = select(has_hit, depth_of(job, ray, hit.t), Float(kFar));
     if (job.output == kPrimitive) value.x = as_float(hit.primitive);
-    if (job.output == kNormal && any(found)) value = keep(found, surface_at(job, ray, hit, found).normal);
+    if (job.output == kNormal && any(has_hit))
+      value = keep(has_hit, surface_at(job, ray, hit, has_hit).normal);
     write_floats(job, tile.footprint(job, packet), value, 0.f);
   }
 }
@@ -283,7 +303,8 @@ GP_CALL void render_geometry(const Job& job, FastPaths& fast_paths, Tile& tile) 
 template <class FastPaths>
 GP_FN void render_tile(const Job& job, FastPaths& fast_paths, int left, int top) {
   Tile tile;
-  tile.left = left, tile.top = top;
+  tile.left = left;
+  tile.top = top;
   for (int packet = 0; packet < kPackets; packet++) tile.live[packet] = tile.footprint(job, packet).inside;
   if (uses(job, kEffects) && job.output >= kDepth) {
     render_geometry(job, fast_paths, tile);

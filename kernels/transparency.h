@@ -1,11 +1,11 @@
-// What a ray intersects of the transparent primitives, the see-through primitives. Each object counts once,
-// where it is first met.
+// Rays through transparent primitives, whose opacity is below 1. Each object counts once, where a ray first
+// hits it.
 #pragma once
 #include "traverse.h"
 
 namespace GP_ISA {
 
-// How far a ray has come through them.
+// How far a ray has come through the transparent primitives.
 struct TransparentPath {
   Hit last{-kFar, -1};
   Int groups = 0;
@@ -15,7 +15,9 @@ struct TransparentPath {
   GP_FN Float pass(const Job& job, const Hit& transparent, Mask found) {
     Rows<Transparency> rows(transparent.primitive, found);
     found &= (groups & rows(job.transparency->group)) == Int(0);
-    last = transparent, groups = groups | select(found, rows(job.transparency->group), Int(0)), hit_count++;
+    last = transparent;
+    groups = groups | select(found, rows(job.transparency->group), Int(0));
+    hit_count++;
     return keep(found, rows(job.transparency->opacity));
   }
 };
@@ -36,9 +38,15 @@ struct TransparentHits {
       float later_t = get(hits[at - 1].t, lane);
       int later = get(hits[at - 1].primitive, lane);
       if (t > later_t || (t == later_t && primitive > later)) break;
-      if (at < kRoom) set(hits[at].t, lane, later_t), set(hits[at].primitive, lane, later);
+      if (at < kRoom) {
+        set(hits[at].t, lane, later_t);
+        set(hits[at].primitive, lane, later);
+      }
     }
-    if (at < kRoom) set(hits[at].t, lane, t), set(hits[at].primitive, lane, primitive);
+    if (at < kRoom) {
+      set(hits[at].t, lane, t);
+      set(hits[at].primitive, lane, primitive);
+    }
   }
   GP_FN float reach(int lane) const { return get(hits[kRoom - 1].t, lane); }
 };
@@ -63,7 +71,7 @@ GP_CALL void add_transparent_hits(TransparentHits<kRoom>& next, Bvh bvh, const T
       });
 }
 
-// Those before `limit`.
+// Finds the next transparent hits after `so_far` and before `limit`.
 template <int kRoom>
 GP_CALL void find_transparent_hits(TransparentHits<kRoom>& next, const Job& job, const Ray& ray, Float limit,
                                    const TransparentPath& so_far, Mask live) {
@@ -87,7 +95,7 @@ GP_FN Hit next_transparent_hit(const Job& job, const Ray& ray, Float limit, cons
   return next.hits[0];
 }
 
-// The nearest surface, whatever its opacity, given the nearest opaque one.
+// Returns the nearest hit, whatever its opacity, given the nearest opaque one.
 GP_FN Hit first_surface(const Job& job, const Ray& ray, const Hit& opaque, Mask live) {
   if (!uses(job, kTransparency)) return opaque;
   Hit transparent = next_transparent_hit(job, ray, opaque.t, {}, live);
@@ -100,17 +108,21 @@ GP_CALL void attenuate_by_transparent(Bvh bvh, const Transparency* transparency,
   for_crossings<Primitive, kAnyOrder>(
       bvh, ray, ray.t_min, ray.t_max, share > 0.f,
       [&](int lane, Mask crossed, Crossings crossings, Int primitives) {
-        float left = get(share, lane), t_max = get(ray.t_max, lane);
+        float left = get(share, lane);
+        float t_max = get(ray.t_max, lane);
         int passed = get(groups, lane);
         for (int slot : Lanes{bits(crossed & (first_after(crossings, get(ray.t_min, lane)) < t_max))}) {
           Transparency transparent = transparency[get(primitives, slot)];
-          left *= passed & transparent.group ? 1.f : 1.f - transparent.opacity, passed |= transparent.group;
+          left *= passed & transparent.group ? 1.f : 1.f - transparent.opacity;
+          passed |= transparent.group;
         }
-        set(share, lane, left), set(groups, lane, passed);
+        set(share, lane, left);
+        set(groups, lane, passed);
         return t_max;
       });
 }
 
+// Which transparent primitives dim a ray: all, or only some of those that the estimates do not see.
 enum TransparentSet { kAllTransparent, kTracedBvhs, kTracedBvhsAndPlanes };
 
 GP_FN Float trace_transmittance(const Job& job, const Ray& ray, Mask live, TransparentSet which) {
@@ -128,7 +140,8 @@ GP_FN Float trace_transmittance(const Job& job, const Ray& ray, Mask live, Trans
   return share;
 }
 
-// The share of light that passes along the live rays; 0 in the other lanes.
+// Returns the share of light that the transparent primitives let pass along the live rays; 0 in the other
+// lanes.
 GP_FN Float transmittance(const Job& job, const Ray& ray, Mask live, TransparentSet which = kAllTransparent) {
   return uses(job, kTransparency) && any(live) ? trace_transmittance(job, ray, live, which)
                                                : keep(live, Float(1.f));

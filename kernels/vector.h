@@ -71,8 +71,8 @@ GP_FN TangentFrame tangent_frame(Vec3 axis) {
           {b, sign + axis.y * axis.y * a, -axis.y}};
 }
 
-// Each lane's own row of a table: `rows(table->field)`. At least one lane is live, and the others get its
-// row. Lanes usually agree, and then a broadcast replaces the gather.
+// Reads each lane's own row of a table: `rows(table->field)`. At least one lane is live, and the others get
+// its row. Lanes usually agree, and then a broadcast replaces the gather.
 template <class Row>
 struct Rows {
   static constexpr int kStride = sizeof(Row) / sizeof(float);

@@ -21,17 +21,23 @@ using Key = std::uint64_t;  // the code above, the primitive's row below
 constexpr std::size_t kChunk = 1 << 15;
 constexpr float kHuge = std::numeric_limits<float>::max();
 constexpr int kMaxWidth = 16;
+constexpr int kNodeRows = 7;   // six of bounds, and one of children
+constexpr int kDigits = 1024;  // the cells along an axis, and the values of one digit of the radix sort
+constexpr int kLastDigit = kDigits - 1;
 
 std::uint32_t code_of(Key key) { return static_cast<std::uint32_t>(key >> 32); }
 std::uint32_t row_of(Key key) { return static_cast<std::uint32_t>(key); }
 std::size_t chunks_in(std::size_t count) { return (count + kChunk - 1) / kChunk; }
 
 struct Box {
-  float low[3] = {kHuge, kHuge, kHuge}, high[3] = {-kHuge, -kHuge, -kHuge};
+  float low[3] = {kHuge, kHuge, kHuge};
+  float high[3] = {-kHuge, -kHuge, -kHuge};
 
   void add(const Box& other) {
-    for (int i = 0; i < 3; i++)
-      low[i] = std::min(low[i], other.low[i]), high[i] = std::max(high[i], other.high[i]);
+    for (int i = 0; i < 3; i++) {
+      low[i] = std::min(low[i], other.low[i]);
+      high[i] = std::max(high[i], other.high[i]);
+    }
   }
   float longest() const { return std::max({high[0] - low[0], high[1] - low[1], high[2] - low[2]}); }
   Box middle() const {
@@ -60,10 +66,12 @@ class Builder {
   }
 
   void write(const Allocate& allocate) const {
-    std::size_t width = in_.width, node_count = children_.size() / width;
-    float* nodes = allocate(node_count, 7 * width);
+    std::size_t width = in_.width;
+    std::size_t node_count = children_.size() / width;
+    float* nodes = allocate(node_count, kNodeRows * width);
     float* leaves = allocate(leaves_.size(), (in_.fields + 1) * width);
-    std::vector<Box> leaf_boxes(leaves_.size()), node_boxes(node_count);
+    std::vector<Box> leaf_boxes(leaves_.size());
+    std::vector<Box> node_boxes(node_count);
     constexpr std::size_t kBatch = 1024;
     parallel_for(in_.threads, (leaves_.size() + kBatch - 1) / kBatch, [&](std::size_t batch) {
       for (std::size_t n = batch * kBatch; n < std::min(leaves_.size(), (batch + 1) * kBatch); n++) {
@@ -71,13 +79,17 @@ class Builder {
       }
     });
     for (std::size_t n = node_count; n-- > 0;) {  // children come after their parent
-      float* node = nodes + n * 7 * width;
+      float* node = nodes + n * kNodeRows * width;
       std::memcpy(node + 6 * width, &children_[n * width], width * sizeof(int));
       for (std::size_t slot = 0; slot < width; slot++) {
         int child = children_[n * width + slot];
-        Box box = child < 0 ? leaf_boxes[~child] : child > 0 ? node_boxes[child] : Box{};
-        for (int i = 0; i < 3; i++)
-          node[i * width + slot] = box.low[i], node[(i + 3) * width + slot] = box.high[i];
+        Box box;
+        if (child < 0) box = leaf_boxes[~child];
+        if (child > 0) box = node_boxes[child];
+        for (int i = 0; i < 3; i++) {
+          node[i * width + slot] = box.low[i];
+          node[(i + 3) * width + slot] = box.high[i];
+        }
         node_boxes[n].add(box);
       }
     }
@@ -107,7 +119,7 @@ class Builder {
   // they do not swell the boxes of the small ones.
   void encode(Range range) {
     static const auto spread = [] {
-      std::array<std::uint32_t, 1024> table{};
+      std::array<std::uint32_t, kDigits> table{};
       for (std::uint32_t n = 1; n < table.size(); n++) table[n] = table[n >> 1] << 3 | (n & 1);
       return table;
     }();
@@ -119,29 +131,33 @@ class Builder {
     });
     Box extent;
     for (const Box& part : parts) extent.add(part);
-    float scale = 1023.f / std::max(extent.longest(), 1e-30f), large = 0.25f * extent.longest();
+    float scale = float(kLastDigit) / std::max(extent.longest(), 1e-30f);
+    float large = 0.25f * extent.longest();
     for_chunks(range, [&](std::size_t, Key* begin, Key* end) {
       for (Key* key = begin; key < end; key++) {
-        Box box = box_of(*key), middle = box.middle();
+        Box box = box_of(*key);
+        Box middle = box.middle();
         std::uint32_t code = box.longest() > large ? 1u << 30 : 0;
-        for (int i = 0; i < 3; i++) code |= spread[int((middle.low[i] - extent.low[i]) * scale) & 1023] << i;
+        for (int i = 0; i < 3; i++)
+          code |= spread[int((middle.low[i] - extent.low[i]) * scale) & kLastDigit] << i;
         *key = Key{code} << 32 | row_of(*key);
       }
     });
   }
 
   static void scatter(const Key* from, const Key* end, Key* to, int shift) {
-    std::uint32_t starts[1025] = {};
-    for (const Key* key = from; key < end; key++) starts[(*key >> shift & 1023) + 1]++;
-    for (int digit = 0; digit < 1024; digit++) starts[digit + 1] += starts[digit];
-    for (const Key* key = from; key < end; key++) to[starts[*key >> shift & 1023]++] = *key;
+    std::uint32_t starts[kDigits + 1] = {};
+    for (const Key* key = from; key < end; key++) starts[(*key >> shift & kLastDigit) + 1]++;
+    for (int digit = 0; digit < kDigits; digit++) starts[digit + 1] += starts[digit];
+    for (const Key* key = from; key < end; key++) to[starts[*key >> shift & kLastDigit]++] = *key;
   }
 
   // One pass on the top digit, in parallel; then each bucket by itself, within the cache.
   void sort(Range range) {
     encode(range);
-    if (range.size() < 1024) return std::sort(keys_.get() + range.begin, keys_.get() + range.end);
-    constexpr int kBuckets = 2048, kTopShift = 52;
+    if (range.size() < kDigits) return std::sort(keys_.get() + range.begin, keys_.get() + range.end);
+    constexpr int kBuckets = 2048;
+    constexpr int kTopShift = 52;
     std::unique_ptr<Key[]> spare(new Key[range.size()]);
     std::vector<std::array<std::uint32_t, kBuckets>> offsets(chunks_in(range.size()));
     for_chunks(range, [&](std::size_t chunk, Key* begin, Key* end) {
@@ -157,9 +173,11 @@ class Builder {
       for (Key* key = begin; key < end; key++) spare[offsets[chunk][*key >> kTopShift]++] = *key;
     });
     parallel_for(range.size() > kChunk ? in_.threads : 1, kBuckets, [&](std::size_t bucket) {
-      Key *from = spare.get() + starts[bucket], *to = keys_.get() + range.begin + starts[bucket];
+      Key* from = spare.get() + starts[bucket];
+      Key* to = keys_.get() + range.begin + starts[bucket];
       std::size_t size = starts[bucket + 1] - starts[bucket];
-      if (size < 96) {
+      constexpr std::size_t kLeastForRadixSort = 96;
+      if (size < kLeastForRadixSort) {
         std::sort(from, from + size);
       } else {
         scatter(from, from + size, to, 32);
@@ -169,6 +187,7 @@ class Builder {
     });
   }
 
+  // Returns where to split a range: where the highest bit of its codes changes, or else in the middle.
   std::uint32_t cut(Range range, bool evenly) {
     auto differing = [&] { return code_of(keys_[range.begin] ^ keys_[range.end - 1]); };
     if (!evenly && !differing()) sort(range);  // one cell holds them all: look closer
@@ -183,9 +202,11 @@ class Builder {
     std::uint32_t width = in_.width;
     // Lopsided cuts could outgrow the kernels' stack; even ones end within the depth that is left.
     bool evenly = whole.size() > std::pow(double(width), kMaxBvhDepth - depth - 1);
-    // Children no larger than a well-filled subtree, so that the root and not the bottom has the empty slots.
+    // Children are no larger than a well-filled subtree, so that the root and not the bottom has the empty
+    // slots.
     double limit = width;
-    while (!evenly && limit * (width * 0.6 + 0.4) < whole.size()) limit *= width * 0.6 + 0.4;
+    double usual_children = width * 0.6 + 0.4;
+    while (!evenly && limit * usual_children < whole.size()) limit *= usual_children;
     std::array<Range, kMaxWidth> parts{whole};
     std::uint32_t count = 1;
     auto smaller = [](Range a, Range b) { return a.size() < b.size(); };
@@ -224,7 +245,10 @@ class Builder {
     }
     float farthest = 0.f;
     for (int i = 0; i < 3; i++) farthest = std::max({farthest, -box.low[i], box.high[i]});
-    for (int i = 0; i < 3; i++) box.low[i] -= farthest * 0x1p-21f, box.high[i] += farthest * 0x1p-21f;
+    for (int i = 0; i < 3; i++) {
+      box.low[i] -= farthest * 0x1p-21f;
+      box.high[i] += farthest * 0x1p-21f;
+    }
     return box;
   }
 

@@ -6,9 +6,13 @@
 
 namespace GP_ISA {
 
-constexpr int kTileWidth = kTileSide * kPacketWidth, kTileHeight = kTileSide * kPacketHeight;
-constexpr float kPacketRadius = kPacketHeight == 4 ? 2.13f : kPacketHeight == 2 ? 1.59f : 1.51f;
-constexpr float kTileRadius = kTileHeight == 16 ? 10.62f : kTileHeight == 8 ? 8.29f : 7.66f;
+constexpr int kTileWidth = kTileSide * kPacketWidth;
+constexpr int kTileHeight = kTileSide * kPacketHeight;
+// Half the distance between the centres of opposite corner pixels, rounded up, for 4, 8 and 16 lanes.
+constexpr float kPacketRadii[] = {1.51f, 1.59f, 2.13f};
+constexpr float kTileRadii[] = {7.66f, 8.29f, 10.62f};
+constexpr float kPacketRadius = kPacketRadii[kLanes / 8];
+constexpr float kTileRadius = kTileRadii[kLanes / 8];
 constexpr int kGroups = kRoundSamples / kLanes;  // of a round's samples
 constexpr int kPacketGroups = kPackets / kLanes;
 
@@ -16,7 +20,7 @@ GP_FN Mask in_group(unsigned samples, int group) {
   return from_bits(samples >> group * kLanes & (~0u >> (32 - kLanes)));
 }
 
-// The middles of one group of a tile's packets, from its corner.
+// Returns the middles of one group of a tile's packets, in pixels from the tile's corner.
 GP_FN Point2 packet_middles(int group) {
   Int packet = lane_index() + group * kLanes;
   return {(to_float(packet & Int(3)) + 0.5f) * float(kPacketWidth),
@@ -30,16 +34,20 @@ class Coverage {
     Hit hits[kGroups];
   };
 
-  // The round of samples from `first` on, or one of their outline probes.
+  // Traces the round of samples from `first` on, or one of their outline probes.
   __attribute__((noinline)) void trace(const Job& job, int left, int top, int first, int probe) {
-    left_ = left, top_ = top, first_ = first, opened_packets_ = 0;
+    left_ = left;
+    top_ = top;
+    first_ = first;
+    opened_packets_ = 0;
     for (int group = 0; group < kGroups; group++)
       positions_[group] = sample_positions(job, first + group * kLanes, probe);
     memset(opened_, 0, sizeof opened_);
     if (!job.use_beams || job.primitive_count > job.first_plane) trace_every_pixel(job);
     if (!job.use_beams) return;
 
-    constexpr float kHalfPixel = 0.71f, kHalfArc = 0.4f;  // the arc on which one probe's samples lie
+    constexpr float kHalfPixel = 0.71f;  // along its diagonal
+    constexpr float kHalfArc = 0.4f;     // of the arc on which one probe's samples lie
     Point2 aside = probe == kNoProbe ? Point2{0.f, 0.f} : outline_probe(job, 0.5f, probe);
     corner_ = {aside.x + float(left), aside.y + float(top)};
     spread_ = kHalfPixel + (probe == kNoProbe ? 0.f : kHalfArc * job.effects.outline_width);
@@ -50,10 +58,14 @@ class Coverage {
       packets_[group] = eye_beam(job, {corner_.x + middle.x, corner_.y + middle.y}, kPacketRadius + spread_);
     }
     reach_ = kFar;
-    has_lens(job) ? trace_bvhs<true>(job) : trace_bvhs<false>(job);
+    if (has_lens(job)) {
+      trace_bvhs<true>(job);
+    } else {
+      trace_bvhs<false>(job);
+    }
   }
 
-  // The pixels of a packet that may have hit something, as bits. The others have no Pixel.
+  // Returns the pixels of a packet that may have hit something, as bits. The others have no Pixel.
   GP_FN unsigned opened(int packet) const { return opened_[packet]; }
   GP_FN Pixel& pixel(const Job& job, int packet, int lane) {
     Pixel& pixel = pixels_[packet][lane];
@@ -70,7 +82,7 @@ class Coverage {
   }
 
  private:
-  // For what has no beams: planes, and everything in a very wide view.
+  // Traces what beams cannot find: planes, and everything in a very wide view.
   __attribute__((noinline)) void trace_every_pixel(const Job& job) {
     for (int n = 0; n < kPackets * kLanes; n++) {
       Pixel& samples = pixel(job, n / kLanes, n % kLanes);
@@ -101,7 +113,7 @@ class Coverage {
            view.lens_radius * 16.f * view.direction_step;
   }
 
-  // May say yes wrongly, but never no.
+  // Tests a beam against primitives. It may say yes wrongly, but never no.
   template <bool kHasLens, class Primitive>
   static GP_FN Mask may_touch(const Job& job, const Beam& beam, const Primitive& geometry) {
     Silhouette seen = silhouette(beam.axis, geometry);
@@ -195,9 +207,13 @@ class Coverage {
   }
 
   Pixel pixels_[kPackets][kLanes];
-  Beam whole_, packets_[kPacketGroups], beams_[kPackets];
-  Point2 positions_[kGroups], corner_;
-  unsigned opened_[kPackets], opened_packets_;
+  Beam whole_;
+  Beam packets_[kPacketGroups];
+  Beam beams_[kPackets];
+  Point2 positions_[kGroups];
+  Point2 corner_;
+  unsigned opened_[kPackets];
+  unsigned opened_packets_;
   int left_, top_, first_;
   float spread_, reach_;
 };

@@ -6,8 +6,9 @@
 
 namespace GP_ISA {
 
-constexpr unsigned long long kShaftBytes = kScratchBytes / 2,
-                             kOccluderBytes = 1 << 19;  // the rest is for patch.h
+// A thread's scratch memory holds the shafts, then the lists of occluders, and then a PatchRenderer.
+constexpr unsigned long long kShaftBytes = kScratchBytes / 2;
+constexpr unsigned long long kOccluderBytes = 1 << 19;
 
 // Each thread lists a shaft when it first needs it. Nearby pixels need the same ones.
 class ShaftCache {
@@ -39,7 +40,8 @@ class ShaftCache {
   GP_FN const Block* blocks(const Entry& entry) const { return memory_.blocks + entry.first_block; }
 
  private:
-  static constexpr int kShort = 12, kLongest = 128;
+  static constexpr int kShort = 12;
+  static constexpr int kLongest = 128;
   static constexpr unsigned kEntries = 16381;  // a prime, so that rows of a lattice do not collide
   static constexpr int kBlocks = (kShaftBytes - sizeof(Entry) * kEntries) / sizeof(Block) - 1;
   struct Memory {
@@ -86,16 +88,17 @@ class OccluderLists {
 
   GP_FN explicit OccluderLists(void* scratch) : memory_(*static_cast<Memory*>(scratch)) {}
 
-  // The occluders after the first `skipped`. `sphere` is the site's number, or -1.
+  // Lists the occluders after the first `skipped`. `sphere` is the site's number, or -1.
   GP_FN List find(const Job& job, int fan, int sphere, const SphereLanes& site, int skipped) {
     if (used_ > kPool - kLongest - 2 * kLanes) forget();
     if (sphere < 0 || skipped) return fill(job, fan, site, skipped);
-    List& kept = memory_.lists[(unsigned(sphere) * (1 + kMaxLightFans) + fan) % kLists];
-    if (kept.sphere != sphere || kept.fan != fan) {
-      kept = fill(job, fan, site, 0);
-      kept.sphere = sphere, used_ += kept.size;
+    List& cached = memory_.lists[(unsigned(sphere) * (1 + kMaxLightFans) + fan) % kLists];
+    if (cached.sphere != sphere || cached.fan != fan) {
+      cached = fill(job, fan, site, 0);
+      cached.sphere = sphere;
+      used_ += cached.size;
     }
-    return kept;
+    return cached;
   }
   GP_FN SphereLanes occluder(int n) const {
     return {{memory_.rows[0][n], memory_.rows[1][n], memory_.rows[2][n]}, memory_.rows[3][n]};
@@ -116,18 +119,22 @@ class OccluderLists {
   }
 
   __attribute__((noinline)) List fill(const Job& job, int fan, const SphereLanes& site, int skipped) {
-    int found = 0, first = skipped ? used_ + kLanes : used_;
+    int found = 0;
+    int first = skipped ? used_ + kLanes : used_;
     auto add = [&](const SphereLanes& occluders, Mask chosen) __attribute__((always_inline)) {
       int at = found - skipped;
-      at =
-          at > -kLanes && at < kLongest ? first + at : kPool;  // the end of the pool takes what is not wanted
+      // The end of the pool takes what is not wanted.
+      at = at > -kLanes && at < kLongest ? first + at : kPool;
       const Float rows[] = {occluders.center.x, occluders.center.y, occluders.center.z, occluders.radius};
       GP_UNROLL
       for (int row = 0; row < 4; row++) store_chosen(memory_.rows[row] + at, chosen, rows[row]);
       found += count(chosen);
     };
-    fan ? find_occluders<kLightRays>(job, job.fans[fan], site, add)
-        : find_occluders<kSkyRays>(job, job.fans[0], site, add);
+    if (fan) {
+      find_occluders<kLightRays>(job, job.fans[fan], site, add);
+    } else {
+      find_occluders<kSkyRays>(job, job.fans[0], site, add);
+    }
     return {-1, fan, first, found - skipped < kLongest ? found - skipped : kLongest, found};
   }
 
@@ -154,16 +161,20 @@ class FastPaths {
     }
   }
 
-  // Those that matter are picked first, without a branch, so that the work on one can overlap the next's.
+  // Visits the occluders that matter. They are picked first, without a branch, so that the work on one can
+  // overlap the next's.
   template <int, class Matters, class Visit>
   GP_FN void for_occluders(const Job& job, int fan, int sphere, const SphereLanes& site, Matters matters,
                            Visit visit) {
     for (int skipped = 0, found = 1; skipped < found; skipped += OccluderLists::kLongest) {
       OccluderLists::List list = occluders_.find(job, fan, sphere, site, skipped);
       found = list.found;
-      int chosen[OccluderLists::kLongest], count = 0;
-      for (int n = list.first; n < list.first + list.size; n++)
-        chosen[count] = n, count += matters(occluders_.occluder(n));
+      int chosen[OccluderLists::kLongest];
+      int count = 0;
+      for (int n = list.first; n < list.first + list.size; n++) {
+        chosen[count] = n;
+        count += matters(occluders_.occluder(n));
+      }
       for (int at = 0; at < count; at += kOccluderBatch) {
         if (visit(count - at < kOccluderBatch ? count - at : kOccluderBatch,
                   [&](int n) { return occluders_.occluder(chosen[at + n]); }))
@@ -174,7 +185,8 @@ class FastPaths {
 
   GP_FN Mask in_sphere_shadow(const Job& job, const Ray& ray, Mask live, Int spheres, int light,
                               Mask has_shaft) {
-    Mask occluded = all_lanes(false), unsure = live & !has_shaft;
+    Mask occluded = all_lanes(false);
+    Mask unsure = live & !has_shaft;
     for (Mask rest = live & has_shaft; any(rest);) {
       int sphere = get(spheres, first_lane(bits(rest)));
       Mask group = rest & (spheres == Int(sphere));

@@ -27,7 +27,7 @@ GP_FN Floats rcp(Floats x) { return 1.f / x; }
 GP_FN Floats rsqrt(Floats x) { return 1.f / sqrt(x); }
 
 GP_FN Floats gather(const float* table, Ints index) { return _mm256_i32gather_ps(table, __m256i(index), 4); }
-// All lanes, combined in every lane.
+// Combines all lanes by `both`, and returns the result in every lane.
 template <class Both>
 GP_FN Floats combined(Floats x, Both both) {
   x = both(x, _mm256_permute2f128_ps(x, x, 1));
@@ -38,7 +38,8 @@ GP_FN void store_chosen(void* to, Flags chosen, Floats x) {
   // For each half of the mask, the numbers of its set lanes, a byte each.
   static constexpr unsigned kSetLanes[16] = {0, 0,     1,     0x100,   2,     0x200,   0x201,   0x20100,
                                              3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
-  unsigned low = bits(chosen) & 15, high = bits(chosen) >> 4;
+  unsigned low = bits(chosen) & 15;
+  unsigned high = bits(chosen) >> 4;
   unsigned long long upper = kSetLanes[high] + 0x4040404ull;
   unsigned long long order = kSetLanes[low] | upper << 8 * __builtin_popcount(low);
   __m256i lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(static_cast<long long>(order)));

@@ -42,7 +42,7 @@ GP_FN Floats rcp(Floats x) {
 GP_FN Floats sqrt(Floats x) { return _mm512_sqrt_ps(x); }
 
 GP_FN Floats gather(const float* table, Ints index) { return _mm512_i32gather_ps(__m512i(index), table, 4); }
-// All lanes, combined in every lane.
+// Combines all lanes by `both`, and returns the result in every lane.
 template <class Both>
 GP_FN Floats combined(Floats x, Both both) {
   x = both(x, _mm512_shuffle_f32x4(x, x, 0x4e));

@@ -40,7 +40,7 @@ GP_FN Floats rsqrt(Floats x) { return 1.f / sqrt(x); }
 GP_FN Floats gather(const float* table, Ints index) {
   return Floats{table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
 }
-// All lanes, combined in every lane.
+// Combines all lanes by `both`, and returns the result in every lane.
 template <class Both>
 GP_FN Floats combined(Floats x, Both both) {
   x = both(x, Floats{x[2], x[3], x[0], x[1]});

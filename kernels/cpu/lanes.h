@@ -133,7 +133,7 @@ GP_FN Float sqrt(Float x) { return isa::sqrt(x.v); }
 GP_FN Float rsqrt(Float x) { return isa::rsqrt(x.v); }
 GP_FN Float rcp(Float x) { return isa::rcp(x.v); }
 
-// For x > 0. The polynomials are Chebyshev fits, good to a few parts in ten million.
+// Raises x > 0 to a power. The polynomials are Chebyshev fits, good to a few parts in ten million.
 GP_FN Float pow(Float x, Float exponent) {
   constexpr int kRootHalf = 0x3f3504f3;  // the mantissa is taken around 1, where a highlight needs precision
   Int octave = (as_int(x) - kRootHalf) >> 23;
@@ -153,7 +153,7 @@ GP_FN Float pow(Float x, Float exponent) {
 }
 
 GP_FN Float saturate(Float x) { return min(max(x, 0.f), 1.f); }
-// `open` times saturate(share), except that any negative number stands for 0. That saves a step.
+// Returns `open` times saturate(share), except that any negative number stands for 0. That saves a step.
 GP_FN Float dimmed(Float open, Float share) { return min(open * share, open); }
 
 // One thread does all of the adding.

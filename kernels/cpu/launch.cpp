@@ -19,14 +19,19 @@ static int take_next(Progress& progress) {
   return __atomic_fetch_add(&progress.next_block, 1, __ATOMIC_RELAXED);
 }
 
-// As many points at a time as the registers hold, and fewer at the row's end.
+// Bakes one row of the grid: as many points at a time as the registers hold, and fewer at the row's end.
 static void bake_row(const OcclusionGrid grid, const BakedVisibility baked, int y, int z) {
-  constexpr int kMost = kLanes == 4 ? 8 : kGridPadding / kLanes, kQuarter = kMost / 4;
+  constexpr int kMost = kLanes == 4 ? 8 : kGridPadding / kLanes;
+  constexpr int kQuarter = kMost / 4;
   for (int x = 0; x < grid.size[0]; x += kMost * kLanes) {
     int quarters = (grid.size[0] - x - 1) / (kQuarter * kLanes) + 1;
-    quarters == 1   ? bake_visibility<kQuarter>(grid, baked, x, y, z)
-    : quarters == 2 ? bake_visibility<2 * kQuarter>(grid, baked, x, y, z)
-                    : bake_visibility<kMost>(grid, baked, x, y, z);
+    if (quarters == 1) {
+      bake_visibility<kQuarter>(grid, baked, x, y, z);
+    } else if (quarters == 2) {
+      bake_visibility<2 * kQuarter>(grid, baked, x, y, z);
+    } else {
+      bake_visibility<kMost>(grid, baked, x, y, z);
+    }
   }
 }
 
@@ -34,7 +39,7 @@ static void work_on_grid(const Job& job, Progress& progress) {
   const OcclusionGrid& grid = job.grid;
   auto is_cancelled = [&] { return __atomic_load_n(&progress.is_cancelled, __ATOMIC_RELAXED); };
   if (job.task == kSplatDensity) {
-    if (take_next(progress)) return;
+    if (take_next(progress) != 0) return;  // only the first thread adds to the grid
     for (const Bvh* bvh : {&job.sphere_bvh, &job.occluder_bvh}) {
       for (int n = 0; n < bvh->leaf_count && !is_cancelled(); n++)
         splat_leaf(grid, static_cast<const Leaf<SphereLanes>*>(bvh->leaves)[n]);
@@ -42,7 +47,7 @@ static void work_on_grid(const Job& job, Progress& progress) {
     return;
   }
   const BakedVisibility baked = job.task == kBakeSky ? grid.sky : grid.lights;
-  for (int z; (z = take_next(progress)) < grid.size[2] && !is_cancelled();) {
+  for (int z = take_next(progress); z < grid.size[2] && !is_cancelled(); z = take_next(progress)) {
     for (int y = 0; y < grid.size[1] && !is_cancelled(); y++) bake_row(grid, baked, y, z);
   }
 }
@@ -53,19 +58,22 @@ static void render_patches(const Job& job, FastPaths& fast_paths, Progress& prog
       *reinterpret_cast<PatchRenderer*>(static_cast<char*>(scratch) + kShaftBytes + kOccluderBytes);
   int columns = (job.right - job.left + PatchRenderer::kWidthInPixels - 1) / PatchRenderer::kWidthInPixels;
   while (!fast_paths.is_cancelled()) {
-    int patch = take_next(progress), top = job.top + patch / columns * PatchRenderer::kHeightInPixels;
+    int patch = take_next(progress);
+    int top = job.top + patch / columns * PatchRenderer::kHeightInPixels;
     if (top >= job.bottom) break;
     renderer.render(job, fast_paths, job.left + patch % columns * PatchRenderer::kWidthInPixels, top);
   }
 }
 
 static void render_tiles(const Job& job, FastPaths& fast_paths, Progress& progress) {
-  constexpr int kBlockWidth = 128,
-                kBlockHeight = 64;  // large, so that few spheres lie in two threads' blocks
+  // Blocks are large, so that few spheres lie in those of two threads.
+  constexpr int kBlockWidth = 128;
+  constexpr int kBlockHeight = 64;
   int columns = (job.right - job.left + kBlockWidth - 1) / kBlockWidth;
   while (!fast_paths.is_cancelled()) {
     int block = take_next(progress);
-    int left = job.left + block % columns * kBlockWidth, top = job.top + block / columns * kBlockHeight;
+    int left = job.left + block % columns * kBlockWidth;
+    int top = job.top + block / columns * kBlockHeight;
     if (top >= job.bottom) break;
     for (int y = top; y < top + kBlockHeight && y < job.bottom; y += kTileHeight) {
       for (int x = left; x < left + kBlockWidth && x < job.right; x += kTileWidth) {
@@ -80,8 +88,11 @@ void render_blocks(const Job& shared_job, Progress& progress, void* scratch) {
   const Job job = shared_job;
   if (uses(job, kEffects) && job.task != kRender) return work_on_grid(job, progress);
   FastPaths fast_paths(scratch, progress);
-  uses(job, kFragments) ? render_patches(job, fast_paths, progress, scratch)
-                        : render_tiles(job, fast_paths, progress);
+  if (uses(job, kFragments)) {
+    render_patches(job, fast_paths, progress, scratch);
+  } else {
+    render_tiles(job, fast_paths, progress);
+  }
   for (int n = 0; job.counts && n < kCounterCount; n++)
     __atomic_fetch_add(job.counts + n, fast_paths.counts[n], __ATOMIC_RELAXED);
 }

@@ -25,10 +25,11 @@ using Scratch = nb::ndarray<unsigned char, nb::ndim<2>, nb::c_contig>;
 struct InstructionSet {
   const char* name;
   int lanes;
-  RenderBlocks *full, *plain;
+  RenderBlocks* full;
+  RenderBlocks* plain;
 };
 
-// Those that this processor has, fastest first.
+// Returns the instruction sets that this processor has, fastest first.
 std::vector<InstructionSet> supported() {
   std::vector<InstructionSet> sets;
 #ifdef GP_X86
@@ -95,9 +96,9 @@ void build(Table rows, Table boxes, int first_primitive, int width, int threads,
   if (width != 4 && width != 8 && width != 16) throw std::invalid_argument("a BVH is 4, 8 or 16 wide");
   bool has_boxes = boxes.shape(0) == rows.shape(0) && boxes.shape(1) == 6;
   if (!has_boxes && rows.shape(1) != 4) throw std::invalid_argument("only spheres come without boxes");
-  BvhInput input{rows.data(),      has_boxes ? boxes.data() : nullptr,
-                 rows.shape(0), static_cast<int>(rows.shape(1)),
-                 first_primitive,  width,
+  BvhInput input{rows.data(),     has_boxes ? boxes.data() : nullptr,
+                 rows.shape(0),   static_cast<int>(rows.shape(1)),
+                 first_primitive, width,
                  threads};
   nb::gil_scoped_release released;
   build_bvh(input, [&](std::size_t count, std::size_t floats) {

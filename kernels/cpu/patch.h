@@ -10,8 +10,9 @@ namespace GP_ISA {
 template <class RayOf, class Emit>
 GP_FN void for_fragments(RayOf ray_of, const Hit* hits, unsigned samples, Emit emit) {
   while (samples) {
-    int first = lowest_bit(samples), primitive = get(hits[first / kLanes].primitive, first % kLanes),
-        members = 0;
+    int first = lowest_bit(samples);
+    int primitive = get(hits[first / kLanes].primitive, first % kLanes);
+    int members = 0;
     Vec3 sum = grey(0.f);
     for (int group = 0; group < kGroups; group++) {
       Mask same = in_group(samples, group) & (hits[group].primitive == Int(primitive));
@@ -27,10 +28,12 @@ GP_FN void for_fragments(RayOf ray_of, const Hit* hits, unsigned samples, Emit e
 
 class PatchRenderer {
  public:
-  static constexpr int kWidthInPixels = 64, kHeightInPixels = 64;
+  static constexpr int kWidthInPixels = 64;
+  static constexpr int kHeightInPixels = 64;
 
   GP_FN void render(const Job& job, FastPaths& fast_paths, int left, int top) {
-    left_ = left, top_ = top;
+    left_ = left;
+    top_ = top;
     memset(sums_, 0, sizeof sums_);
     for (int first = 0; first < job.samples && !fast_paths.is_cancelled(); first += kRoundSamples) {
       count_ = buckets_ = 0;
@@ -54,12 +57,15 @@ class PatchRenderer {
   }
 
  private:
-  static constexpr int kPixels = kWidthInPixels * kHeightInPixels, kHashBits = 13, kBuckets = 1 << kHashBits,
-                       kCounted = 4;
+  static constexpr int kPixels = kWidthInPixels * kHeightInPixels;
+  static constexpr int kHashBits = 13;
+  static constexpr int kBuckets = 1 << kHashBits;
+  static constexpr int kCounted = 4;
   struct Fragment {
     float point[3];
     int primitive;
-    short index, samples;  // the place is in sums_
+    short index;  // of its pixel in sums_
+    short samples;
     unsigned char x, y;
     short bucket;
   };
@@ -78,19 +84,26 @@ class PatchRenderer {
   // Buckets are numbered as they turn up, so that neighbours stay together. Two primitives may share one.
   GP_FN int bucket_for(int primitive) {
     short& bucket = bucket_of_[unsigned(primitive) * 0x9e3779b1u >> (32 - kHashBits)];
-    if (bucket < 0) bucket_ends_[buckets_] = 0, bucket = short(buckets_++);
+    if (bucket < 0) {
+      bucket_ends_[buckets_] = 0;
+      bucket = short(buckets_++);
+    }
     return bucket;
   }
   GP_FN void add(int index, float samples, float red, float green, float blue, float alpha) {
-    sums_[0][index] += red * samples, sums_[1][index] += green * samples, sums_[2][index] += blue * samples;
-    sums_[3][index] += alpha * samples, sums_[kCounted][index] += samples;
+    sums_[0][index] += red * samples;
+    sums_[1][index] += green * samples;
+    sums_[2][index] += blue * samples;
+    sums_[3][index] += alpha * samples;
+    sums_[kCounted][index] += samples;
   }
 
   __attribute__((noinline)) void gather_fragments(const Job& job, FastPaths& fast_paths, const Tile& tile,
                                                   int first) {
     coverage_.trace(job, tile.left, tile.top, first, kNoProbe);
     unsigned short outlined[kPackets][kLanes] = {};
-    bool has_outlines = job.effects.outline_width > 0.f, has_ground = job.effects.ground_strength > 0.f;
+    bool has_outlines = job.effects.outline_width > 0.f;
+    bool has_ground = job.effects.ground_strength > 0.f;
     if (has_outlines) find_outlines(job, tile, first, outlined);
     unsigned all = round_samples(job, first);
     for (int packet = 0; packet < kPackets; packet++) {
@@ -99,7 +112,8 @@ class PatchRenderer {
       for (int lane : Lanes{has_ground ? inside : inside & coverage_.opened(packet)}) {
         const Coverage::Pixel& pixel = coverage_.pixel(job, packet, lane);
         int index = index_of(tile, packet) + lane;
-        int x = tile.x(packet) - left_ + lane % kPacketWidth, y = tile.y(packet) - top_ + lane / kPacketWidth;
+        int x = tile.x(packet) - left_ + lane % kPacketWidth;
+        int y = tile.y(packet) - top_ + lane / kPacketWidth;
         for (int group = 0; group < kGroups && job.counts; group++)
           fast_paths.count_rays(job, kEyeHits,
                                 in_group(all, group) & (pixel.hits[group].primitive >= Int(0)));
@@ -119,7 +133,8 @@ class PatchRenderer {
                                               static_cast<unsigned char>(x),
                                               static_cast<unsigned char>(y),
                                               short(bucket)};
-                        count_ += is_shaded, bucket_ends_[bucket] += is_shaded;
+                        count_ += is_shaded;
+                        bucket_ends_[bucket] += is_shaded;
                       });
       }
     }
@@ -132,14 +147,14 @@ class PatchRenderer {
       probes_.trace(job, tile.left, tile.top, first, probe);
       for (int packet = 0; packet < kPackets; packet++) {
         for (int lane : Lanes{probes_.opened(packet)}) {
-          const Coverage::Pixel &center = coverage_.pixel(job, packet, lane),
-                                &shifted = probes_.pixel(job, packet, lane);
+          const Coverage::Pixel& sampled = coverage_.pixel(job, packet, lane);
+          const Coverage::Pixel& probed = probes_.pixel(job, packet, lane);
           for (int group = 0; group < kGroups; group++) {
             Vec3& normal = normals_[packet][lane][group];
             if (!(has_normals[packet] >> lane & 1))
-              normal = normal_for_outline(job, center.rays[group], center.hits[group]);
-            Mask is_inked = is_outlined(job, center.rays[group], center.hits[group], normal,
-                                        shifted.rays[group], shifted.hits[group]);
+              normal = normal_for_outline(job, sampled.rays[group], sampled.hits[group]);
+            Mask is_inked = is_outlined(job, sampled.rays[group], sampled.hits[group], normal,
+                                        probed.rays[group], probed.hits[group]);
             outlined[packet][lane] |= bits(is_inked) << group * kLanes;
           }
         }
@@ -159,12 +174,14 @@ class PatchRenderer {
       Sample sample;
       for (int lane = 0; lane < kLanes; lane++) {
         const Fragment& fragment = fragments_[order_[at + (lane < lanes ? lane : 0)]];
-        set(point.x, lane, fragment.point[0]), set(point.y, lane, fragment.point[1]),
-            set(point.z, lane, fragment.point[2]);
-        set(primitive, lane, fragment.primitive),
-            set(sample.area, lane,
-                fragment.samples * (1.f / __builtin_popcount(round_samples(job, round * kRoundSamples))));
-        set(sample.x, lane, left_ + fragment.x), set(sample.y, lane, top_ + fragment.y);
+        set(point.x, lane, fragment.point[0]);
+        set(point.y, lane, fragment.point[1]);
+        set(point.z, lane, fragment.point[2]);
+        set(primitive, lane, fragment.primitive);
+        set(sample.area, lane,
+            fragment.samples * (1.f / __builtin_popcount(round_samples(job, round * kRoundSamples))));
+        set(sample.x, lane, left_ + fragment.x);
+        set(sample.y, lane, top_ + fragment.y);
       }
       sample.number = round;
       Rgba seen = shade_fragments(job, fast_paths, point, primitive, sample, lane_index() < Int(lanes));
@@ -179,7 +196,8 @@ class PatchRenderer {
   Coverage coverage_, probes_;
   Vec3 normals_[kPackets][kLanes][kGroups];
   float sums_[5][kPixels];  // red, green, blue, alpha, and the samples that they count
-  int bucket_ends_[kBuckets], order_[kPixels * kRoundSamples];
+  int bucket_ends_[kBuckets];
+  int order_[kPixels * kRoundSamples];
   Fragment fragments_[kPixels * kRoundSamples + 1];
   short bucket_of_[kBuckets];
   int left_, top_, count_, buckets_;

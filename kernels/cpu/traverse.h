@@ -5,28 +5,34 @@
 
 namespace GP_ISA {
 
-// What one ray or beam has yet to visit.
+// The nodes and leaves that one ray or beam has yet to visit.
 class alignas(64) TraversalStack {
  public:
   static constexpr int kNothing = 0;  // the root is nobody's child
 
-  GP_FN void reset() { children_[0] = kNothing, entries_[0] = -kFar, top_ = 1; }
+  GP_FN void reset() {
+    children_[0] = kNothing;
+    entries_[0] = -kFar;
+    top_ = 1;
+  }
   GP_FN int pop() { return children_[--top_]; }
 
   // Only the nearest child is put in its place, on top: sorting the rest costs more than it saves.
   GP_FN void push(const Node& node, Mask entered, Float entry) {
     Float distance = select(entered, entry, Float(kFar));
-    unsigned all = bits(entered), nearest = bits(distance == min_everywhere(distance));
+    unsigned all = bits(entered);
+    unsigned nearest = bits(distance == min_everywhere(distance));
     int first = first_lane(nearest);
     Mask others = from_bits(all & ~(1u << first));
     store_chosen(children_ + top_, others, as_float(load(node.child)));
     store_chosen(entries_ + top_, others, entry);
     int top = top_ + count(others);
-    children_[top] = node.child[first], entries_[top] = -kFar;
+    children_[top] = node.child[first];
+    entries_[top] = -kFar;
     top_ = top + (all != 0);
   }
 
-  // For a traversal in any order, whose reach never changes until it ends.
+  // Pushes children for a traversal in any order, whose reach never changes until it ends.
   GP_FN void push(const Node& node, Mask entered) {
     store_chosen(children_ + top_, entered, as_float(load(node.child)));
     top_ += count(entered);
@@ -35,7 +41,8 @@ class alignas(64) TraversalStack {
   GP_FN void drop_beyond(float reach) {
     int kept = 0;
     for (int at = 0; at < top_; at += kLanes) {
-      Float entry = load(entries_ + at), child = as_float(load(children_ + at));
+      Float entry = load(entries_ + at);
+      Float child = as_float(load(children_ + at));
       Mask stays = (entry <= reach) & (lane_index() < Int(top_ - at));
       store_chosen(children_ + kept, stays, child);
       store_chosen(entries_ + kept, stays, entry);
@@ -72,7 +79,7 @@ GP_FN void traverse(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_m
   } while (child != TraversalStack::kNothing);
 }
 
-// Calls `visit(spheres)` for those of a leaf.
+// Calls `visit(spheres)` for the spheres of a leaf.
 template <class Visit>
 GP_FN void for_spheres(const Leaf<SphereLanes>& leaf, Visit visit) {
   visit(primitives_in(leaf, 0));
@@ -102,18 +109,26 @@ GP_FN void for_crossings(const Bvh& bvh, const Ray& rays, Float from, Float reac
   int child[kLanes];
   float reaches[kLanes];
   store(reaches, reach);
-  for (int lane = 0; lane < kLanes; lane++) stacks[lane].reset(), child[lane] = 0;
+  for (int lane = 0; lane < kLanes; lane++) {
+    stacks[lane].reset();
+    child[lane] = 0;
+  }
   auto leaf_of = [&](int lane) -> auto& {
     return static_cast<const Leaf<Primitive>*>(bvh.leaves)[~child[lane]];
   };
 
-  unsigned at_node = bits(live), at_leaf = 0;
+  unsigned at_node = bits(live);
+  unsigned at_leaf = 0;
   while (at_node | at_leaf) {
     for (int lane : Lanes{at_node}) {
       const Node& node = static_cast<const Node*>(bvh.nodes)[child[lane]];
       Float entry;
       Mask entered = BoxTest<false>(slabs, get(from, lane), lane).enters(node, 0, reaches[lane], entry);
-      kOrder == kNearestFirst ? stacks[lane].push(node, entered, entry) : stacks[lane].push(node, entered);
+      if constexpr (kOrder == kNearestFirst) {
+        stacks[lane].push(node, entered, entry);
+      } else {
+        stacks[lane].push(node, entered);
+      }
     }
     unsigned near = 0;
     for (int lane : Lanes{at_leaf})
@@ -130,7 +145,8 @@ GP_FN void for_crossings(const Bvh& bvh, const Ray& rays, Float from, Float reac
     Lanes moving{at_node | at_leaf};
     at_node = at_leaf = 0;
     for (int lane : moving) {
-      int next = child[lane] = stacks[lane].pop();
+      int next = stacks[lane].pop();
+      child[lane] = next;
       at_node |= unsigned(next > 0) << lane;
       at_leaf |= unsigned(next < 0) << lane;
     }

@@ -5,13 +5,14 @@
 namespace GP_ISA {
 
 using Code = unsigned long long;
-constexpr Code kHidden = ~0ull;
+constexpr Code kHidden = ~0ull;  // the code of a sphere of radius 0, which sorts last
+constexpr int kNanBits = 0x7fc00000;
 constexpr int kCodeBits = 20;         // for each axis
 constexpr float kFarthest = 0x1p19f;  // in typical radii; those beyond share the outermost cells
 
 GP_FN int thread_number() { return blockIdx.x * blockDim.x + threadIdx.x; }
 
-// For the probe: shows that this module runs.
+// Answers a question, which shows the host that this module runs.
 extern "C" __global__ void echo(int* answer, int question) {
   if (threadIdx.x == 0) *answer = 2 * question + 1;
 }
@@ -28,7 +29,7 @@ struct Points {
   }
 };
 
-// Whole numbers in the order of the real ones. NaN comes last, or first if it has a sign.
+// Maps real numbers to whole ones in the same order. NaN comes last, or first if it has a sign.
 GP_FN Code ordered(double value) {
   Code word = __double_as_longlong(value);
   return word >> 63 ? ~word : word | 1ull << 63;
@@ -38,24 +39,28 @@ GP_FN double real(Code word) { return __longlong_as_double(word >> 63 ? word & ~
 // `ends` start as 0, and become the complements of the least x, y and z, and then the greatest. Points are
 // left out where `radii` are given and are 0.
 extern "C" __global__ void bound_points(Points points, const float* radii, int radius_step, Code* ends) {
-  Code own[6] = {};
+  Code greatest[6] = {};
   for (int row = thread_number(); row < points.count; row += gridDim.x * blockDim.x) {
     if (radii && radii[row * static_cast<long long>(radius_step)] == 0.f) continue;
     GP_UNROLL
     for (int axis = 0; axis < 3; axis++) {
       Code word = ordered(points.at(row, axis));
-      own[axis] = ::max(own[axis], ~word), own[axis + 3] = ::max(own[axis + 3], word);
+      greatest[axis] = ::max(greatest[axis], ~word);
+      greatest[axis + 3] = ::max(greatest[axis + 3], word);
     }
   }
   GP_UNROLL
   for (int end = 0; end < 6; end++) {
-    for (int by = 16; by; by /= 2) own[end] = ::max(own[end], __shfl_xor_sync(~0u, own[end], by));
-    if (threadIdx.x % 32 == 0) atomicMax(ends + end, own[end]);
+    for (int by = 16; by; by /= 2)
+      greatest[end] = ::max(greatest[end], __shfl_xor_sync(~0u, greatest[end], by));
+    if (threadIdx.x % 32 == 0) atomicMax(ends + end, greatest[end]);
   }
 }
 
 struct Units {
-  double origin[3], scale, limit;
+  double origin[3];
+  double scale;
+  double limit;
 };
 extern "C" __global__ void pack_spheres(Points centers, const float* radii, Units units, float4* spheres) {
   int row = thread_number();
@@ -79,7 +84,8 @@ GP_FN Box empty_box() { return {grey(3e38f), grey(-3e38f)}; }
 
 // What a BVH is built of. Spheres have no boxes, and are left out if their radius is 0.
 struct Primitives {
-  const float *rows, *boxes;
+  const float* rows;
+  const float* boxes;
   const int* numbers;  // null where they count up from `first`
   int count, fields, first, unused;
 
@@ -91,13 +97,17 @@ struct Primitives {
   }
 };
 
+// Moves each bit to three times its position, for a Morton code.
 GP_FN Code spread(Code word) {
-  word = (word | word << 32) & 0x1f00000000ffffull, word = (word | word << 16) & 0x1f0000ff0000ffull;
-  word = (word | word << 8) & 0x100f00f00f00f00full, word = (word | word << 4) & 0x10c30c30c30c30c3ull;
+  word = (word | word << 32) & 0x1f00000000ffffull;
+  word = (word | word << 16) & 0x1f0000ff0000ffull;
+  word = (word | word << 8) & 0x100f00f00f00f00full;
+  word = (word | word << 4) & 0x10c30c30c30c30c3ull;
   return (word | word << 2) & 0x1249249249249249ull;
 }
 
-// The top bit sets the few large primitives apart, so that they do not swell the boxes of the small ones.
+// Gives each primitive its Morton code. The top bit sets the few large primitives apart, so that they do not
+// swell the boxes of the small ones.
 extern "C" __global__ void encode(Primitives all, const Code* ends, Code* codes) {
   int row = thread_number();
   if (row >= all.count) return;
@@ -130,15 +140,17 @@ struct Climb {
   Primitives all;
   const Code* codes;
   const long long* order;
-  int* meetings;    // for each split: 0, or one more than the far end of the side that got there first
+  int* arrivals;    // for each split: 0, or one more than the far end of the side that got there first
   Subtree* parked;  // for each end of a run, the subtree that is waiting there
   Summary* summary;
   Node* nodes;  // null in the first climb
   float* leaves;
-  Box *node_boxes, *leaf_boxes;
-  int is_even, unused;  // halves the runs whatever their codes, where the BVH would be too deep
+  Box* node_boxes;
+  Box* leaf_boxes;
+  int is_even;  // halves the runs whatever their codes, where the BVH would be too deep
+  int unused;
 
-  // How much the primitives on both sides of a split differ. The ends of the row differ most.
+  // Returns how much the codes on both sides of a split differ. The ends of the row differ most.
   GP_FN Code difference(int split) const {
     if (split < 0 || split + 1 == all.count || codes[order[split + 1]] == kHidden) return ~0ull;
     Code differing = is_even ? 0 : codes[order[split]] ^ codes[order[split + 1]];
@@ -157,7 +169,7 @@ struct Climb {
       GP_NO_UNROLL
       for (int field = 0; field < all.fields; field++)
         leaf[field * kWidth + slot] =
-            is_used ? all.rows[row * static_cast<long long>(all.fields) + field] : as_float(0x7fc00000);
+            is_used ? all.rows[row * static_cast<long long>(all.fields) + field] : as_float(kNanBits);
       leaf[all.fields * kWidth + slot] = as_float(all.numbers ? all.numbers[row] : all.first + row);
       box.add(all.box(row));
     }
@@ -181,16 +193,18 @@ struct Climb {
         if (child) (&box.low.x)[row] = from[row];
         nodes[number].bounds[row * kWidth + slot] = (&box.low.x)[row];
       }
-      nodes[number].child[slot] = child, whole.add(box);
+      nodes[number].child[slot] = child;
+      whole.add(box);
     }
     (is_root ? summary->box : node_boxes[number]) = whole;
     return number;
   }
 
-  // Makes it one child.
+  // Gives a subtree its own node or leaf, so that it becomes a single child.
   GP_FN void close(Subtree& subtree) const {
     subtree.children[0] = subtree.size ? add_node(subtree, false) : add_leaf(subtree.first, subtree.last);
-    subtree.height += subtree.size > 0, subtree.size = 1;
+    subtree.height += subtree.size > 0;
+    subtree.size = 1;
   }
 
   GP_FN Subtree joined(Subtree one, Subtree other) const {
@@ -200,11 +214,13 @@ struct Climb {
     while (!one.size || !other.size || one.size + other.size > kWidth) {
       if (one.size && (!other.size || other.size > one.size)) {
         Subtree swapped = one;
-        one = other, other = swapped;
+        one = other;
+        other = swapped;
       }
       close(one);
     }
-    both.size = one.size + other.size, both.height = ::max(one.height, other.height);
+    both.size = one.size + other.size;
+    both.height = ::max(one.height, other.height);
     GP_UNROLL
     for (int slot = 0; slot < kWidth; slot++) {
       int n = slot - one.size;
@@ -217,33 +233,40 @@ struct Climb {
   }
 };
 
-// Of the two threads that come to a split, the first leaves its subtree there, and the second goes on with
-// both.
+// Builds a BVH bottom up. Of the two threads that come to a split, the first leaves its subtree there, and
+// the second goes on with both.
 extern "C" __global__ void climb(Climb build) {
   int start = thread_number();
   if (start >= build.all.count || build.codes[build.order[start]] == kHidden) return;
-  Subtree own{{}, 0, 0, start, start};
-  Code before = build.difference(start - 1), after = build.difference(start);
+  Subtree subtree{{}, 0, 0, start, start};
+  Code before = build.difference(start - 1);
+  Code after = build.difference(start);
   while ((before & after) != ~0ull) {
     bool joins_next = after < before;
-    int end = joins_next ? own.first : own.last;
-    if (own.size) build.parked[end] = own;
+    int end = joins_next ? subtree.first : subtree.last;
+    if (subtree.size) build.parked[end] = subtree;
     __threadfence();
-    int other_end = atomicExch(build.meetings + (joins_next ? own.last : own.first - 1), end + 1) - 1;
+    int other_end = atomicExch(build.arrivals + (joins_next ? subtree.last : subtree.first - 1), end + 1) - 1;
     if (other_end < 0) return;
     __threadfence();
-    Subtree other{{}, 0, 0, joins_next ? own.last + 1 : other_end, joins_next ? other_end : own.first - 1};
+    Subtree other{
+        {}, 0, 0, joins_next ? subtree.last + 1 : other_end, joins_next ? other_end : subtree.first - 1};
     if (other.last - other.first >= kWidth) {
       const int4* parked = reinterpret_cast<const int4*>(build.parked + other_end);
-      reinterpret_cast<int4*>(&other)[0] = __ldcg(parked),
+      reinterpret_cast<int4*>(&other)[0] = __ldcg(parked);
       reinterpret_cast<int4*>(&other)[1] = __ldcg(parked + 1);
     }
-    own = build.joined(own, other);
-    (joins_next ? after : before) = build.difference(joins_next ? own.last : own.first - 1);
+    subtree = build.joined(subtree, other);
+    Code difference = build.difference(joins_next ? subtree.last : subtree.first - 1);
+    if (joins_next) {
+      after = difference;
+    } else {
+      before = difference;
+    }
   }
-  if (!own.size) build.close(own);
-  build.add_node(own, true);
-  build.summary->height = own.height + 1;
+  if (!subtree.size) build.close(subtree);
+  build.add_node(subtree, true);
+  build.summary->height = subtree.height + 1;
 }
 
 }  // namespace GP_ISA

@@ -7,7 +7,8 @@ namespace GP_ISA {
 // A count, negative when the spheres after it are not all there are, and then their numbers.
 template <int kRoom>
 struct alignas(16) SphereList {
-  int size, spheres[kRoom];
+  int size;
+  int spheres[kRoom];
 };
 using BlockList = SphereList<63>;
 using ShaftSpheres = SphereList<31>;
@@ -23,11 +24,15 @@ GP_FN void list_beam(const Job& job, const Beam& beam, SphereList<kRoom>& list) 
   int size = 0;
   float reach = kFar;
   for_spheres_in(job.sphere_bvh, beam, reach, [&](const auto& leaf, int slot, bool, const Approach& nearest) {
-    if (size == kRoom) return size = -1, true;
+    if (size == kRoom) {
+      size = -1;
+      return true;
+    }
     list.spheres[size++] = leaf.primitive[slot];
     // A sphere that fills the beam, wholly in front of the camera, hides all behind its
     // centre.
-    float radius = leaf.number(3, slot), spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
+    float radius = leaf.number(3, slot);
+    float spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
     bool is_in_front = nearest.along - radius - 2.f * beam.radius > beam.axis.t_min;
     if (is_in_front && spare > 0.f && spare * spare + nearest.gap2 > 0.f) reach = min(reach, nearest.along);
     return false;
@@ -35,7 +40,7 @@ GP_FN void list_beam(const Job& job, const Beam& beam, SphereList<kRoom>& list) 
   list.size = size;
 }
 
-// `spheres` are those of a list.
+// Finds a ray's nearest hit among the `spheres` of a list, or by the BVH where the list is incomplete.
 GP_FN void find_nearest_sphere(const Job& job, const int* spheres, int size, const Ray& ray, Hit& hit) {
   if (size < 0) return find_nearer<SphereLanes>(job.sphere_bvh, ray, true, hit);
   GP_NO_UNROLL
@@ -45,6 +50,7 @@ GP_FN void find_nearest_sphere(const Job& job, const int* spheres, int size, con
   }
 }
 
+// The members of FastPaths that need no lists.
 struct NoFastPaths {
   int trace_length;
 
@@ -65,7 +71,8 @@ struct FastPaths : NoFastPaths {
       find_nearest_sphere(job, block->spheres, job.use_beams ? block->size : -1, tile.rays[0], tile.hits[0]);
   }
 
-  // They are all found first, so that a warp's threads cover their rays together.
+  // Visits the occluders that matter. They are all found first, so that a warp's threads cover their rays
+  // together.
   template <int kRays, class Matters, class Visit>
   GP_FN void for_occluders(const Job& job, int fan, int, const SphereLanes& site, Matters matters,
                            Visit visit) const {

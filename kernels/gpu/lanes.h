@@ -32,7 +32,7 @@ GP_FN void set(Float& value, int, float to) { value = to; }
 GP_FN void set(Int& value, int, int to) { value = to; }
 
 GP_FN Float load(const float* from) { return *from; }
-// Of four numbers that are read at once. The slot is known when this is compiled.
+// Returns one of four numbers that are read at once. The slot is known when this is compiled.
 GP_FN Float load_slot(const float* row, int slot) {
   float4 all = __ldg(reinterpret_cast<const float4*>(row));
   return slot == 0 ? all.x : slot == 1 ? all.y : slot == 2 ? all.z : all.w;

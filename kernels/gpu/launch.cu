@@ -1,15 +1,23 @@
-// The CUDA entry points for a picture. Small kernels make the grid and list the spheres in each block's beam
-// and in each shaft. `render` then has a thread for each pixel or, where pixels are shaded by fragments, a
-// warp for each patch.
+// The CUDA entry points for a picture. Small kernels fill the occlusion grid and list the spheres in each
+// block's beam and in each shaft. `render` then has a thread for each pixel or, where pixels are shaded by
+// fragments, a warp for each patch.
 #include "patch.h"
 
 namespace GP_ISA {
 
 constexpr bool kByFragments = GP_FEATURES & kFragments;
-constexpr int kThreads = 128, kBlockWidth = 16, kBlockHeight = kByFragments ? 16 : 8;
+constexpr int kThreads = 128;
+constexpr int kBlockWidth = 16;
+constexpr int kBlockHeight = kByFragments ? 16 : 8;
 
-// On each processor. That leaves a thread 64 registers for plain spheres, and 96 for the default look.
-constexpr int kLeastBlocks = !GP_FEATURES ? 8 : GP_FEATURES == (kFragments | kEffects) ? 5 : 1;
+// The blocks that must fit on each processor. That leaves a thread 64 registers for plain spheres, and 96 for
+// the default look.
+GP_FN constexpr int least_blocks() {
+  if (GP_FEATURES == 0) return 8;
+  if (GP_FEATURES == (kFragments | kEffects)) return 5;
+  return 1;
+}
+constexpr int kLeastBlocks = least_blocks();
 
 GP_FN int blocks_across(const Job& job) { return (job.right - job.left + kBlockWidth - 1) / kBlockWidth; }
 
@@ -38,21 +46,24 @@ extern "C" __global__ void list_shafts(const Job* in_memory, ShaftSpheres* lists
   list.size = found == kWholeList ? size : ~size;
 }
 
-// A thread for each leaf of the spheres' BVH, and then of the occluders'.
+// Splats the occluders into the grid, with a thread for each leaf of the spheres' BVH and then of the
+// occluders'.
 extern "C" __global__ void splat_density(const Job* job) {
   if (!GP_FEATURES) return;
-  int index = blockIdx.x * blockDim.x + threadIdx.x, occluder_index = index - job->sphere_bvh.leaf_count;
+  int index = blockIdx.x * blockDim.x + threadIdx.x;
+  int occluder_index = index - job->sphere_bvh.leaf_count;
   if (occluder_index >= job->occluder_bvh.leaf_count) return;
   const void* leaves = occluder_index < 0 ? job->sphere_bvh.leaves : job->occluder_bvh.leaves;
   splat_leaf(job->grid,
              static_cast<const Leaf<SphereLanes>*>(leaves)[occluder_index < 0 ? index : occluder_index]);
 }
 
-// A thread for each point of the grid, from `first` on.
+// Bakes the grid's visibility, with a thread for each point from `first` on.
 extern "C" __global__ void bake_grid(const Job job, int first) {
   if (!GP_FEATURES) return;
   const OcclusionGrid& grid = job.grid;
-  int index = first + blockIdx.x * blockDim.x + threadIdx.x, row = index / grid.size[0];
+  int index = first + blockIdx.x * blockDim.x + threadIdx.x;
+  int row = index / grid.size[0];
   if (row >= grid.size[1] * grid.size[2]) return;
   bake_visibility<1>(grid, job.task == kBakeSky ? grid.sky : grid.lights, index % grid.size[0],
                      row % grid.size[1], row / grid.size[1]);
@@ -66,15 +77,16 @@ extern "C" __global__ void __launch_bounds__(kThreads, kLeastBlocks)
            int first, int stride, int count) {
   const Job& job = GP_HAS_CALLS ? *in_memory : parameter;
   int block = (first + blockIdx.x) * static_cast<long long>(stride) % count;
-  int left = job.left + block % blocks_across(job) * kBlockWidth,
-      top = job.top + block / blocks_across(job) * kBlockHeight;
+  int left = job.left + block % blocks_across(job) * kBlockWidth;
+  int top = job.top + block / blocks_across(job) * kBlockHeight;
   if constexpr (kByFragments) {
     __shared__ PatchMemory work[kThreads / kWarp];
     int warp = threadIdx.x / kWarp;
     PatchWarp(job, work[warp], left + warp % 2 * kPatchSide, top + warp / 2 * kPatchSide).render();
   } else {
     // A warp is 8 by 4 pixels: its rays stay closer together than those of two rows.
-    int x = left + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3), y = top + (threadIdx.x >> 3 & 7);
+    int x = left + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3);
+    int y = top + (threadIdx.x >> 3 & 7);
     __shared__ PixelSum sums[kThreads];
     FastPaths fast_paths{{0}, blocks + block, shafts, sums + threadIdx.x};
     if (x < job.right && y < job.bottom) render_tile(job, fast_paths, x, y);

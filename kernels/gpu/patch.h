@@ -6,12 +6,14 @@
 
 namespace GP_ISA {
 
-constexpr int kWarp = 32, kPatchSide = 8, kPatchPixels = kPatchSide * kPatchSide;
+constexpr int kWarp = 32;
+constexpr int kPatchSide = 8;
+constexpr int kPatchPixels = kPatchSide * kPatchSide;
 constexpr unsigned kAllThreads = ~0u;
 
 using PixelList = SphereList<31>;
 
-// In place of the FastPaths, once the light that reaches a point has been found.
+// Stands in for the FastPaths once the light that reaches a point has been found.
 struct KnownLight : NoFastPaths {
   float shares[1 + kMaxLightFans];  // for each fan
 };
@@ -28,7 +30,7 @@ struct Fragment {
   short pixel, samples;
 };
 
-// In shared memory, and small enough for twenty warps on a processor.
+// A warp's shared memory. It is small enough for twenty warps on a processor.
 struct PatchMemory {
   struct ShadingState {
     Surface surface;
@@ -65,15 +67,15 @@ GP_CALL bool is_inked(const Job& job, const PixelList& list, int x, int y, int n
 constexpr bool kFindsLightFirst = !(GP_FEATURES & (kBounces | kExtras));
 
 GP_FN Surroundings surroundings(const Job&, KnownLight& known, const Surface&, const Sample&, int, bool) {
-  return {known.shares[0], grey(0.f)};
+  return {knshaded.shares[0], grey(0.f)};
 }
 GP_FN Vec3 visibility(const Job& job, KnownLight& known, const Surface&, int index, const Incidence&,
                       const Sample&, bool, bool facing) {
   int fan = job.lights[index].fan;
-  return keep(facing, grey(fan ? known.shares[fan] : 1.f));
+  return keep(facing, grey(fan ? knshaded.shares[fan] : 1.f));
 }
 
-// So that what is in shared memory is not also kept in registers.
+// Keeps the compiler from holding in registers what is also in shared memory.
 GP_FN void read_memory_anew() { asm volatile("" ::: "memory"); }
 
 GP_FN Rgba shade_fragment(const Job& job, PatchMemory::ShadingState& state, const Fragment& fragment,
@@ -83,23 +85,24 @@ GP_FN Rgba shade_fragment(const Job& job, PatchMemory::ShadingState& state, cons
     return shade_fragments(job, fast_paths, fragment.hit.point, fragment.hit.primitive, sample, true);
   Ray ray;
   Hit hit = fragment_hit(job, fragment.hit.point, fragment.hit.primitive, sample, ray);
-  Surface& surface = state.surface = surface_at(job, ray, hit, true);
+  state.surface = surface_at(job, ray, hit, true);
+  const Surface& surface = state.surface;
   KnownLight& known = state.known;
   read_memory_anew();
   if (job.effects.ambient_rays)
-    known.shares[0] = surroundings(job, fast_paths, surface, sample, 0, true).open;
+    knshaded.shares[0] = surroundings(job, fast_paths, surface, sample, 0, true).open;
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     const Light& light = job.lights[index];
     Incidence from{vec3(light.ring_index), kFar, 1.f};
     if (light.fan && dot(surface.normal, from.to_light) > 0.f)
-      known.shares[light.fan] = visibility(job, fast_paths, surface, index, from, sample, false, true).x;
+      knshaded.shares[light.fan] = visibility(job, fast_paths, surface, index, from, sample, false, true).x;
   }
   read_memory_anew();
   return shade_fragments(job, known, fragment.hit.point, fragment.hit.primitive, sample, true);
 }
 
-// Over the 16 threads of one pixel.
+// Sums a value over the 16 threads of one pixel.
 GP_FN float sum_over_pixel(float value) {
   GP_UNROLL
   for (int by = kRoundSamples / 2; by; by /= 2) value += __shfl_xor_sync(kAllThreads, value, by);
@@ -124,7 +127,8 @@ class PatchWarp {
         } else if (pixels) {
           add_fragments(half - kWarp, pixels, first, list);
         } else {
-          pixels = list_pixels(half, first, list), half += kWarp;
+          pixels = list_pixels(half, first, list);
+          half += kWarp;
         }
       }
     }
@@ -164,14 +168,17 @@ class PatchWarp {
 
   // Takes the next two of the `pixels`. The first sample on each primitive adds its fragment.
   GP_FN void add_fragments(int half, unsigned& pixels, int first, const PixelList& own_list) {
-    unsigned rest = pixels & (pixels - 1), own = thread() < kRoundSamples ? pixels : rest;
+    unsigned rest = pixels & (pixels - 1);
+    unsigned candidates = thread() < kRoundSamples ? pixels : rest;
     __syncwarp();
     if (thread() == lowest_bit(pixels) || thread() == lowest_bit(rest))
       work_.lists[thread() != lowest_bit(pixels)] = own_list;
     __syncwarp();
     pixels = rest & (rest - 1);
-    int pixel = half + lowest_bit(own), number = first + thread() % kRoundSamples, primitive = -1;
-    bool is_open = own && number < job_.samples;
+    int pixel = half + lowest_bit(candidates);
+    int number = first + thread() % kRoundSamples;
+    int primitive = -1;
+    bool is_open = candidates && number < job_.samples;
     Vec3 point = grey(0.f);
     if (is_open) {
       const PixelList& list = work_.lists[thread() / kRoundSamples];
@@ -191,9 +198,12 @@ class PatchWarp {
       int leader = lowest_bit(open & same_pixel);
       bool is_member = (__shfl_sync(kAllThreads, primitive, leader) == primitive) & is_open;
       int members = __popc(__ballot_sync(kAllThreads, is_member) & same_pixel);
-      Vec3 part = keep(is_member, point),
-           sum{sum_over_pixel(part.x), sum_over_pixel(part.y), sum_over_pixel(part.z)};
-      if (thread() == leader) mean = sum * (1.f / members), samples = members;
+      Vec3 part = keep(is_member, point);
+      Vec3 sum{sum_over_pixel(part.x), sum_over_pixel(part.y), sum_over_pixel(part.z)};
+      if (thread() == leader) {
+        mean = sum * (1.f / members);
+        samples = members;
+      }
       is_open &= !is_member;
     }
     unsigned leaders = __ballot_sync(kAllThreads, samples > 0);
@@ -209,15 +219,15 @@ class PatchWarp {
     auto fragment = [&](int n) -> auto& { return work_.waiting[(shaded_ + n) % (2 * kWarp)]; };
     __syncwarp();
     if (thread() < count) {
-      Fragment& own = fragment(thread());
+      Fragment& shaded = fragment(thread());
       Rgba seen{vec3(job_.effects.outline_color), 1.f};
-      if (own.hit.primitive != kInk) {
-        Sample sample{x_of(own.pixel), y_of(own.pixel), first / kRoundSamples,
-                      float(own.samples) / __popc(round_samples(job_, first))};
-        seen = shade_fragment(job_, work_.state[thread()], own, sample);
+      if (shaded.hit.primitive != kInk) {
+        Sample sample{x_of(shaded.pixel), y_of(shaded.pixel), first / kRoundSamples,
+                      float(shaded.samples) / __popc(round_samples(job_, first))};
+        seen = shade_fragment(job_, work_.state[thread()], shaded, sample);
       }
-      float share = float(own.samples) / job_.samples;
-      own.added = {(seen.color - vec3(job_.first_background)) * share, seen.alpha * share};
+      float share = float(shaded.samples) / job_.samples;
+      shaded.added = {(seen.color - vec3(job_.first_background)) * share, seen.alpha * share};
     }
     __syncwarp();
     if (thread() < count && (thread() == 0 || fragment(thread() - 1).pixel != fragment(thread()).pixel)) {
@@ -234,7 +244,10 @@ class PatchWarp {
 
   const Job& job_;
   PatchMemory& work_;
-  int left_, top_, added_ = 0, shaded_ = 0;
+  int left_;
+  int top_;
+  int added_ = 0;
+  int shaded_ = 0;
 };
 
 }  // namespace GP_ISA

@@ -10,15 +10,16 @@ GP_FN int child_at(int4 children, int slot) {
   return slot & 2 ? (slot & 1 ? children.w : children.z) : (slot & 1 ? children.y : children.x);
 }
 
-// An empty slot's child is 0, the root. A ray of NaN would enter it.
-// Up to `kHeld` leaves wait while a thread goes on with nodes: many suit a traversal that will not end early.
+// Up to `kWaitingLeaves` leaves wait while a thread goes on with nodes: many suit a traversal that will not
+// end early. An empty slot's child is 0, the root, and is skipped because a ray of NaN would enter it.
 template <class Primitive, int kWaitingLeaves, class Enters, class Visit>
 GP_FN void traverse_in_any_order(const Bvh& bvh, Enters enters, Visit visit) {
-  int stack[kStackDepth + kWaitingLeaves + kWidth], top = 1;
+  int stack[kStackDepth + kWaitingLeaves + kWidth];
+  int top = 1;
   stack[0] = 0;
   do {
-    int leaf_top;  // set so that the compiler cannot fold the two loops into one, whose threads would drift
-                   // apart
+    // It is set so that the compiler cannot fold the two loops into one, whose threads would drift apart.
+    int leaf_top;
     asm volatile("mov.s32 %0, %1;" : "=r"(leaf_top) : "n"(kStackDepth));
     do {
       const Node& node = static_cast<const Node*>(bvh.nodes)[stack[--top]];
@@ -28,7 +29,8 @@ GP_FN void traverse_in_any_order(const Bvh& bvh, Enters enters, Visit visit) {
       for (int slot = 0; slot < kWidth; slot++) {
         int child = entered >> slot & 1 ? child_at(children, slot) : 0;
         if (child) stack[child < 0 ? leaf_top : top] = child;
-        leaf_top += child < 0, top += child > 0;
+        leaf_top += child < 0;
+        top += child > 0;
       }
     } while (top && leaf_top < kStackDepth + kWaitingLeaves);
     while (leaf_top > kStackDepth) {
@@ -44,7 +46,8 @@ GP_FN void traverse_nearest_first(const Bvh& bvh, const AnyBoxTest& box_test, co
     int child;
     float entry;
   };
-  Waiting stack[kStackDepth + 1], *top = stack + 1;
+  Waiting stack[kStackDepth + 1];
+  Waiting* top = stack + 1;
   stack[0] = {0, -kFar};
   auto pop = [&] {
     while ((--top)->entry > t_max) continue;
@@ -66,9 +69,15 @@ GP_FN void traverse_nearest_first(const Bvh& bvh, const AnyBoxTest& box_test, co
       }
       auto order = [&](int near, int far) {
         float least = min(keys[near], keys[far]);
-        keys[far] = max(keys[near], keys[far]), keys[near] = least;
+        keys[far] = max(keys[near], keys[far]);
+        keys[near] = least;
       };
-      order(0, 1), order(2, 3), order(0, 2), order(1, 3), order(1, 2);
+      // A sorting network for four keys.
+      order(0, 1);
+      order(2, 3);
+      order(0, 2);
+      order(1, 3);
+      order(1, 2);
       GP_UNROLL
       for (int n = kWidth - 1; n > 0; n--) {
         if (keys[n] < kFar) *top++ = {child_at(children, as_int(keys[n])), keys[n]};
@@ -93,11 +102,12 @@ GP_FN void traverse(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_m
       for (int slot = 0; slot < kWidth; slot++) entered |= box_test.enters(node, slot, t_max, entry) << slot;
       return entered;
     };
-    traverse_in_any_order<Primitive, 48>(bvh, enters, visit);
+    constexpr int kWaitingLeaves = 48;
+    traverse_in_any_order<Primitive, kWaitingLeaves>(bvh, enters, visit);
   }
 }
 
-// Calls `visit(spheres)` for those of a leaf.
+// Calls `visit(spheres)` for the spheres of a leaf.
 template <class Visit>
 GP_FN void for_spheres(const Leaf<SphereLanes>& leaf, Visit visit) {
   GP_UNROLL
@@ -108,7 +118,8 @@ GP_FN void for_spheres(const Leaf<SphereLanes>& leaf, Visit visit) {
 // Calls `visit(slot, chosen)` for the spheres of a leaf that pass a test, until it returns true.
 template <class Test, class Visit>
 GP_FN bool for_chosen(const Leaf<SphereLanes>& leaf, Test test, Visit visit) {
-  unsigned chosen = 0, slot = 0;
+  unsigned chosen = 0;
+  unsigned slot = 0;
   for_spheres(leaf, [&](const SphereLanes& sphere) { chosen |= test(sphere) << slot++; });
   for (; chosen; chosen &= chosen - 1) {
     if (visit(lowest_bit(chosen), true)) return true;
@@ -122,8 +133,9 @@ GP_FN bool for_candidates(const Leaf<SphereLanes>& leaf, const Ray& ray, Visit v
 }
 template <class Primitive, class Visit>
 GP_FN bool for_candidates(const Leaf<Primitive>& leaf, const Ray&, Visit visit) {
+  auto is_filled = [&](int slot) { return leaf.field[0][slot] == leaf.field[0][slot]; };  // not NaN
   GP_NO_UNROLL
-  for (int slot = 0; slot < kWidth && leaf.field[0][slot] == leaf.field[0][slot]; slot++) {
+  for (int slot = 0; slot < kWidth && is_filled(slot); slot++) {
     if (visit(slot, true)) return true;
   }
   return false;
@@ -150,14 +162,16 @@ GP_FN void for_crossings(const Bvh& bvh, const Ray& ray, float from, float reach
     // live.
     auto inverse = [](float rate) { return rcp(abs(rate) < 1e-18f ? 1e-18f : rate); };
     auto enters = [&](const Node& node) {
-      float entry[kWidth] = {}, exit[kWidth] = {reach, reach, reach, reach};
+      float entry[kWidth] = {};
+      float exit[kWidth] = {reach, reach, reach, reach};
       auto clip = [&](int axis, float origin, float rate) {
         const float* row = node.bounds + axis * kWidth;
         GP_UNROLL
         for (int slot = 0; slot < kWidth; slot++) {
-          float a = (load_slot(row, slot) - origin) * rate,
-                b = (load_slot(row + 3 * kWidth, slot) - origin) * rate;
-          entry[slot] = max(entry[slot], min(a, b)), exit[slot] = min(exit[slot], max(a, b));
+          float a = (load_slot(row, slot) - origin) * rate;
+          float b = (load_slot(row + 3 * kWidth, slot) - origin) * rate;
+          entry[slot] = max(entry[slot], min(a, b));
+          exit[slot] = min(exit[slot], max(a, b));
         }
       };
       GP_NO_UNROLL
