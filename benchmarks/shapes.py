@@ -53,13 +53,15 @@ def seconds(scene: gpuphong.Scene) -> float:
 
 
 def bytes_each(scene: gpuphong.Scene) -> float:
-    """Of the tables and trees."""
+    """Returns the bytes of the tables and BVHs, for each particle."""
     from gpuphong.backends.native import NativeBackend
 
     setup = Setup(scene)
     timesteps = setup.read(0)
-    tables = NativeBackend().load(Packer().geometry(setup, timesteps))._tables
-    return float(sum(each.nbytes for each in tables.values()) / len(timesteps[0].positions))
+    loaded = NativeBackend().load(Packer().geometry(setup, timesteps)).loaded
+    table_bytes = sum(table.nbytes for table in loaded.tables.values()) + loaded.parts.nbytes
+    bvh_bytes = sum(bvh.nodes.nbytes + bvh.leaves.nbytes for bvh in loaded.bvhs)
+    return (table_bytes + bvh_bytes) / len(timesteps[0].positions)
 
 
 def main(*names: str) -> None:

@@ -67,10 +67,10 @@ GP_FN Mask has_neighbors(const Job& job, const Surface& surface) {
     return Mask(all_lanes(bvh.nodes != nullptr) &
                 (length2(vec3(bvh.center) - surface.point) < limit * limit));
   };
-  int planes = job.primitive_count - job.first_plane;
-  Mask on_the_only_plane =
-      all_lanes(planes == 1 && job.planes->curvature == 0.f) & (surface.primitive == Int(job.first_plane));
-  Mask near = (all_lanes(planes > 0) & !on_the_only_plane) | is_near(job.sphere_bvh);
+  int planes = count_of(job, kPlane);
+  Mask on_the_only_plane = all_lanes(planes == 1 && job.planes->curvature == 0.f) &
+                           (surface.primitive == Int(number_of(job, kPlane, 0)));
+  Mask near = (all_lanes(planes > 0) & !on_the_only_plane) | is_near(job.bvhs.opaque[kSphere]);
   for_non_sphere_bvhs(job, [&](auto, const Bvh& bvh) { near |= is_near(bvh); });
   if (uses(job, kTransparency))
     for_transparent_bvhs(job, [&](auto, const Bvh& bvh) { near |= is_near(bvh); });

@@ -111,7 +111,7 @@ GP_FN ShaftList list_shaft(const Job& job, int primitive, const Light& light, Ad
 
   ShaftList list = kWholeList;
   float t_max = get(shaft.axis.t_max, 0);
-  for_spheres_in(job.sphere_bvh, shaft, t_max,
+  for_spheres_in(job.bvhs.opaque[kSphere], shaft, t_max,
                  [&](const Leaf<SphereLanes>& leaf, int slot, Mask touched, const Approach& nearest) {
                    touched &= load(leaf.primitive + slot) != Int(primitive);
                    if (any(touched & (nearest.along + leaf.number(3, slot) > short_of_light))) {

@@ -9,7 +9,8 @@ namespace GP_ISA {
 // The order in which leaves are visited. In any order, rays start at 0 and keep their reach to the end.
 enum Order { kNearestFirst, kAnyOrder };
 
-// Rows 0 to 2 are the children's low corners and 3 to 5 their high ones. An empty slot's are reversed.
+// Rows 0 to 2 of the bounds are the children's low corners and 3 to 5 their high ones; an empty slot's are
+// reversed. A child is a node's number, or the complement of a leaf's.
 struct alignas(4 * kWidth) Node {
   float bounds[6 * kWidth];
   int child[kWidth];
@@ -46,20 +47,20 @@ GP_FN Primitive primitive_in(const Leaf<Primitive>& leaf, int slot) {
 // type of the primitives' lanes.
 template <class Visit>
 GP_FN void for_non_sphere_bvhs(const Job& job, Visit visit) {
-  visit(ConeLanes{}, job.cone_bvh);
-  if (uses(job, kInstances)) visit(InstanceLanes{}, job.instance_bvh);
-  visit(TriangleLanes{}, job.triangle_bvh);
+  visit(ConeLanes{}, job.bvhs.opaque[kCone]);
+  if (uses(job, kInstances)) visit(InstanceLanes{}, job.bvhs.opaque[kInstance]);
+  visit(TriangleLanes{}, job.bvhs.opaque[kTriangle]);
 }
+// Calls `visit(type, bvh)` for each BVH of transparent primitives that is not empty.
 template <class Visit>
 GP_FN void for_transparent_bvhs(const Job& job, Visit visit) {
-  if (job.sphere_transparent_bvh.nodes) visit(SphereLanes{}, job.sphere_transparent_bvh);
-  if (job.cone_transparent_bvh.nodes) visit(ConeLanes{}, job.cone_transparent_bvh);
-  if (job.instance_transparent_bvh.nodes) visit(InstanceLanes{}, job.instance_transparent_bvh);
-  if (job.triangle_transparent_bvh.nodes) visit(TriangleLanes{}, job.triangle_transparent_bvh);
+  const auto& bvhs = job.bvhs.transparent;
+  if (bvhs[kSphere].nodes) visit(SphereLanes{}, bvhs[kSphere]);
+  if (bvhs[kCone].nodes) visit(ConeLanes{}, bvhs[kCone]);
+  if (bvhs[kInstance].nodes) visit(InstanceLanes{}, bvhs[kInstance]);
+  if (bvhs[kTriangle].nodes) visit(TriangleLanes{}, bvhs[kTriangle]);
 }
-GP_FN bool is_traced(const Job& job, const Bvh& bvh) {
-  return job.traced_bvhs >> (&bvh - &job.sphere_bvh) & 1;
-}
+
 GP_FN bool is_transparent(const Job& job, int primitive) {
   return uses(job, kTransparency) && job.transparency[primitive].opacity < 1.f;
 }

@@ -19,7 +19,8 @@ GP_CALL Float ground_shadow(const Job& job, FastPaths& fast_paths, const Ray& ra
   Float t = (dot(ray.origin, up) - effects.ground_level) / descent;
   Mask live = missed & (descent > 1e-6f) & (t > ray.t_min);
   if (!any(live)) return 0.f;
-  Surface ground{keep(live, ray.origin + ray.direction * t), up, grey(0.f), live, Int(job.primitive_count)};
+  Surface ground{keep(live, ray.origin + ray.direction * t), up, grey(0.f), live,
+                 Int(number_of(job, kGround, 0))};
 
   Float possible = effects.ground_ambient;
   Float received = possible;

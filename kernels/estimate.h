@@ -106,9 +106,9 @@ GP_FN Mask can_cover(const SoftRays<kRays>& rays, const Surface& surface, const 
 
 // Dims the rays by a batch of occluders. Each shrinks away as it nears the distance at which the grid takes
 // over, and as it sinks below the horizon. The loops are short, so that a processor overlaps their steps.
-template <int kRays, class BallAt>
+template <int kRays, class OccluderAt>
 GP_FN void cover_by_batch(SoftRays<kRays>& rays, const Surface& surface, Mask live, int count,
-                          BallAt occluder_at) {
+                          OccluderAt occluder_at) {
   Vec3 axes[kOccluderBatch];
   Float widths[kOccluderBatch];
   Float inverse_distances[kOccluderBatch];
@@ -194,7 +194,7 @@ GP_FN void find_occluders(const Job& job, const Fan& fan, const SphereLanes& sit
   auto search = [&](const auto& box_test, auto is_near) {
     GP_NO_UNROLL
     for (int n = 0; n < 2; n++) {
-      const Bvh& bvh = n ? job.occluder_bvh : job.sphere_bvh;
+      const Bvh& bvh = n ? job.bvhs.occluders : job.bvhs.opaque[kSphere];
       if (!bvh.nodes) continue;
       traverse<SphereLanes, kAnyOrder>(bvh, box_test, t_max, [&](const Leaf<SphereLanes>& leaf) {
         for_spheres(leaf, [&](const SphereLanes& occluders) { add(occluders, is_near(occluders)); });
@@ -216,9 +216,13 @@ GP_FN void find_occluders(const Job& job, const Fan& fan, const SphereLanes& sit
   }
 }
 
+GP_FN bool is_small_sphere(const Job& job, int primitive) {
+  return kind_of(job, primitive) == kSphere && job.spheres[primitive].radius < job.grid.cell;
+}
 GP_FN bool is_small_instance(const Job& job, int primitive) {
-  return uses(job, kInstances) && primitive >= job.first_instance && primitive < job.first_triangle &&
-         get(largest(vec3(job.instances[primitive - job.first_instance].radii)), 0) < 1.5f * job.grid.cell;
+  if (!uses(job, kInstances) || kind_of(job, primitive) != kInstance) return false;
+  const Instance& instance = job.instances[row_of(job, kInstance, primitive)];
+  return get(largest(vec3(instance.radii)), 0) < 1.5f * job.grid.cell;
 }
 
 // Dims the rays by the near occluders. Returns a further factor: in thin dust, the grid stands in for them.
@@ -226,11 +230,10 @@ template <int kRays, class FastPaths>
 GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_number, SoftRays<kRays>& rays,
                                const Surface& surface, Mask live) {
   if (uses(job, kInstances)) {
-    Mask on_instance =
-        (surface.primitive >= Int(job.first_instance)) & (surface.primitive < Int(job.first_triangle));
+    Mask on_instance = is_kind(job, kInstance, surface.primitive);
     rays.depth = select(on_instance, min(rays.depth, job.occluder_depth), rays.depth);
   }
-  Mask is_speck = live & (surface.primitive < Int(job.first_cone));
+  Mask is_speck = live & is_kind(job, kSphere, surface.primitive);
   Float factor = 1.f;
   if (job.grid.thin > 0.f && any(is_speck)) {
     // Around anything larger, the grid's density is mostly that of the sphere itself.
@@ -243,7 +246,7 @@ GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_nu
   }
   // Near occluders do not show on a faint primitive either, since a ray crosses many such.
   if (uses(job, kTransparency) && job.grid.density) {
-    Mask is_faint = live & (surface.primitive < Int(job.primitive_count));
+    Mask is_faint = live & !is_kind(job, kGround, surface.primitive);
     if (any(is_faint))
       is_faint &= Rows<Transparency>(surface.primitive, is_faint)(job.transparency->opacity) < kFaintOpacity;
     live &= !is_faint;
@@ -254,11 +257,11 @@ GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_nu
     Mask group = live & (surface.primitive == Int(primitive));
     SphereLanes site{get(surface.point, lane), 0.f};
     int sphere = -1;
-    if (kLanes > 1 && primitive < job.first_cone && job.spheres[primitive].radius < job.grid.cell) {
+    if (kLanes > 1 && is_small_sphere(job, primitive)) {
       site = {vec3(job.spheres[primitive].center), job.spheres[primitive].radius * 1.001f};
       sphere = primitive;
     } else if (kLanes > 1 && is_small_instance(job, primitive)) {
-      const Instance& instance = job.instances[primitive - job.first_instance];
+      const Instance& instance = job.instances[row_of(job, kInstance, primitive)];
       site = {vec3(instance.center), largest(vec3(instance.radii)) * 1.001f};
       sphere = primitive;
     } else if (kLanes > 1) {
@@ -280,25 +283,26 @@ GP_FN Float cover_by_occluders(const Job& job, FastPaths& fast_paths, int fan_nu
 
 // Tells whether there are primitives that no occluder stands in for, to which rays must still be traced.
 GP_FN bool has_traced_bvhs(const Job& job) {
-  return (uses(job, kNonSpheres) || uses(job, kTransparency)) && job.traced_bvhs;
+  return (uses(job, kNonSpheres) || uses(job, kTransparency)) && job.has_traced_bvhs;
 }
 GP_FN Mask unoccluded_by_traced_bvhs(const Job& job, const Ray& ray, Mask live) {
   for_non_sphere_bvhs(job, [&](auto type, const Bvh& bvh) {
-    if (any(live) && is_traced(job, bvh)) live &= !occluded_by<decltype(type)>(bvh, ray, live);
+    if (any(live) && bvh.is_traced) live &= !occluded_by<decltype(type)>(bvh, ray, live);
   });
   return live;
 }
 
 // Dims the rays by the planes. Within the reach even a curved one is as good as flat, and covers a cone.
 GP_FN void cover_by_planes(const Job& job, SoftRays<kSkyRays>& rays, const Surface& surface) {
-  for (int n = job.first_plane; n < job.primitive_count; n++) {
-    const Plane& plane = job.planes[n - job.first_plane];
+  for (int row = 0; row < count_of(job, kPlane); row++) {
+    const Plane& plane = job.planes[row];
+    int primitive = number_of(job, kPlane, row);
     Vec3 point = surface.point + surface.clearance;
     Vec3 gradient = vec3(plane.normal) + point * plane.curvature;
     Float level = dot(vec3(plane.normal) + point * (0.5f * plane.curvature), point) + plane.offset;
     Float distance = 2.f * abs(level) / (1.f + sqrt(length2(gradient)));
-    Float area = keep(surface.primitive != Int(n), max(1.f - distance / job.effects.reach, 0.f));
-    if (uses(job, kTransparency)) area = area * job.transparency[n].opacity;
+    Float area = keep(surface.primitive != Int(primitive), max(1.f - distance / job.effects.reach, 0.f));
+    if (uses(job, kTransparency)) area = area * job.transparency[primitive].opacity;
     Vec3 axis = flip(level > 0.f, unit(gradient));
     Float width = sqrt(area);
     if (any(area > 0.f)) rays.cover(1, &axis, &width);
@@ -390,9 +394,9 @@ GP_CALL Float estimated_light(const Job& job, FastPaths& fast_paths, int fan_num
   return keep(live, share * rays.total() * (1.f / kLightRays));
 }
 
-// The estimates hold on the outside of things. Inside a sphere, a cone or an instance, rays are traced.
+// The estimates hold on the outside of a primitive. Inside a sphere, a cone or an instance, rays are traced.
 GP_FN Mask can_be_estimated(const Job& job, const Surface& surface) {
-  return surface.entering | (surface.primitive >= Int(job.first_triangle));
+  return surface.entering | is_sheet(job, surface.primitive);
 }
 
 }  // namespace GP_ISA

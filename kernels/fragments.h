@@ -1,6 +1,7 @@
 // Shading once for each primitive in a pixel. A round of samples finds only what covers the pixel. The
-// samples that hit one primitive make a fragment, which is shaded at their mean point. A patch is a square of
-// pixels whose fragments are gathered and then shaded together. Here lanes are one pixel's samples.
+// samples that hit one primitive make a fragment, which is shaded at their mean point. Each device gathers
+// the fragments of many pixels and shades them together, in its by_fragments.h. Here lanes are one pixel's
+// samples.
 #pragma once
 #include "tile.h"
 

@@ -12,6 +12,7 @@ struct InstanceLanes {
   Vec3 rotation, radii;
   Float taper, twist;
 };
+
 // Rotates a vector by the unit quaternion (w, rotation).
 GP_FN Vec3 rotated(Float w, Vec3 rotation, Vec3 v) {
   Vec3 twice = cross(rotation + rotation, v);
@@ -125,6 +126,12 @@ GP_FN TriangleLanes facet_of(const float* numbers) {
   return {vec3(numbers), vec3(numbers + 3), vec3(numbers + 6)};
 }
 
+GP_FN Mask intersect_part(const Ray& ray, const Part& part, Crossings& crossings) {
+  if (part.kind == kBallPart) return intersect(ray, ball_of(part), crossings);
+  if (part.kind == kRod) return intersect(ray, rod_of(part), crossings);
+  return intersect(ray, facet_of(part.numbers), crossings);
+}
+
 // Returns the first crossing of a union of parts after the ray's t_min, and the last of all.
 GP_CALL Crossings intersect_union(const Part* parts, int prototype, const Ray& ray, Mask live) {
   Vec3 scale = inverses(away_from_zero(ray.direction));
@@ -140,9 +147,7 @@ GP_CALL Crossings intersect_union(const Part* parts, int prototype, const Ray& r
       continue;
     }
     Crossings candidate{kFar, kFar};
-    Mask crossed = part.kind == kBallPart ? intersect(ray, ball_of(part), candidate)
-                   : part.kind == kRod    ? intersect(ray, rod_of(part), candidate)
-                                          : intersect(ray, facet_of(part.numbers), candidate);
+    Mask crossed = intersect_part(ray, part, candidate);
     first = select(crossed, min(first, first_after(candidate, ray.t_min)), first);
     last =
         select(crossed, max(last, select(candidate.second < kFar, candidate.second, candidate.first)), last);
@@ -251,8 +256,8 @@ GP_FN Nearest nearest_on_facet(const Part& part, Vec3 at, Float& distance) {
 }
 GP_CALL Nearest nearest_in_union(const Part* parts, int prototype, Vec3 at, Mask live) {
   Nearest result{unit(at), at, 0.f};
-  Float least =
-      parts[prototype].kind == kUnion ? 0.05f : kFar;  // only a convex one is ever asked from well inside
+  // Only a convex union is ever asked about a point well inside it.
+  Float least = parts[prototype].kind == kUnion ? 0.05f : kFar;
   for (int n = prototype + 1; n < parts[prototype].end;) {
     const Part& part = parts[n++];
     if (part.kind == kGroup) {

@@ -1,7 +1,7 @@
 // Where a ray crosses each kind of primitive. Rays and primitives are both lanes, so the same code intersects
 // a packet with one primitive, or one ray with a leaf of them.
 #pragma once
-#include "vector.h"
+#include "kinds.h"
 
 namespace GP_ISA {
 

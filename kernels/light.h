@@ -99,15 +99,14 @@ GP_FN Vec3 visibility(const Job& job, FastPaths& fast_paths, const Surface& surf
                       const Incidence& from, const Sample& sample, bool use_shafts, Mask facing) {
   const Light& light = job.lights[index];
   if (!light.casts_shadows) return keep(facing, grey(1.f));
-  Mask has_shaft = surface.entering & (surface.primitive < Int(job.first_cone)) & all_lanes(use_shafts);
+  Mask has_shaft = surface.entering & is_kind(job, kSphere, surface.primitive) & all_lanes(use_shafts);
   if (uses(job, kFragments) || (uses(job, kEffects) && light.type != kPoint)) {
     Mask estimated = facing & all_lanes(light.fan) & can_be_estimated(job, surface);
     Vec3 visible = grey(0.f);
     if (any(estimated)) visible = grey(estimated_light(job, fast_paths, light.fan, surface, estimated));
     Mask lit = visible.x > 0.f;
     Mask traced = facing & !estimated;
-    if (any(lit) &&
-        (has_traced_bvhs(job) || (uses(job, kNonSpheres) && job.primitive_count > job.first_plane)))
+    if (any(lit) && (has_traced_bvhs(job) || (uses(job, kNonSpheres) && count_of(job, kPlane) > 0)))
       visible = visible * visible_share(job, fast_paths, surface, index, from, sample, has_shaft, lit, true);
     if (any(traced))
       visible += visible_share(job, fast_paths, surface, index, from, sample, has_shaft, traced, false);

@@ -1,10 +1,10 @@
-// The only file that asks which compiler is running. It supplies the lane types Float, Int and Mask:
-// one lane is a CUDA thread, 4 to 16 lanes are a CPU packet.
+// The only file that asks which compiler is running. It supplies the lane types Float, Int and Mask: one lane
+// is a CUDA thread, 4 to 16 lanes are a CPU packet.
 //
-// GP_FN is inlined everywhere. GP_CALL is a real call, which keeps the code small and quick to compile,
-// except in the CUDA kernels for opaque spheres alone, plain or in the default look.
+// GP_FN is inlined everywhere. GP_CALL is a real call, which keeps the code small and quick to compile.
 //
-// The build defines GP_FEATURES, the features of job.h to compile in, and for a CPU the namespace GP_ISA.
+// The build defines GP_FEATURES, the features of job.h to compile in. For a CPU it also defines the namespace
+// GP_ISA. For CUDA it defines GP_HAS_CALLS, which is 0 where GP_CALL is to be inlined too.
 #pragma once
 
 #if defined(__CUDACC__)
@@ -15,7 +15,6 @@
 #define GP_UNROLL_ALL GP_UNROLL
 #define GP_UNROLL_ON_CPU GP_NO_UNROLL
 #define GP_NO_UNROLL _Pragma("unroll 1")
-#define GP_HAS_CALLS (GP_FEATURES && GP_FEATURES != 72)  // kFragments | kEffects
 #if GP_HAS_CALLS
 #define GP_CALL __device__ __noinline__
 #else

@@ -16,10 +16,10 @@ GP_CALL void find_nearer(Bvh bvh, const Ray& ray, Mask live, Hit& hit) {
 }
 
 GP_FN void find_nearer_plane(const Job& job, const Ray& ray, Mask live, Hit& hit) {
-  for (int plane = job.first_plane; plane < job.primitive_count; plane++) {
+  for (int row = 0; row < count_of(job, kPlane); row++) {
+    int plane = number_of(job, kPlane, row);
     if (is_transparent(job, plane)) continue;
-    take_nearer(hit, live, first_after(intersect(ray, job.planes[plane - job.first_plane]), ray.t_min),
-                plane);
+    take_nearer(hit, live, first_after(intersect(ray, job.planes[row]), ray.t_min), plane);
   }
 }
 
@@ -31,7 +31,7 @@ GP_CALL void find_nearer_non_sphere(const Job& job, const Ray& ray, Mask live, H
 
 GP_FN Hit nearest(const Job& job, const Ray& ray, Mask live) {
   Hit hit{ray.t_max, -1};
-  find_nearer<SphereLanes>(job.sphere_bvh, ray, live, hit);
+  find_nearer<SphereLanes>(job.bvhs.opaque[kSphere], ray, live, hit);
   if (uses(job, kNonSpheres)) find_nearer_non_sphere(job, ray, live, hit);
   return hit;
 }
@@ -50,9 +50,9 @@ GP_CALL Mask occluded_by(Bvh bvh, const Ray& ray, Mask live) {
 }
 
 GP_FN Mask unoccluded_by_planes(const Job& job, const Ray& ray, Mask live) {
-  for (int plane = 0; plane < job.primitive_count - job.first_plane; plane++) {
-    if (is_transparent(job, job.first_plane + plane)) continue;
-    live &= !(first_after(intersect(ray, job.planes[plane]), ray.t_min) < ray.t_max);
+  for (int row = 0; row < count_of(job, kPlane); row++) {
+    if (is_transparent(job, number_of(job, kPlane, row))) continue;
+    live &= !(first_after(intersect(ray, job.planes[row]), ray.t_min) < ray.t_max);
   }
   return live;
 }
@@ -67,7 +67,7 @@ GP_CALL Mask unoccluded_by_non_spheres(const Job& job, const Ray& ray, Mask live
 }
 
 GP_FN Mask unoccluded(const Job& job, const Ray& ray, Mask live) {
-  live &= !occluded_by<SphereLanes>(job.sphere_bvh, ray, live);
+  live &= !occluded_by<SphereLanes>(job.bvhs.opaque[kSphere], ray, live);
   return uses(job, kNonSpheres) ? unoccluded_by_non_spheres(job, ray, live) : live;
 }
 
@@ -105,12 +105,12 @@ GP_CALL void attenuate_by_glass(Bvh bvh, GlassFilters filters, const Ray& ray, V
 GP_CALL Vec3 glass_transmittance(const Job& job, const Ray& ray, Mask live) {
   GlassFilters filters{job.attributes, job.materials};
   Vec3 light = keep(live, grey(1.f));
-  for (int plane = job.first_plane; plane < job.primitive_count; plane++) {
+  for (int row = 0; row < count_of(job, kPlane); row++) {
+    int plane = number_of(job, kPlane, row);
     if (is_transparent(job, plane)) continue;
-    light = light *
-            filters.through(plane, intersect(ray, job.planes[plane - job.first_plane]), ray.t_min, ray.t_max);
+    light = light * filters.through(plane, intersect(ray, job.planes[row]), ray.t_min, ray.t_max);
   }
-  attenuate_by_glass<SphereLanes>(job.sphere_bvh, filters, ray, light);
+  attenuate_by_glass<SphereLanes>(job.bvhs.opaque[kSphere], filters, ray, light);
   for_non_sphere_bvhs(
       job, [&](auto type, const Bvh& bvh) { attenuate_by_glass<decltype(type)>(bvh, filters, ray, light); });
   return light;

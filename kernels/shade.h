@@ -26,7 +26,7 @@ struct ShadingPoint {
 
 // Returns how much a sphere's normal varies over the part of a pixel that is shaded as one.
 GP_FN Float normal_variance(const Job& job, const Hit& hit, const Sample& sample, Mask live) {
-  live &= hit.primitive < Int(job.first_cone);
+  live &= is_kind(job, kSphere, hit.primitive);
   if (!any(live)) return 0.f;
   Float pixel = fma(hit.t, job.view.direction_step, job.view.origin_step);
   Float angle = pixel / Rows<Sphere>(hit.primitive, live)(job.spheres->radius);

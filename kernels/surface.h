@@ -76,7 +76,7 @@ GP_FN InstanceLanes instances_of(const Job& job, const Rows<Instance>& rows) {
 // `pixel` is the length over which edges are smoothed.
 GP_CALL SurfacePoint point_on_instance(const Job& job, Int index, Mask live, Vec3 point, Float pixel) {
   InstanceLanes instance = instances_of(job, Rows<Instance>(index, live));
-  const Part* parts = job.instance_bvh.parts;
+  const Part* parts = job.bvhs.opaque[kInstance].parts;
   Vec3 local = to_local(instance, point - instance.center);
   Vec3 extent = grey(1.f);
   Vec3 bend = grey(0.f);
@@ -163,41 +163,41 @@ GP_CALL SurfacePoint point_on_plane(const Job& job, Int index, Mask live, Vec3 p
 // Returns the surface at each live hit. At least one lane must be live.
 GP_FN Surface surface_at(const Job& job, const Ray& ray, const Hit& hit, Mask live) {
   Vec3 point = ray.origin + ray.direction * hit.t;
-  Mask on_sphere = uses(job, kNonSpheres) ? live & (hit.primitive < Int(job.first_cone)) : live;
+  Mask on_sphere = uses(job, kNonSpheres) ? live & is_kind(job, kSphere, hit.primitive) : live;
   SurfacePoint exact{point, point, point, 0.f, 0.f};
   if (any(on_sphere)) {
     SphereLanes sphere = spheres_of(job, hit.primitive, on_sphere);
     exact = point_on_sphere(sphere, unit(ray.origin - sphere.center + ray.direction * hit.t));
   }
   if (uses(job, kNonSpheres)) {
-    Mask on_plane = live & (hit.primitive >= Int(job.first_plane));
-    Mask on_triangle = live & !on_plane & (hit.primitive >= Int(job.first_triangle));
-    Mask on_cone = live & !(on_sphere | on_triangle | on_plane);
+    Mask on_plane = live & is_kind(job, kPlane, hit.primitive);
+    Mask on_triangle = live & is_kind(job, kTriangle, hit.primitive);
+    Mask on_cone = live & is_kind(job, kCone, hit.primitive);
     if (uses(job, kInstances)) {
-      Mask on_instance = on_cone & (hit.primitive >= Int(job.first_instance));
-      on_cone &= !on_instance;
+      Mask on_instance = live & is_kind(job, kInstance, hit.primitive);
       Float pixel =
           uses(job, kFragments) ? abs(fma(hit.t, job.view.direction_step, job.view.origin_step)) : Float(0.f);
-      if (any(on_instance))
-        exact = select(on_instance,
-                       point_on_instance(job, hit.primitive - job.first_instance, on_instance, point, pixel),
-                       exact);
+      if (any(on_instance)) {
+        Int row = row_of(job, kInstance, hit.primitive);
+        exact = select(on_instance, point_on_instance(job, row, on_instance, point, pixel), exact);
+      }
     }
     if (any(on_cone)) {
-      exact = select(on_cone, point_on_cone(job, hit.primitive - job.first_cone, on_cone, point), exact);
+      Int row = row_of(job, kCone, hit.primitive);
+      exact = select(on_cone, point_on_cone(job, row, on_cone, point), exact);
     }
     if (any(on_triangle)) {
-      SurfacePoint nearest = point_on_triangle(job, hit.primitive - job.first_triangle, on_triangle, point);
-      exact = select(on_triangle, nearest, exact);
+      Int row = row_of(job, kTriangle, hit.primitive);
+      exact = select(on_triangle, point_on_triangle(job, row, on_triangle, point), exact);
     }
     if (any(on_plane)) {
-      exact = select(on_plane, point_on_plane(job, hit.primitive - job.first_plane, on_plane, point), exact);
+      Int row = row_of(job, kPlane, hit.primitive);
+      exact = select(on_plane, point_on_plane(job, row, on_plane, point), exact);
     }
   }
   Mask leaving = dot(exact.outward, ray.direction) > 0.f;
   // A fragment's mean point may lie nearer to a face that is turned away.
-  if (uses(job, kInstances) && uses(job, kFragments))
-    leaving &= (hit.primitive < Int(job.first_instance)) | (hit.primitive >= Int(job.first_triangle));
+  if (uses(job, kInstances) && uses(job, kFragments)) leaving &= !is_kind(job, kInstance, hit.primitive);
   Vec3 clearance =
       exact.outward * select(leaving, -exact.margin, exact.margin) - ray.direction * exact.retreat;
   return {exact.point, flip(leaving, exact.smooth), clearance, !leaving, hit.primitive};

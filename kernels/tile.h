@@ -201,7 +201,7 @@ struct KnownOpenness {
 template <class FastPaths>
 GP_CALL Float shared_openness(const Job& job, FastPaths& fast_paths, KnownOpenness& known, const Ray& ray,
                               const Hit& hit, const Sample& sample, Mask live) {
-  live &= (hit.primitive >= Int(0)) & (hit.primitive < Int(job.first_cone));
+  live &= (hit.primitive >= Int(0)) & is_kind(job, kSphere, hit.primitive);
   Float open = -1.f;
   for (int n = 0; n < known.kSpheres; n++)
     open = select(live & (known.spheres[n] == hit.primitive), known.open[n], open);

@@ -77,9 +77,10 @@ GP_CALL void find_transparent_hits(TransparentHits<kRoom>& next, const Job& job,
                                    const TransparentPath& so_far, Mask live) {
   for (Hit& hit : next.hits) hit = {limit, -1};
   if (so_far.hit_count >= kMaxTransparentHits) return;
-  for (int plane = job.first_plane; plane < job.primitive_count; plane++) {
+  for (int row = 0; row < count_of(job, kPlane); row++) {
+    int plane = number_of(job, kPlane, row);
     if (!is_transparent(job, plane) || job.transparency[plane].opacity == 0.f) continue;
-    Float t = first_after(intersect(ray, job.planes[plane - job.first_plane]), ray.t_min);
+    Float t = first_after(intersect(ray, job.planes[row]), ray.t_min);
     for (int lane : Lanes{bits(live & comes_before(so_far.last, {t, plane}))})
       next.add(lane, get(t, lane), plane);
   }
@@ -127,14 +128,15 @@ enum TransparentSet { kAllTransparent, kTracedBvhs, kTracedBvhsAndPlanes };
 
 GP_FN Float trace_transmittance(const Job& job, const Ray& ray, Mask live, TransparentSet which) {
   Float share = keep(live, Float(1.f));
-  for (int plane = job.first_plane; plane < job.primitive_count && which != kTracedBvhs; plane++) {
-    Mask crossed = first_after(intersect(ray, job.planes[plane - job.first_plane]), ray.t_min) < ray.t_max;
+  for (int row = 0; row < count_of(job, kPlane) && which != kTracedBvhs; row++) {
+    int plane = number_of(job, kPlane, row);
+    Mask crossed = first_after(intersect(ray, job.planes[row]), ray.t_min) < ray.t_max;
     if (is_transparent(job, plane))
       share = share * (1.f - keep(crossed, Float(job.transparency[plane].opacity)));
   }
   Int groups = 0;
   for_transparent_bvhs(job, [&](auto type, const Bvh& bvh) {
-    if (which == kAllTransparent || is_traced(job, bvh))
+    if (which == kAllTransparent || bvh.is_traced)
       attenuate_by_transparent<decltype(type)>(bvh, job.transparency, ray, share, groups);
   });
   return share;

@@ -1,4 +1,4 @@
-"""Packed scene -> pixels: cuda, native and numpy behind one small protocol."""
+"""The backends cuda, native and numpy, which turn a packed scene into pixels behind one small protocol."""
 
 import os
 from dataclasses import dataclass
@@ -22,17 +22,20 @@ class Choice:
 
     @property
     def summary(self) -> str:
-        """Which backend it is, and why where that is the slow one."""
+        """A line that says which backend it is, and why if that is the slow one."""
         line = f"{self.backend.name} ({self.backend.description})"
         reason = self.passed_over.get("native")
-        return f"{line}, which is much slower than native; native cannot run: {reason}" if reason else line
+        if not reason:
+            return line
+        return f"{line}, which is much slower than native; native cannot run: {reason}"
 
 
 def requested_backend(name: str | None) -> str:
-    """A valid name: this one, else GPUPHONG_BACKEND's, else "auto"."""
+    """Returns this name, else GPUPHONG_BACKEND's, else "auto", and checks that it is known."""
     chosen = name or os.environ.get("GPUPHONG_BACKEND") or "auto"
     if chosen not in _CANDIDATES:
-        raise InputError(("" if name else "GPUPHONG_BACKEND: ") + unknown("backend", chosen, _CANDIDATES))
+        problem = unknown("backend", chosen, _CANDIDATES)
+        raise InputError(problem if name else f"GPUPHONG_BACKEND: {problem}")
     return chosen
 
 
@@ -51,7 +54,7 @@ def open_backend(name: str, device: int = 0) -> Backend:
 
 
 def choose_backend(name: str | None = None, device: int = 0) -> Choice:
-    """The first that really works, of those that the name allows."""
+    """Opens the first backend that really works, of those that the name allows."""
     passed_over: dict[str, str] = {}
     for candidate in _CANDIDATES[requested_backend(name)]:
         try:

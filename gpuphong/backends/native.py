@@ -5,23 +5,31 @@ import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
 import gpuphong
 from gpuphong.aliases import Array
-from gpuphong.backends.binding import addresses, bound, scene_tables, tree_numbers
-from gpuphong.backends.protocol import KeptFog, Result
+from gpuphong.backends.binding import (
+    Bvh,
+    LoadedGeometry,
+    blank_counts,
+    blank_trace,
+    geometry_tables,
+    job_tables,
+)
+from gpuphong.backends.caches import GridCache
+from gpuphong.backends.protocol import Result
 from gpuphong.errors import BackendError, quoted
+from gpuphong.packing.boxes import boxes_of
 from gpuphong.packing.geometry import Geometry
-from gpuphong.packing.jobs import Job
-from gpuphong.packing.layout import Task, aligned_empty, as_rows
-from gpuphong.packing.primitive_sets import Batch
-from gpuphong.packing.primitives import SPHERES
+from gpuphong.packing.job import Job
+from gpuphong.packing.layout import PrimitiveKind, Task, aligned_empty, as_rows
+from gpuphong.packing.primitive_sets import PrimitiveSet
 from gpuphong.resources import data_folder, thread_count
 
-_NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}
+_INSTRUCTION_SET_NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable vectors"}
 
 
 def _why_missing(error: ImportError) -> str:
@@ -34,32 +42,43 @@ def _why_missing(error: ImportError) -> str:
     return f"its module does not load ({error}); {rebuild}"
 
 
-def _module() -> Any:
+def _module() -> ModuleType:
     try:
         return importlib.import_module("gpuphong._native")
     except ImportError as error:
         raise BackendError(_why_missing(error)) from None
 
 
-def build_bvh(batch: Batch, width: int) -> tuple[Array, Array]:
-    """Its nodes and its leaves."""
-    made, rows = [], batch.rows
+def build_bvh(primitives: PrimitiveSet, width: int) -> tuple[Array, Array]:
+    """Returns the nodes and the leaves of a BVH, laid out as in kernels/bvh.h."""
+    allocated = []
 
     def allocate(count: int, floats: int) -> Array:
-        made.append(aligned_empty((count, floats), np.float32))
-        return made[-1]
+        allocated.append(aligned_empty((count, floats), np.float32))
+        return allocated[-1]
 
-    boxes = np.empty((0, 0), np.float32) if batch.primitive is SPHERES else batch.primitive.boxes(rows)
-    first = batch.first if batch.chosen is None else 0
+    rows = primitives.rows
+    if primitives.kind is PrimitiveKind.SPHERE:
+        boxes = np.empty((0, 0), np.float32)  # the module works them out
+    else:
+        boxes = boxes_of(primitives.kind, rows)
+    first = primitives.first if primitives.chosen is None else 0
     _module().build_bvh(as_rows(rows), boxes, first, width, thread_count(), allocate)
-    if batch.chosen is not None:
-        numbers = made[1][:, -width:].view(np.int32)
-        numbers[:] = batch.first + batch.chosen.take(numbers, mode="clip")  # an empty slot's is never read
-    return made[0], made[1]
+    nodes, leaves = allocated
+    if primitives.chosen is not None:
+        # The module has numbered the chosen rows from 0. An empty slot's number is never read.
+        numbers = leaves[:, -width:].view(np.int32)
+        numbers[:] = primitives.first + primitives.chosen.take(numbers, mode="clip")
+    return nodes, leaves
+
+
+def _root_box(nodes: Array, width: int) -> Array:
+    bounds = nodes[0].reshape(-1, width)
+    return np.array([bounds[:3].min(axis=1), bounds[3:6].max(axis=1)])
 
 
 def instruction_sets() -> dict[str, int]:
-    """The lanes of each set that this processor has, fastest first."""
+    """Returns the lanes of each instruction set that this processor has, fastest first."""
     return dict(_module().instruction_sets())
 
 
@@ -72,45 +91,48 @@ class NativeBackend:
 
     def __init__(self) -> None:
         available = instruction_sets()
-        self._set = os.environ.get("GPUPHONG_ISA") or next(iter(available))
-        if self._set not in available:
+        self._instruction_set = os.environ.get("GPUPHONG_ISA") or next(iter(available))
+        if self._instruction_set not in available:
             raise BackendError(
-                f"GPUPHONG_ISA is {quoted(self._set)}; this processor has {', '.join(available)}"
+                f"GPUPHONG_ISA is {quoted(self._instruction_set)}; this processor has {', '.join(available)}"
             )
-        self._lanes, threads = available[self._set], thread_count()
+        self._lanes = available[self._instruction_set]
+        threads = thread_count()
         self._scratch = aligned_empty((threads, _module().SCRATCH_BYTES), np.uint8)
         self._scratch_lock = threading.Lock()
-        self.description = f"{_NAMES[self._set]}, {threads} thread{'s' * (threads > 1)}"
+        noun = "threads" if threads > 1 else "thread"
+        self.description = f"{_INSTRUCTION_SET_NAMES[self._instruction_set]}, {threads} {noun}"
 
     def load(self, geometry: Geometry) -> "NativeEngine":
-        geometry = geometry.packed
-        tables, numbers = scene_tables(geometry), dict[str, Any]()
-        for batch in geometry.trees():
-            nodes, leaves = build_bvh(batch, self._lanes)
+        geometry = geometry.with_packed_spheres()
+        bvhs = {}
+        for primitives in geometry.sets_with_bvh():
+            nodes, leaves = build_bvh(primitives, self._lanes)
             if nodes.size:
-                tables |= {f"{batch.name}.nodes": nodes, f"{batch.name}.leaves": leaves}
-                root = nodes[0].reshape(7, -1)
-                numbers |= tree_numbers(
-                    batch, len(leaves), np.array([root[:3].min(axis=1), root[3:6].max(axis=1)])
-                )
-        return NativeEngine(self, tables, numbers)
+                bvhs[primitives] = Bvh(nodes, leaves, len(leaves), _root_box(nodes, self._lanes))
+        loaded = LoadedGeometry(geometry, geometry_tables(geometry), geometry.parts, bvhs, _address_of)
+        return NativeEngine(self, loaded)
 
-    def run(self, numbers: Array) -> None:
+    def run(self, struct: Array) -> None:
+        """Runs the task of a layout.JOB on all threads."""
         with self._scratch_lock:
-            _module().render(numbers.tobytes(), self._set, self._scratch)
+            _module().render(struct.tobytes(), self._instruction_set, self._scratch)
 
 
 class NativeEngine:
-    def __init__(self, backend: NativeBackend, tables: dict[str, Array], numbers: dict[str, Any]) -> None:
-        self._backend, self._tables = backend, tables
-        self._fields = numbers | addresses(tables, _address_of)
-        self._fog = KeptFog()
+    def __init__(self, backend: NativeBackend, loaded: LoadedGeometry[Array]) -> None:
+        self.loaded = loaded
+        self._backend = backend
+        self._grid_cache: GridCache[Array] = GridCache()
 
     def start(self, job: Job) -> Callable[[], Result]:
         def run(task: Task, arrays: dict[str, Array]) -> None:
-            fields = self._fields | addresses(job.tables | arrays, _address_of)
-            self._backend.run(bound(job, fields | {"task": task}))
+            struct = self.loaded.struct_for(job, job_tables(job) | arrays)
+            struct["task"] = task
+            self._backend.run(struct)
 
-        values, notes = np.empty(job.shape, job.dtype), job.blank_notes()
-        run(Task.RENDER, {**self._fog.arrays(job, np.zeros, run), **notes, "pixels": values})
-        return lambda: Result(values, **notes)
+        grid_arrays = self._grid_cache.arrays_for(job, np.zeros, run)
+        result = Result(np.empty(job.shape, job.dtype), blank_counts(job), blank_trace(job))
+        outputs = {"pixels": result.values, "counts": result.counts, "trace_entries": result.trace_entries}
+        run(Task.RENDER, grid_arrays | outputs)
+        return lambda: result

@@ -1,1 +1,1 @@
-"""Shapes -> the tables that every backend draws, and a shot -> the job that a backend runs."""
+"""Packs shapes into the tables that every backend draws, and a shot into the job that a backend runs."""

@@ -1,56 +1,48 @@
 """Spheres whose rows a GPU packs by itself, so that a timestep needs only its positions uploaded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.packing.layout import SPHERE, aligned_empty
+from gpuphong.maths.statistics import sample_of
+from gpuphong.packing.layout import SPHERE
+from gpuphong.packing.spheres import column_bounds, has_piles, sphere_rows
 from gpuphong.packing.units import LIMIT, Units
-
-CHUNK = 1 << 14  # rows that stay in the cache while their columns are written
-
-
-def sphere_rows(centers: Array, radii: Array, units: Units, radius_scale: float) -> Array:
-    rows, scale = aligned_empty((len(radii), 4), np.float32), 1 / units.size
-    with np.errstate(over="ignore"):
-        for start in range(0, len(rows), CHUNK):
-            part = slice(start, start + CHUNK)
-            for axis, origin in enumerate(units.origin):
-                rows[part, axis] = (centers[part, axis] - origin) * scale
-            rows[part, 3] = radii[part] * np.float64(radius_scale)
-            rows[part].clip(-LIMIT, LIMIT, out=rows[part])
-    return rows
+from gpuphong.scene.shapes import Ellipsoids, Instances, Shape, Spheres
 
 
-def column_ends(rows: Array) -> Array:
-    """(2, columns): the least and the greatest of each. NumPy is quick along long rows."""
-    width, whole = rows.shape[1], len(rows) // 256 * 256
-    parts = filter(len, (rows[:whole].reshape(-1, 256 * width), rows[whole:]))
-    ends = np.concatenate(
-        [end(part, axis=0).reshape(-1, width) for part in parts for end in (np.min, np.max)]
-    )
-    return np.array([ends.min(axis=0), ends.max(axis=0)])
+class PointsOnGpu(Protocol):
+    """Positions that stay on a GPU. `np.asarray` fetches them."""
+
+    def __len__(self) -> int: ...
+
+    def bounds(self, radii: Array | None) -> Array:
+        """Returns the corners (2, 3) of a box around all points, or around those whose radius is not 0."""
 
 
 @dataclass(frozen=True, eq=False)
 class Radii:
-    """Packed, with what they were packed from; the next timestep may use them again."""
+    """Packed radii, with what they were packed from, so that the next timestep may use them again."""
 
     given: Array
-    size: float
+    unit_size: float
     count: int
+
+    def is_same(self, other: "Radii") -> bool:
+        return self.given is other.given and self.unit_size == other.unit_size and self.count == other.count
 
     @cached_property
     def packed(self) -> Array:
         with np.errstate(over="ignore"):
-            radii = np.broadcast_to(self.given, self.count) * np.float64(1 / self.size)
+            radii = np.broadcast_to(self.given, self.count) * np.float64(1 / self.unit_size)
             return np.asarray(np.minimum(radii.astype(np.float32), np.float32(LIMIT)))
 
     @cached_property
-    def drawn(self) -> int:
+    def drawn_count(self) -> int:
         return int(np.count_nonzero(self.packed))
 
     @cached_property
@@ -59,10 +51,10 @@ class Radii:
 
 
 @dataclass(frozen=True, eq=False)
-class LooseSpheres:
-    """It stands in for a table of spheres. `centers` are in the scene's unit, on the host or on a GPU."""
+class DeferredSpheres:
+    """A stand-in for a table of spheres. Its centres are still in the scene's unit."""
 
-    centers: Any
+    centers: Array | PointsOnGpu
     radii: Radii
     units: Units
 
@@ -70,15 +62,40 @@ class LooseSpheres:
         return self.radii.count
 
     def packed(self) -> Array:
-        return (
-            sphere_rows(np.asarray(self.centers), self.radii.packed, self.units, 1).view(SPHERE).reshape(-1)
-        )
+        rows = sphere_rows(np.asarray(self.centers), self.radii.packed, self.units, 1)
+        return rows.view(SPHERE).reshape(-1)
 
-    def ends(self) -> Array:
-        """(2, 4), as `column_ends` gives them for the rows that are drawn; only the radius's greatest."""
-        centers, radii = self.centers, self.radii
-        if not isinstance(centers, np.ndarray):
-            ends = centers.bounds(None if radii.drawn == radii.count else radii.packed)
+    def bounds(self) -> Array:
+        """Returns the `column_bounds` of the rows that are drawn, with the greatest radius in both rows."""
+        radii = self.radii
+        are_all_drawn = radii.drawn_count == radii.count
+        if isinstance(self.centers, np.ndarray):
+            corners = column_bounds(self.centers if are_all_drawn else self.centers[radii.packed > 0])
         else:
-            ends = column_ends(centers if radii.drawn == radii.count else centers[radii.packed > 0])
-        return sphere_rows(ends, np.full(2, radii.largest), self.units, 1)
+            corners = self.centers.bounds(None if are_all_drawn else radii.packed)
+        return sphere_rows(corners, np.full(2, radii.largest), self.units, 1)
+
+
+def defer_spheres(
+    shapes: Sequence[Shape], units: Units, before: DeferredSpheres | None
+) -> DeferredSpheres | None:
+    """Returns the scene's one set of spheres, unless there is something in it that the host must look at."""
+    sphere_sets = [shape for shape in shapes if isinstance(shape, Spheres)]
+    if len(sphere_sets) != 1 or any(map(_needs_spheres_on_host, shapes)):
+        return None
+    (spheres,) = sphere_sets
+    centers = cast("Array | PointsOnGpu", spheres.center)
+    radii = Radii(np.asarray(spheres.radius), units.size, len(centers))
+    if before and before.radii.is_same(radii):
+        radii = before.radii
+    if not radii.drawn_count or radii.largest * units.size >= 0.99 * units.giant_radius:
+        return None
+    if isinstance(centers, np.ndarray):
+        sample = sphere_rows(sample_of(centers), sample_of(radii.packed), units, 1)
+        if has_piles(sample):
+            return None
+    return DeferredSpheres(centers, radii, units)
+
+
+def _needs_spheres_on_host(shape: Shape) -> bool:
+    return isinstance(shape, Ellipsoids | Instances) or bool(np.min(shape.opacity, initial=1) < 1)

@@ -2,18 +2,27 @@
 
 import math
 from enum import IntEnum, IntFlag
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpuphong.aliases import Array
 
+StructType = np.dtype[np.void]
+
+# kernels/job.h explains these.
+MAX_BVH_DEPTH = 32
+MAX_TRANSPARENT_HITS = 128
 SAMPLE_POINT_COUNT = 16384
-SKY_RAYS, LIGHT_RAYS, MAX_LIGHT_FANS, ROUND_SAMPLES, GRID_PADDING = 32, 8, 4, 16, 64
-MAX_TRANSPARENT_HITS, MAX_BVH_DEPTH = 128, 32
-FAR = 1e30
+SKY_RAYS = 32
+LIGHT_RAYS = 8
+MAX_LIGHT_FANS = 4
+ROUND_SAMPLES = 16
+GRID_PADDING = 64
+
+FAR = 1e30  # the distance of a miss
 COUNTERS = ("eye_rays", "eye_hits", "reflection_rays", "refraction_rays", "shadow_rays")
-# What Record.vectors holds, for a ray and for a light.
+# What TraceEntry::vectors holds, for a ray and for a light.
 RAY_VECTORS = ("direction", "weight", "point", "N", "V", "color", "ambient")
 LIGHT_VECTORS = ("L", "R", "H", "visibility", "diffuse", "specular")
 
@@ -27,6 +36,9 @@ class Feature(IntFlag):
     TRANSPARENCY = 32
     FRAGMENTS = 64
     EXTRAS = 128
+
+
+NO_FEATURES = Feature(0)
 
 
 class Output(IntEnum):
@@ -51,8 +63,23 @@ class LightType(IntEnum):
     RECTANGLE = 2
 
 
+class PrimitiveKind(IntEnum):
+    """The kinds of primitives, in the order in which one number runs through them all."""
+
+    SPHERE = 0
+    CONE = 1
+    INSTANCE = 2
+    TRIANGLE = 3
+    PLANE = 4
+    GROUND = 5  # it only catches shadows
+
+
+KINDS_WITH_BVH = (PrimitiveKind.SPHERE, PrimitiveKind.CONE, PrimitiveKind.INSTANCE, PrimitiveKind.TRIANGLE)
+KINDS_WITH_TABLE = (*KINDS_WITH_BVH, PrimitiveKind.PLANE)
+
+
 class PartKind(IntEnum):
-    """The lower numbers are those of `FormKind`."""
+    """The kinds of a prototype's parts. The lower numbers are those of `PrototypeKind`."""
 
     PLANE_PART = 6
     GROUP = 7
@@ -67,115 +94,190 @@ class Shafts(IntEnum):
     ALL_HITS = 2
 
 
-def struct(*runs: tuple[Any, str]) -> np.dtype[Any]:
-    """Each run is a type and the names of the fields that have it."""
-    return np.dtype([(name, kind) for kind, names in runs for name in names.split()], align=True)
+def struct(**fields: DTypeLike) -> StructType:
+    """Returns the type of a C structure that has these fields in this order."""
+    return np.dtype(list(fields.items()), align=True)
 
 
-_FLOAT, _INT, _POINTER, _VECTOR = "f4", "i4", "u8", ("f4", 3)
+FLOAT = np.dtype(np.float32)
+INT = np.dtype(np.int32)
+POINTER = np.dtype(np.uint64)
+VECTOR = np.dtype((np.float32, 3))
 
-SPHERE = struct((_VECTOR, "center"), (_FLOAT, "radius"))
-CONE = struct((_VECTOR, "base apex"), (_FLOAT, "base_radius apex_radius capped"))
-INSTANCE = struct(
-    (_VECTOR, "center"),
-    (_FLOAT, "prototype"),
-    (("f4", 4), "rotation"),
-    (_VECTOR, "radii"),
-    (_FLOAT, "taper twist"),
-)
-PART = struct((_INT, "kind end"), (("f4", 18), "numbers"))
-BEND = struct((_FLOAT, "about_x about_y y_taper"))
-TRANSPARENCY = struct((_FLOAT, "opacity"), (_INT, "group"))
-TRIANGLE = struct((("f4", (3, 3)), "corner"))
-PLANE = struct((_VECTOR, "normal"), (_FLOAT, "offset curvature"))
-ATTRIBUTES = struct((_VECTOR, "color"), (_INT, "material"))
+SPHERE = struct(center=VECTOR, radius=FLOAT)
+CONE = struct(base=VECTOR, apex=VECTOR, base_radius=FLOAT, apex_radius=FLOAT, capped=FLOAT)
+INSTANCE = struct(center=VECTOR, prototype=FLOAT, rotation=(FLOAT, 4), radii=VECTOR, taper=FLOAT, twist=FLOAT)
+PART = struct(kind=INT, end=INT, numbers=(FLOAT, 18))
+BEND = struct(about_x=FLOAT, about_y=FLOAT, y_taper=FLOAT)
+TRIANGLE = struct(corner=(FLOAT, (3, 3)))
+PLANE = struct(normal=VECTOR, offset=FLOAT, curvature=FLOAT)
+ATTRIBUTES = struct(color=VECTOR, material=INT)
+TRANSPARENCY = struct(opacity=FLOAT, group=INT)
 MATERIAL = struct(
-    *((_VECTOR, "ambient"), (_FLOAT, "shininess")),
-    *((_VECTOR, "diffuse"), (_FLOAT, "gloss_floor")),
-    *((_VECTOR, "specular"), (_FLOAT, "is_blinn")),
-    *((_VECTOR, "reflection"), (_FLOAT, "ior")),
-    *((_VECTOR, "transmission"), (_FLOAT, "unused")),
+    ambient=VECTOR,
+    shininess=FLOAT,
+    diffuse=VECTOR,
+    gloss_floor=FLOAT,
+    specular=VECTOR,
+    is_blinn=FLOAT,
+    reflection=VECTOR,
+    ior=FLOAT,
+    transmission=VECTOR,
+    unused=FLOAT,
 )
 LIGHT = struct(
-    *((_VECTOR, "position"), (_INT, "is_distant")),
-    *((_VECTOR, "color"), (_INT, "casts_shadows")),
-    *((_VECTOR, "specular"), (_INT, "attenuates")),
-    *((_VECTOR, "attenuation"), (_INT, "type")),
-    *((_FLOAT, "radius"), (("f4", (2, 3)), "edges"), (_INT, "fan")),
+    position=VECTOR,
+    is_distant=INT,
+    color=VECTOR,
+    casts_shadows=INT,
+    specular=VECTOR,
+    attenuates=INT,
+    attenuation=VECTOR,
+    type=INT,
+    radius=FLOAT,
+    edges=(FLOAT, (2, 3)),
+    fan=INT,
 )
-BVH = struct((_POINTER, "nodes leaves parts"), (_VECTOR, "center"), (_FLOAT, "radius"), (_INT, "leaf_count"))
+BVH = struct(
+    nodes=POINTER, leaves=POINTER, parts=POINTER, center=VECTOR, radius=FLOAT, leaf_count=INT, is_traced=INT
+)
+BVHS = struct(opaque=(BVH, len(KINDS_WITH_BVH)), transparent=(BVH, len(KINDS_WITH_BVH)), occluders=BVH)
 VIEW = struct(
-    *((_VECTOR, "origin"), (_FLOAT, "origin_step")),
-    *((_VECTOR, "forward"), (_FLOAT, "direction_step")),
-    *((_VECTOR, "right"), (_FLOAT, "shift")),
-    *((_VECTOR, "up"), (_FLOAT, "lens_radius")),
-    *((_VECTOR, "observer"), (_FLOAT, "focus"), (_INT, "has_observer")),
+    origin=VECTOR,
+    origin_step=FLOAT,
+    forward=VECTOR,
+    direction_step=FLOAT,
+    right=VECTOR,
+    shift=FLOAT,
+    up=VECTOR,
+    lens_radius=FLOAT,
+    observer=VECTOR,
+    focus=FLOAT,
+    has_observer=INT,
 )
 EFFECTS = struct(
-    *((_INT, "ambient_rays estimates_occlusion"), (_FLOAT, "reach occlusion contrast secondary_light")),
-    *((_FLOAT, "outline_width outline_gap"), (_VECTOR, "outline_color")),
-    *((_FLOAT, "depth_cue_strength depth_cue_start depth_cue_rate"), (_VECTOR, "depth_cue_color")),
-    *((_FLOAT, "ground_strength ground_level"), (_VECTOR, "ground_normal"), (_FLOAT, "ground_ambient")),
+    ambient_rays=INT,
+    estimates_occlusion=INT,
+    reach=FLOAT,
+    occlusion=FLOAT,
+    contrast=FLOAT,
+    secondary_light=FLOAT,
+    outline_width=FLOAT,
+    outline_gap=FLOAT,
+    outline_color=VECTOR,
+    depth_cue_strength=FLOAT,
+    depth_cue_start=FLOAT,
+    depth_cue_rate=FLOAT,
+    depth_cue_color=VECTOR,
+    ground_strength=FLOAT,
+    ground_level=FLOAT,
+    ground_normal=VECTOR,
+    ground_ambient=FLOAT,
 )
 FAN = struct(
-    (("f4", (SKY_RAYS, 3)), "direction"),
-    (_FLOAT, "width near inverse_fade"),
-    (_VECTOR, "axis"),
-    (_FLOAT, "slope"),
+    direction=(FLOAT, (SKY_RAYS, 3)), width=FLOAT, near=FLOAT, inverse_fade=FLOAT, axis=VECTOR, slope=FLOAT
 )
-TAP = struct((_INT, "x y z"), (_FLOAT, "weight"))
-BAKED_VISIBILITY = struct((_POINTER, "values taps first_taps"), (_INT, "channels lines"))
+TAP = struct(x=INT, y=INT, z=INT, weight=FLOAT)
+BAKED_VISIBILITY = struct(values=POINTER, taps=POINTER, first_taps=POINTER, channels=INT, lines=INT)
 OCCLUSION_GRID = struct(
-    *((_POINTER, "density"), (BAKED_VISIBILITY, "sky lights"), (_VECTOR, "origin"), (_FLOAT, "cell")),
-    *((("i4", 3), "size"), (_FLOAT, "density_scale extinction thin")),
+    density=POINTER,
+    sky=BAKED_VISIBILITY,
+    lights=BAKED_VISIBILITY,
+    origin=VECTOR,
+    cell=FLOAT,
+    size=(INT, 3),
+    density_scale=FLOAT,
+    extinction=FLOAT,
+    thin=FLOAT,
 )
 TRACE_ENTRY = struct(
-    (_INT, "light bounce is_refracted primitive"),
-    (_FLOAT, "distance cos_theta cos_alpha attenuation"),
-    (("f4", (7, 3)), "vectors"),
+    light=INT,
+    bounce=INT,
+    is_refracted=INT,
+    primitive=INT,
+    distance=FLOAT,
+    cos_theta=FLOAT,
+    cos_alpha=FLOAT,
+    attenuation=FLOAT,
+    vectors=(FLOAT, (7, 3)),
 )
 JOB = struct(
-    (_POINTER, "spheres cones instances bends triangles corner_normals planes attributes transparency"),
-    (_POINTER, "materials first_materials lights sample_points fans"),
-    (BVH, "sphere_bvh cone_bvh instance_bvh triangle_bvh"),
-    (BVH, "sphere_transparent_bvh cone_transparent_bvh instance_transparent_bvh triangle_transparent_bvh"),
-    (BVH, "occluder_bvh"),
-    (_POINTER, "pixels counts trace_entries"),
-    (OCCLUSION_GRID, "grid"),
-    (EFFECTS, "effects"),
-    (VIEW, "view"),
-    (_INT, "first_cone first_instance first_triangle first_plane primitive_count light_count traced_bvhs"),
-    (_INT, "task features use_beams shafts trace_capacity"),
-    (_INT, "width height left top right bottom output channels is_srgb"),
-    (_INT, "samples first_samples light_rays seed max_bounces"),
-    (_FLOAT, "strata occluder_depth min_weight"),
-    (_VECTOR, "bounce_attenuation background first_background"),
+    spheres=POINTER,
+    cones=POINTER,
+    instances=POINTER,
+    bends=POINTER,
+    triangles=POINTER,
+    corner_normals=POINTER,
+    planes=POINTER,
+    attributes=POINTER,
+    transparency=POINTER,
+    materials=POINTER,
+    first_materials=POINTER,
+    lights=POINTER,
+    sample_points=POINTER,
+    fans=POINTER,
+    bvhs=BVHS,
+    pixels=POINTER,
+    counts=POINTER,
+    trace_entries=POINTER,
+    grid=OCCLUSION_GRID,
+    effects=EFFECTS,
+    view=VIEW,
+    kind_ends=(INT, len(KINDS_WITH_TABLE)),
+    light_count=INT,
+    has_traced_bvhs=INT,
+    task=INT,
+    features=INT,
+    use_beams=INT,
+    shafts=INT,
+    trace_capacity=INT,
+    width=INT,
+    height=INT,
+    left=INT,
+    top=INT,
+    right=INT,
+    bottom=INT,
+    output=INT,
+    channels=INT,
+    is_srgb=INT,
+    samples=INT,
+    first_samples=INT,
+    light_rays=INT,
+    seed=INT,
+    max_bounces=INT,
+    strata=FLOAT,
+    occluder_depth=FLOAT,
+    min_weight=FLOAT,
+    bounce_attenuation=VECTOR,
+    background=VECTOR,
+    first_background=VECTOR,
 )
 
-
-def copy_of_job(numbers: Array) -> Array:
-    """As bytes: NumPy copies a structure field by field."""
-    return np.frombuffer(bytearray(numbers.tobytes()), JOB).reshape(())
+_CACHE_LINE = 64
 
 
-def aligned_empty(shape: tuple[int, ...], dtype: Any) -> Array:
-    """An array that starts on a cache line, as vector loads need."""
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Returns an array that starts on a cache line, as vector loads need."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
     return np.ndarray(shape, dtype, memory, start)
 
 
-def aligned_zeros(count: int, dtype: Any) -> Array:
+def aligned_zeros(count: int, dtype: DTypeLike) -> Array:
     array = aligned_empty((count,), dtype)
     array.view(np.uint8)[:] = 0
     return array
 
 
 def as_rows(table: Array) -> Array:
-    """A table of structures as (N, words) float32, sharing its memory."""
-    return table.view(np.float32).reshape(len(table), table.dtype.itemsize // 4)
+    """Returns a table of structures as (N, words) float32 numbers that share its memory."""
+    return table.view(np.float32).reshape(len(table), table.dtype.itemsize // FLOAT.itemsize)
 
 
-def shades_once(numbers: Any) -> bool:
-    return bool(numbers["features"] & Feature.FRAGMENTS)
+def joined_table(pieces: list[Array], row_type: StructType) -> Array:
+    """Copies (N, words) arrays of numbers into one aligned table of structures."""
+    table = aligned_empty((sum(map(len, pieces)),), row_type)
+    if pieces:
+        np.concatenate(pieces, out=as_rows(table))
+    return table

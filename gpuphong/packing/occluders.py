@@ -1,128 +1,153 @@
-"""Beads: balls that stand for other primitives, where occlusion and soft shadows are estimated from balls."""
+"""Choosing which primitives the estimates see as occluder spheres, and to which rays must still be traced."""
 
-import functools
-import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.maths.prototypes import Prototype, PrototypeKind
-from gpuphong.maths.quaternions import turned
-from gpuphong.packing.layout import as_rows
+from gpuphong.maths.statistics import lower_median, sample_of
+from gpuphong.packing.layout import KINDS_WITH_BVH, SPHERE, PrimitiveKind, as_rows, joined_table
+from gpuphong.packing.occluder_spheres import OccluderSpheres, spheres_along_cones, spheres_within_instances
+from gpuphong.packing.primitive_sets import PrimitiveSet
+from gpuphong.packing.primitives import Rows
+from gpuphong.packing.prototypes import PartTable
+from gpuphong.packing.spheres import RADIUS_COLUMN
+from gpuphong.packing.units import Units
+from gpuphong.prepare.look import ResolvedLook
+from gpuphong.scene.shapes import RibbonSegments
 
-_THICKEST = 1.5  # in typical radii; the shadow of a thicker cone would show its beads
-_MOST_FOR_A_CONE, _MOST_FOR_FEW = 8, 100_000
-_MOST_FOR_A_SOLID, _MOST_FOR_ONE_OF_FEW = 3, 24
-_DEPTH = 0.7  # of its radius: how far a bead's centre lies within its instance, at least
-_LEAST_COVER = 0.3  # of the beads that a instance should have
-_STEP = 0.2  # in the logarithm of a instance's proportions; those that are closer share their beads
-_MOST_PATTERNS = 256
-_GRID = np.array(list(itertools.product(np.linspace(-1, 1, 15), repeat=3)))
-_WAYS = np.array([each for each in itertools.product(range(-2, 3), repeat=3) if any(each)], np.float64)
-
-
-class Beads(NamedTuple):
-    rows: Array  # (B, 4) float32: centre and radius
-    owners: Array  # (B,) the rows that they stand for
-    depth: float = 1.0
+# The occluders of fewer transparent primitives, or of larger ones, would show as dark spots.
+_FEW_TRANSPARENT = 128
+_LARGEST_TRANSPARENT = 3  # in typical radii
+_TYPICAL_OVER_MEDIAN = 1.2  # the typical radius of instances, over that of their median occluder
+_NOT_A_RIBBON = -1
 
 
-def beads_along(cones: Array, grain: float) -> Beads | None:
-    """Touching spheres inside each cone, which hide about as much as it does. None if they would not do."""
-    radii = (cones["base_radius"].astype(np.float64) + cones["apex_radius"]) / 2
-    spans = cones["apex"].astype(np.float64) - cones["base"]
-    lengths = np.linalg.norm(spans, axis=1)
-    counts = np.where(radii > 0, np.maximum(np.rint(lengths / np.maximum(2 * radii, 1e-30)), 1), 0)
-    is_too_many = counts.sum() > max(_MOST_FOR_A_CONE * len(cones), _MOST_FOR_FEW)
-    if is_too_many or (radii > np.minimum(_THICKEST * grain, 2 * lengths)).any():
-        return None
-    owners = np.repeat(np.arange(len(cones)), counts.astype(np.int64))
-    shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners] + 0.5) / counts[owners]
-    beads = np.empty((len(owners), 4), np.float32)
-    beads[:, :3] = cones["base"][owners] + spans[owners] * shares[:, None]
-    beads[:, 3] = cones["base_radius"][owners] * (1 - shares) + cones["apex_radius"][owners] * shares
-    return Beads(beads, owners)
+class Occluders(NamedTuple):
+    """What the estimates see of all primitives but the opaque spheres."""
+
+    spheres: Array
+    traced_sets: tuple[PrimitiveSet, ...]  # those with a BVH that no occluder spheres stand in for
+    depth: float  # see Job::occluder_depth in kernels/job.h
+    typical_radius: float  # which the estimates are scaled to
+
+    def as_set(self) -> PrimitiveSet:
+        return PrimitiveSet(PrimitiveKind.SPHERE, self.spheres, 0, None, is_occluders=True)
 
 
-def _cluster_middles(points: Array, count: int) -> Array:
-    """By Lloyd's steps, from points that lie as far apart as they can."""
-    middles = points.mean(axis=0, keepdims=True)
-    for taken in range(count - 1):
-        gaps = np.linalg.norm(points[:, None] - middles, axis=2).min(axis=1)
-        middles = np.vstack([middles, points[gaps.argmax()]])
-        if not taken:
-            middles[0] = 2 * middles[0] - middles[1]
-    for _ in range(12 * (count > 1)):
-        nearest = ((points[:, None] - middles) ** 2).sum(axis=2).argmin(axis=1)
-        sizes = np.bincount(nearest, minlength=count)[:, None]
-        sums = np.stack([np.bincount(nearest, axis, count) for axis in points.T], axis=1)
-        middles = np.where(sizes > 0, sums / np.maximum(sizes, 1), middles)
-    return np.asarray(middles)
+def choose_occluders(
+    primitive_sets: Sequence[PrimitiveSet],
+    opacities: Array,
+    instances: Sequence[Rows],
+    part_table: PartTable,
+    units: Units,
+    look: ResolvedLook,
+) -> Occluders:
+    typical_radius = units.length(look.ball_radius)
+    opaque_spheres, *other_sets = primitive_sets
+    traced_sets = []
+    stand_ins = []
+    for_instances = []
+    for primitives in other_sets:
+        if not len(primitives) or primitives.kind not in KINDS_WITH_BVH:
+            continue
+        spheres = None
+        if look.may_estimate and typical_radius:
+            spheres = _stand_ins(primitives, typical_radius, instances, part_table, units)
+        if spheres and primitives.is_transparent:
+            spheres = _shrunk_by_opacity(spheres, primitives, opacities, typical_radius)
+        if spheres is None:
+            traced_sets.append(primitives)
+            continue
+        stand_ins.append(spheres)
+        if primitives.kind is PrimitiveKind.INSTANCE:
+            for_instances.append(spheres)
 
-
-@functools.lru_cache(4 * _MOST_PATTERNS)
-def _pattern(prototype: Prototype, stretch: tuple[float, ...], most: int) -> Array | None:
-    """(B, 4) beads of the stretched prototype: centres as shares of its extent, and radii in its own unit."""
-    if prototype.kind == PrototypeKind.UNION:
-        if len(prototype.facets) or most < _LEAST_COVER * len(prototype.balls):
-            return None
-        largest = prototype.balls[np.argsort(-prototype.balls[:, 3], kind="stable")[:most]]
-        return np.asarray(largest / np.r_[prototype.extent, 1])
-    ways = (
-        np.vstack([_WAYS, _WAYS / prototype.extent, prototype.planes[:, :3], prototype.facets[:200, 9:12]])
-        / stretch
+    if for_instances and _are_outnumbered(opaque_spheres, for_instances):
+        typical_radius = _typical_radius_of(for_instances[0], typical_radius)
+    return Occluders(
+        spheres=joined_table([spheres.rows for spheres in stand_ins], SPHERE),
+        traced_sets=tuple(traced_sets),
+        depth=min((spheres.depth for spheres in for_instances), default=1.0),
+        typical_radius=typical_radius,
     )
-    ways = np.vstack([ways, _WAYS])
-    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
-    reaches = prototype.support(ways * stretch)
-
-    def depths(points: Array) -> Array:
-        return np.asarray((reaches - np.einsum("pi,wi->pw", points, ways)).min(axis=1))
-
-    high, low = (prototype.support(sign * np.eye(3)) * stretch for sign in (1, -1))
-    points = (high - low) / 2 + _GRID * (high + low) * (7 / 15)
-    if not (is_inside := (deep := depths(points)) > 0).any():
-        return None
-    volume = is_inside.mean() * np.prod(high + low)
-    wanted = max(round(volume / (4.19 * (1.25 * deep.max()) ** 3)), 1)
-    if most < _LEAST_COVER * wanted:
-        return None
-    middles = _cluster_middles(points[is_inside], min(wanted, most))
-    even = (volume / len(middles) / 4.19) ** (1 / 3)
-    # What is far from round hides more than a ball of its volume does.
-    radii = np.minimum(depths(middles) / _DEPTH, even * (even / deep.max()) ** 0.3)
-    return np.column_stack([middles / stretch / prototype.extent, radii])
 
 
-def beads_within(instances: Array, prototypes: Mapping[int, Prototype]) -> Beads | None:
-    """A few for each instance that is drawn; `forms` are by their rows. None if they would not do."""
-    columns = np.ascontiguousarray(as_rows(instances).T)
-    most = min(max(_MOST_FOR_A_SOLID, 4 * _MOST_FOR_FEW // max(len(instances), 1)), _MOST_FOR_ONE_OF_FEW)
-    extents = np.ones((3, max(prototypes) + 1), np.float32)
-    extents[:, list(prototypes)] = np.transpose([each.extent for each in prototypes.values()])
-    codes = columns[3].astype(np.int64)
-    scales = columns[8:11] / extents.take(codes, axis=1)
-    least = scales.min(axis=0)
-    logarithms = np.log(scales / least)
-    for step in _STEP * 2 ** np.arange(6):
-        steps = (logarithms / step + 0.01).astype(np.int64)
-        keys = codes << 24 | steps[0] << 16 | steps[1] << 8 | steps[2]
-        order = np.argsort(keys, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-        if len(groups) <= _MOST_PATTERNS:
-            break
-    found = []
-    for rows in groups:
-        pattern = _pattern(prototypes[codes[rows[0]]], tuple(np.exp(steps[:, rows[0]] * step).tolist()), most)
-        if pattern is None:
+def _are_outnumbered(opaque_spheres: PrimitiveSet, stand_ins: Sequence[OccluderSpheres]) -> bool:
+    stand_in_count = sum(len(spheres.rows) for spheres in stand_ins)
+    return len(opaque_spheres) < stand_in_count or not opaque_spheres.rows["radius"].any()
+
+
+def _typical_radius_of(spheres: OccluderSpheres, particle_radius: float) -> float:
+    """Lowers the particles' typical radius to that of their occluders: a rod is far longer than it is wide.
+
+    It goes down in steps of the root of 2, so that a film's frames agree.
+    """
+    radius = float(lower_median(sample_of(spheres.rows[:, RADIUS_COLUMN]))) * _TYPICAL_OVER_MEDIAN
+    steps = round(2 * math.log2(max(radius, 1e-30) / particle_radius))
+    return float(particle_radius * min(2 ** (steps / 2), 1))
+
+
+def _stand_ins(
+    primitives: PrimitiveSet,
+    typical_radius: float,
+    instances: Sequence[Rows],
+    part_table: PartTable,
+    units: Units,
+) -> OccluderSpheres | None:
+    """Returns the spheres that stand in for a set, or None where rays must be traced."""
+    if primitives.kind is PrimitiveKind.SPHERE:
+        return OccluderSpheres(as_rows(primitives.rows).copy(), np.arange(len(primitives)))
+    if primitives.kind is PrimitiveKind.CONE:
+        return spheres_along_cones(primitives.rows, typical_radius)
+    if primitives.kind is PrimitiveKind.INSTANCE:
+        return _stand_ins_for_instances(primitives, instances, part_table, units)
+    return None
+
+
+def _stand_ins_for_instances(
+    primitives: PrimitiveSet, instances: Sequence[Rows], part_table: PartTable, units: Units
+) -> OccluderSpheres | None:
+    """Returns one sphere for each ribbon segment, of the radius that it gives, and a few for others."""
+    ribbon_radii = np.concatenate([_ribbon_occluder_radii(rows, units) for rows in instances])
+    if primitives.chosen is not None:
+        ribbon_radii = ribbon_radii[primitives.chosen]
+    segments = np.flatnonzero(ribbon_radii > 0)
+    others = np.flatnonzero(ribbon_radii < 0)
+    table = primitives.rows
+
+    spheres = OccluderSpheres(np.empty((0, 4), np.float32), others)
+    if len(others):
+        other_rows = table if len(others) == len(table) else table[others]
+        within = spheres_within_instances(other_rows, part_table.prototypes_by_row())
+        if within is None:
             return None
-        own = columns if len(groups) == 1 else columns.take(rows, axis=1)
-        for bead in pattern.astype(np.float32):
-            beads = np.empty((len(rows), 4), np.float32)
-            beads.T[:3] = own[:3] + turned(own[4:8], own[8:11] * bead[:3, None])
-            beads[:, 3] = least[rows] * bead[3]
-            found.append((beads, rows))
-    beads, owners = (np.concatenate(each) for each in zip(*found, strict=True))
-    return Beads(beads, owners, _DEPTH)
+        spheres = within._replace(owners=others[within.owners])
+    if not len(segments):
+        return spheres
+    on_segments = np.column_stack([table["center"][segments], ribbon_radii[segments]]).astype(np.float32)
+    return OccluderSpheres(
+        rows=np.vstack([spheres.rows, on_segments]),
+        owners=np.r_[spheres.owners, segments],
+        depth=RibbonSegments.OCCLUDER_DEPTH,
+    )
+
+
+def _ribbon_occluder_radii(rows: Rows, units: Units) -> Array:
+    if rows.ribbon:
+        return np.asarray(rows.ribbon.occluder_radii * (1 / units.size))
+    return np.full(len(rows.numbers), _NOT_A_RIBBON)
+
+
+def _shrunk_by_opacity(
+    spheres: OccluderSpheres, primitives: PrimitiveSet, opacities: Array, typical_radius: float
+) -> OccluderSpheres | None:
+    """Shrinks spheres until they hide as much as their transparent primitives do, or returns None."""
+    radii = spheres.rows[:, RADIUS_COLUMN]
+    if len(radii) <= _FEW_TRANSPARENT or radii.max() > _LARGEST_TRANSPARENT * typical_radius:
+        return None
+    rows = spheres.owners if primitives.chosen is None else primitives.chosen[spheres.owners]
+    radii *= np.sqrt(opacities[primitives.first + rows])
+    return spheres

@@ -1,18 +1,28 @@
-"""The primitives that the backends draw, and how each class of shapes becomes rows of them."""
+"""The primitives that the backends draw: how each class of shapes becomes rows of them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 from gpuphong.maths.prototypes import ELLIPSOID, Prototype
-from gpuphong.maths.quaternions import as_unit, rotation_matrices
+from gpuphong.maths.quaternions import as_unit
 from gpuphong.maths.triangulation import triangulate_faces
 from gpuphong.maths.vectors import unit
-from gpuphong.packing.deferred_spheres import CHUNK, sphere_rows
-from gpuphong.packing.layout import CONE, INSTANCE, PLANE, SPHERE, TRIANGLE, aligned_empty
+from gpuphong.packing.layout import (
+    CONE,
+    INSTANCE,
+    PLANE,
+    SPHERE,
+    TRIANGLE,
+    PrimitiveKind,
+    aligned_empty,
+    as_rows,
+)
+from gpuphong.packing.spheres import CHUNK, RADIUS_COLUMN, sphere_rows
 from gpuphong.packing.units import LIMIT, Units, giants_among
 from gpuphong.scene.shapes import (
     Cylinders,
@@ -28,164 +38,143 @@ from gpuphong.scene.shapes import (
     longest,
 )
 
-_THINNEST = 1e-3  # of a instance's longest side
+ROW_TYPES = {
+    PrimitiveKind.SPHERE: SPHERE,
+    PrimitiveKind.CONE: CONE,
+    PrimitiveKind.INSTANCE: INSTANCE,
+    PrimitiveKind.TRIANGLE: TRIANGLE,
+    PrimitiveKind.PLANE: PLANE,
+}
 
+# Where the fields of layout.INSTANCE lie in a row of plain numbers.
+CENTER_COLUMNS = slice(0, 3)
+PROTOTYPE_COLUMN = 3
+ROTATION_COLUMNS = slice(4, 8)
+RADII_COLUMNS = slice(8, 11)
+WARP_COLUMNS = slice(11, 13)  # the taper and the twist
 
-@dataclass(frozen=True)
-class Primitive:
-    """A job has its table as NAMEs, its tree as NAME_tree and its lowest number as first_NAME."""
-
-    name: str
-    row: np.dtype[Any]
-    corners: Callable[[Array], tuple[Array, Array]] | None  # of each row's box; without them it has no tree
-
-    def boxes(self, table: Array) -> Array:
-        """(N, 6): the low and the high corner of each row."""
-        assert self.corners
-        return np.concatenate(self.corners(table), axis=1, dtype=np.float32)
-
-
-def _sphere_corners(table: Array) -> tuple[Array, Array]:
-    return table["center"] - table["radius"][:, None], table["center"] + table["radius"][:, None]
-
-
-def _cone_corners(table: Array) -> tuple[Array, Array]:
-    axis = table["apex"].astype(np.float64) - table["base"]
-    across = np.sqrt(1 - axis**2 / np.maximum((axis**2).sum(axis=1, keepdims=True), 1e-300)) + 1e-4
-    ends = [(table[end], across * table[f"{end}_radius"][:, None]) for end in ("base", "apex")]
-    return np.minimum(*(at - reach for at, reach in ends)), np.maximum(*(at + reach for at, reach in ends))
-
-
-def _solid_corners(table: Array) -> tuple[Array, Array]:
-    reach = np.empty((len(table), 3), np.float32)
-    for start in range(0, len(table), CHUNK):
-        part = table[start : start + CHUNK]
-        x, y, z = np.ascontiguousarray(part["radii"].T)
-        for axis, row in enumerate(rotation_matrices(np.ascontiguousarray(part["rotation"].T))):
-            reach[start : start + CHUNK, axis] = np.sqrt(
-                (row[0] * x) ** 2 + (row[1] * y) ** 2 + (row[2] * z) ** 2
-            )
-    reach *= np.float32(1.0001)
-    return table["center"] - reach, table["center"] + reach
-
-
-# In the order in which they are numbered.
-PRIMITIVES = (
-    SPHERES := Primitive("sphere", SPHERE, _sphere_corners),
-    CONES := Primitive("cone", CONE, _cone_corners),
-    INSTANCES := Primitive("instance", INSTANCE, _solid_corners),
-    TRIANGLES := Primitive(
-        "triangle", TRIANGLE, lambda t: (t["corner"].min(axis=1), t["corner"].max(axis=1))
-    ),
-    PLANES := Primitive("plane", PLANE, None),
-)
+_THINNEST = 1e-3  # of an instance's longest side
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Primitives that follow each other and come from one shape, as float32 numbers."""
+    """Primitives of one kind that follow each other and come from one shape, as float32 numbers."""
 
-    primitive: Primitive
+    kind: PrimitiveKind
     numbers: Array
-    first_part: int = 0  # of the shape's own
-    normals: Array | None = None
-    prototypes: tuple[Prototype, ...] = ()  # which the rows of instances number, until they are packed
-    sleeves: RibbonSegments | None = None
-    object_starts: Array | None = None  # the first row of each, if they come from several shapes
+    first_in_shape: int = 0  # which of the shape's own rows is the first of these
+    normals: Array | None = None  # of the corners of triangles
+    prototypes: tuple[Prototype, ...] = ()  # what instances' prototype numbers mean, until they are packed
+    ribbon: RibbonSegments | None = None  # the shape, if it is a ribbon
+    object_starts: Array | None = None  # each shape's first row, if several alike polygons were joined
 
 
 def _sphere_rows(shape: Spheres, units: Units) -> Iterator[Rows]:
+    """Yields the spheres. A giant one becomes a curved plane, whose surface float32 can find."""
     centers, radii = balls_of(shape)[0]
     scale = 1 / units.size
     rows = sphere_rows(centers, radii, units, scale)
     for row in giants_among(centers, radii, units):
-        center, radius = (centers[row] - units.origin) * scale, float(radii[row]) * scale
+        center = (centers[row] - units.origin) * scale
+        radius = float(radii[row]) * scale
         distance = float(np.linalg.norm(center))
         offset = (distance - radius) * (distance + radius) / (2 * radius)
         plane = np.array([[*(-center / radius), offset, 1 / radius]])
-        yield Rows(PLANES, plane.clip(-LIMIT, LIMIT).astype(np.float32), int(row))
-        rows[row, 3] = 0
-    yield Rows(SPHERES, rows)
+        yield Rows(PrimitiveKind.PLANE, plane.clip(-LIMIT, LIMIT).astype(np.float32), int(row))
+        rows[row, RADIUS_COLUMN] = 0
+    yield Rows(PrimitiveKind.SPHERE, rows)
 
 
 def _cone_rows(shape: Cylinders, units: Units) -> Iterator[Rows]:
-    rows = np.empty((len(np.asarray(shape.base)), 9), np.float32)
-    rows[:, 0:3], rows[:, 3:6] = units.point(shape.base), units.point(shape.apex)
-    tip = shape.radius if shape.apex_radius is None else shape.apex_radius
-    for column, radius in ((6, shape.radius), (7, tip)):
-        rows[:, column] = np.minimum(np.asarray(radius, np.float64) / units.size, LIMIT)
-    rows[:, 8] = shape.capped
-    yield Rows(CONES, rows)
+    def scaled(radius: ArrayLike) -> Array:
+        return np.asarray(np.minimum(np.asarray(radius, np.float64) / units.size, LIMIT))
+
+    cones = np.empty(len(np.asarray(shape.base)), CONE)
+    cones["base"] = units.point(shape.base)
+    cones["apex"] = units.point(shape.apex)
+    cones["base_radius"] = scaled(shape.radius)
+    cones["apex_radius"] = scaled(shape.radius if shape.apex_radius is None else shape.apex_radius)
+    cones["capped"] = shape.capped
+    yield Rows(PrimitiveKind.CONE, as_rows(cones))
 
 
-def _solid_rows(shape: Instances, units: Units) -> Iterator[Rows]:
+def _instance_rows(shape: Instances, units: Units) -> Iterator[Rows]:
     count = len(shape.center)
-    rows, extents = (
-        aligned_empty((count, 13), np.float32),
-        np.array([each.extent for each in shape.prototypes]).T,
-    )
-    codes, scale = np.broadcast_to(shape.prototype_codes, count), np.broadcast_to(shape.scale, (count, 3))
-    turns = np.broadcast_to(shape.orientation, (count, 4))
+    ribbon = shape if isinstance(shape, RibbonSegments) else None
+    extents = np.array([prototype.extent for prototype in shape.prototypes]).T
+    codes = np.broadcast_to(shape.prototype_codes, count)
+    scales = np.broadcast_to(shape.scale, (count, 3))
+    rotations = np.broadcast_to(shape.orientation, (count, 4))
+    rows = as_rows(aligned_empty((count,), INSTANCE))
     for start in range(0, count, CHUNK):
-        part = slice(start, start + CHUNK)
-        columns = np.empty((13, len(codes[part])), np.float32)
+        chunk = slice(start, start + CHUNK)
+        # NumPy is quick along long rows, so a chunk is worked out transposed.
+        columns = np.empty((rows.shape[1], len(codes[chunk])), np.float32)
         with np.errstate(over="ignore"):
-            columns[:3] = (
-                np.array(shape.center[part].T, np.float64, order="C") - units.origin[:, None]
-            ) / units.size
-            sides = np.array(scale[part].T, np.float64, order="C")
+            centers = np.array(shape.center[chunk].T, np.float64, order="C")
+            columns[CENTER_COLUMNS] = (centers - units.origin[:, None]) / units.size
+            sides = np.array(scales[chunk].T, np.float64, order="C")
             sides = np.maximum(sides, _THINNEST * longest(sides.T)) / units.size
-            columns[8:11] = sides * (extents if extents.shape[1] == 1 else extents[:, codes[part]])
-        columns[3], columns[4:8] = codes[part], as_unit(np.array(turns[part].T, order="C"))
-        columns[11:] = shape.warps[part].T if isinstance(shape, RibbonSegments) else 0
-        rows[part] = columns.clip(-LIMIT, LIMIT).T
-    yield Rows(
-        INSTANCES,
-        rows,
-        prototypes=shape.prototypes,
-        sleeves=shape if isinstance(shape, RibbonSegments) else None,
-    )
+            own_extents = extents if len(shape.prototypes) == 1 else extents[:, codes[chunk]]
+            columns[RADII_COLUMNS] = sides * own_extents
+        columns[PROTOTYPE_COLUMN] = codes[chunk]
+        columns[ROTATION_COLUMNS] = as_unit(np.array(rotations[chunk].T, order="C"))
+        columns[WARP_COLUMNS] = ribbon.warps[chunk].T if ribbon else 0
+        rows[chunk] = columns.clip(-LIMIT, LIMIT).T
+    yield Rows(PrimitiveKind.INSTANCE, rows, prototypes=shape.prototypes, ribbon=ribbon)
 
 
 def _ellipsoid_rows(shape: Ellipsoids, units: Units) -> Iterator[Rows]:
-    center, radii, turns = (np.asarray(each) for each in (shape.center, shape.radii, shape.orientation))
-    return _solid_rows(Instances(center, radii, turns, (ELLIPSOID,), np.array(0)), units)
+    instances = Instances(
+        center=np.asarray(shape.center),
+        scale=np.asarray(shape.radii),
+        orientation=np.asarray(shape.orientation),
+        prototypes=(ELLIPSOID,),
+        prototype_codes=np.array(0),
+    )
+    return _instance_rows(instances, units)
 
 
-def _wall_rows(shape: Plane, units: Units) -> Iterator[Rows]:
+def _plane_rows(shape: Plane, units: Units) -> Iterator[Rows]:
     normal = unit(shape.normal)
-    yield Rows(PLANES, np.array([[*normal, -normal @ units.point(shape.point), 0]], np.float32))
+    offset = -normal @ units.point(shape.point)
+    yield Rows(PrimitiveKind.PLANE, np.array([[*normal, offset, 0]], np.float32))
 
 
 def _mesh_rows(shape: Mesh, units: Units) -> Iterator[Rows]:
     yield _triangle_rows(np.asarray(shape.vertices), np.asarray(shape.faces), shape.normals, units)
 
 
-def polygon_rows(shapes: Sequence[Any], units: Units) -> Iterator[Rows]:
-    """They have as many vertices each, and all or none have normals."""
-    vertices, corners = np.concatenate([each.vertices for each in shapes]), len(shapes[0].vertices)
-    faces = triangulate_faces(vertices.astype(np.float64), np.arange(len(vertices)).reshape(-1, corners))
-    faces = faces[np.argsort(faces[:, 0] // corners, kind="stable")]
-    normals = None if shapes[0].normals is None else np.concatenate([each.normals for each in shapes])
-    starts = np.searchsorted(faces[:, 0] // corners, np.arange(len(shapes)))
+def polygon_rows(polygons: Sequence[Polygon], units: Units) -> Iterator[Rows]:
+    """Yields the triangles of polygons that have as many vertices each. All or none have normals."""
+    vertices = np.concatenate([np.asarray(polygon.vertices) for polygon in polygons])
+    corner_count = len(vertices) // len(polygons)
+    rings = np.arange(len(vertices)).reshape(-1, corner_count)
+    faces = triangulate_faces(vertices.astype(np.float64), rings)
+    faces = faces[np.argsort(faces[:, 0] // corner_count, kind="stable")]
+    starts = np.searchsorted(faces[:, 0] // corner_count, np.arange(len(polygons)))
+    normals = None
+    if polygons[0].normals is not None:
+        normals = np.concatenate([np.asarray(polygon.normals) for polygon in polygons])
     yield replace(_triangle_rows(vertices, faces, normals, units), object_starts=starts)
 
 
-def _triangle_rows(vertices: Array, faces: Array, normals: Any, units: Units) -> Rows:
-    if normals is not None:
-        normals = np.asarray(normals, np.float64)
-        normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        normals = normals.astype(np.float32)[faces].reshape(-1, 9)
-    return Rows(TRIANGLES, units.point(vertices).astype(np.float32)[faces].reshape(-1, 9), normals=normals)
+def _triangle_rows(vertices: Array, faces: Array, vertex_normals: ArrayLike | None, units: Units) -> Rows:
+    corners = units.point(vertices).astype(np.float32)[faces].reshape(-1, 9)
+    if vertex_normals is None:
+        return Rows(PrimitiveKind.TRIANGLE, corners)
+    normals = np.asarray(vertex_normals, np.float64)
+    normals = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    return Rows(PrimitiveKind.TRIANGLE, corners, normals=normals.astype(np.float32)[faces].reshape(-1, 9))
 
 
 ROWS_OF: dict[type[Shape], Callable[[Any, Units], Iterator[Rows]]] = {
     Spheres: _sphere_rows,
     Cylinders: _cone_rows,
     Ellipsoids: _ellipsoid_rows,
-    Instances: _solid_rows,
-    RibbonSegments: _solid_rows,
-    Plane: _wall_rows,
-    Polygon: lambda shape, units: polygon_rows([shape], units),
+    Instances: _instance_rows,
+    RibbonSegments: _instance_rows,
+    Plane: _plane_rows,
+    Polygon: lambda polygon, units: polygon_rows([polygon], units),
     Mesh: _mesh_rows,
 }

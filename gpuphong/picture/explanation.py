@@ -1,9 +1,10 @@
-"""One pixel's arithmetic, from the trace_entries that the backend makes while it renders it."""
+"""One pixel's arithmetic, from the trace that the backend writes while it renders the pixel."""
 
 import itertools
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError
@@ -11,101 +12,22 @@ from gpuphong.limits import MAX_PIXELS
 from gpuphong.options.color import linear_rgb
 from gpuphong.options.fields import checked, integer
 from gpuphong.packing.geometry import Geometry
-from gpuphong.packing.jobs import make_job
 from gpuphong.packing.layout import LIGHT_VECTORS, RAY_VECTORS, Output
+from gpuphong.packing.planning import make_job
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.material import Material
 
-_MOST_RECORDS = 1 << 16
-_COEFFICIENTS = {"ka": "ambient", "kd": "diffuse", "ks": "specular"}
-_COEFFICIENTS |= {each: each for each in ("local", "reflection", "transmission")}
+JsonObject = dict[str, Any]
+
+_TRACE_CAPACITY = 1 << 16
 
 
-def _plain(values: Any) -> Any:
-    """Numbers with the seven digits that float32 has."""
-    return [_plain(each) for each in values] if np.ndim(values) else float(f"{values:.7g}") + 0.0
-
-
-def _material(geometry: Geometry, record: Any) -> Material:
-    return geometry.described[int(geometry.attributes["material"][record["primitive"]])]
-
-
-def _ray(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
-    vectors = dict(zip(RAY_VECTORS, record["vectors"].astype(np.float64), strict=True))
-    kind = "refraction" if record["is_refracted"] else "reflection" if record["bounce"] else "eye"
-    ray: dict[str, Any] = {"ray": kind, "bounce": int(record["bounce"]), "object": None}
-    ray |= {name: _plain(vectors[name]) for name in RAY_VECTORS[:2]}
-    if record["primitive"] >= 0:
-        ray["object"] = int(geometry.object_ids(np.array([record["primitive"]]))[0])
-        ray["distance"] = _plain(float(record["distance"]) * geometry.units.size)
-        ray["point"] = (
-            geometry.units.origin + np.multiply(_plain(vectors["point"]), geometry.units.size)
-        ).tolist()
-        ray |= {name: _plain(vectors[name]) for name in RAY_VECTORS[3:]}
-        material = _material(geometry, record)
-        colors = {name: getattr(material, key) for name, key in _COEFFICIENTS.items()} | {
-            "ambient_light": look.ambient
-        }
-        ray |= {name: _plain(linear_rgb(each, look.encoding)) for name, each in colors.items()}
-        if (
-            len(geometry.transparency)
-            and (opacity := geometry.transparency["opacity"][record["primitive"]]) < 1
-        ):
-            ray["opacity"] = _plain(opacity)
-        ray |= {"shininess": material.shininess, "ior": material.ior, "ambient": ray.pop("ambient")}
-    return ray | {"lights": [], "bounces": []}
-
-
-def _light(geometry: Geometry, look: ResolvedLook, record: Any) -> dict[str, Any]:
-    light, encoding = look.lights[record["light"]], look.encoding
-    is_distant = light.direction is not None
-    return {
-        "light": int(record["light"]),
-        "color": _plain(linear_rgb(light.color, encoding)),
-        "specular_color": _plain(
-            linear_rgb(light.color if light.specular is None else light.specular, encoding)
-        ),
-        "distance": None if is_distant else _plain(float(record["distance"]) * geometry.units.size),
-        **{name: _plain(record[name]) for name in ("cos_theta", "cos_alpha", "attenuation")},
-        **{name: _plain(vector) for name, vector in zip(LIGHT_VECTORS, record["vectors"], strict=False)},
-    }
-
-
-def _with_gloss(light: dict[str, Any], ray: dict[str, Any], material: Material) -> dict[str, Any]:
-    cos_half = float(np.dot(ray["N"], light["H"]))
-    cosine = min(max(cos_half if material.model == "blinn" else light["cos_alpha"], 0), 1)
-    gloss = cosine**material.shininess if cosine and material.model != "lambert" else 0.0
-    terms = {key: light.pop(key) for key in ("diffuse", "specular")}
-    return light | {"cos_half": _plain(cos_half), "gloss": _plain(gloss)} | terms
-
-
-def _tree(geometry: Geometry, look: ResolvedLook, trace_entries: Array) -> dict[str, Any] | None:
-    """An eye ray that meets a see-through object goes on as the ray `behind` it."""
-    path: list[dict[str, Any]] = []
-    eye_rays: list[dict[str, Any]] = []
-    hit = None  # a light's record follows that of the hit which it lights
-    for record in trace_entries[trace_entries["bounce"] >= 0]:
-        if record["light"] >= 0:
-            path[-1]["lights"].append(
-                _with_gloss(_light(geometry, look, record), path[-1], _material(geometry, hit))
-            )
-            continue
-        ray, hit = _ray(geometry, look, record), record
-        del path[ray["bounce"] :]
-        if path:
-            path[-1]["bounces"].append(ray)
-        else:
-            eye_rays.append(ray)
-        path.append(ray)
-    for front, back in itertools.pairwise(eye_rays):
-        front["behind"] = back
-    return eye_rays[0] if eye_rays else None
-
-
-def explain(tracer: Tracer, geometry: Geometry, shot: Shot, x: int, y: int) -> dict[str, Any]:
+def explain(tracer: Tracer, geometry: Geometry, shot: Shot, x: int, y: int) -> JsonObject:
     width, height = shot.size
-    x, y = (checked(integer(-MAX_PIXELS, MAX_PIXELS), each, "pixel") for each in (x, y))
+    coordinate = integer(-MAX_PIXELS, MAX_PIXELS)
+    x = checked(coordinate, x, "pixel")
+    y = checked(coordinate, y, "pixel")
     if not (0 <= x < width and 0 <= y < height):
         raise InputError(
             f"pixel {x},{y} is outside the picture, which runs from 0,0 to {width - 1},{height - 1}"
@@ -117,15 +39,145 @@ def explain(tracer: Tracer, geometry: Geometry, shot: Shot, x: int, y: int) -> d
         shot.size,
         Output.FLOATS,
         (x, y, x + 1, y + 1),
-        trace_capacity=_MOST_RECORDS,
+        trace_capacity=_TRACE_CAPACITY,
     )
     result = tracer.engine(geometry).start(job)()
-    trace_entries = result.trace_entries[
-        : _MOST_RECORDS - 1
-    ]  # the kernels write over the last one when room runs out
+    trusted_count = _TRACE_CAPACITY - 1  # the kernels write over the last entry when room runs out
+    entries = result.trace_entries[:trusted_count]
+    entries = entries[entries["bounce"] >= 0]
     return {
         "pixel": [x, y],
-        "color": _plain(result.values[0, 0]),
-        "is_complete": bool((trace_entries["bounce"] >= 0).sum() < _MOST_RECORDS - 1),
-        "hit": _tree(geometry, shot.look, trace_entries),
+        "color": _rounded_vector(result.values[0, 0]),
+        "is_complete": len(entries) < trusted_count,
+        "hit": _ray_tree(geometry, shot.look, entries),
     }
+
+
+def _ray_tree(geometry: Geometry, look: ResolvedLook, entries: Array) -> JsonObject | None:
+    """Returns the first eye ray, with all that follows from it.
+
+    An eye ray that hits a transparent object goes on as the ray `behind` it.
+    """
+    eye_rays: list[JsonObject] = []
+    path: list[JsonObject] = []  # from an eye ray down to the latest ray
+    primitive = -1  # that the latest ray hit
+    for entry in entries:
+        if entry["light"] >= 0:  # a light's entry follows that of the hit which it lights
+            lit = path[-1]
+            lit["lights"].append(_light(geometry, look, entry, lit["N"], _material_of(geometry, primitive)))
+            continue
+        ray = _ray(geometry, look, entry)
+        primitive = int(entry["primitive"])
+        del path[ray["bounce"] :]
+        if path:
+            path[-1]["bounces"].append(ray)
+        else:
+            eye_rays.append(ray)
+        path.append(ray)
+    for front, back in itertools.pairwise(eye_rays):
+        front["behind"] = back
+    return eye_rays[0] if eye_rays else None
+
+
+def _ray(geometry: Geometry, look: ResolvedLook, entry: np.void) -> JsonObject:
+    vectors = _named_vectors(entry, RAY_VECTORS)
+    ray: JsonObject = {
+        "ray": _ray_kind(entry),
+        "bounce": int(entry["bounce"]),
+        "object": None,
+        "direction": vectors["direction"],
+        "weight": vectors["weight"],
+    }
+    if entry["primitive"] >= 0:
+        ray |= _hit(geometry, look, entry, vectors)
+    return ray | {"lights": [], "bounces": []}
+
+
+def _ray_kind(entry: np.void) -> str:
+    if entry["is_refracted"]:
+        return "refraction"
+    return "reflection" if entry["bounce"] else "eye"
+
+
+def _hit(
+    geometry: Geometry, look: ResolvedLook, entry: np.void, vectors: dict[str, list[float]]
+) -> JsonObject:
+    primitive = int(entry["primitive"])
+    material = _material_of(geometry, primitive)
+    units = geometry.units
+    hit: JsonObject = {
+        "object": int(geometry.object_ids(np.array([primitive]))[0]),
+        "distance": _rounded(float(entry["distance"]) * units.size),
+        "point": (units.origin + np.multiply(vectors["point"], units.size)).tolist(),
+        "N": vectors["N"],
+        "V": vectors["V"],
+        "color": vectors["color"],
+    }
+    coefficients = {
+        "ka": material.ambient,
+        "kd": material.diffuse,
+        "ks": material.specular,
+        "local": material.local,
+        "reflection": material.reflection,
+        "transmission": material.transmission,
+        "ambient_light": look.ambient,
+    }
+    for name, color in coefficients.items():
+        hit[name] = _rounded_vector(linear_rgb(color, look.encoding))
+    opacity = geometry.transparency["opacity"][primitive] if geometry.has_transparency else 1
+    if opacity < 1:
+        hit["opacity"] = _rounded(opacity)
+    return hit | {"shininess": material.shininess, "ior": material.ior, "ambient": vectors["ambient"]}
+
+
+def _light(
+    geometry: Geometry, look: ResolvedLook, entry: np.void, normal: list[float], material: Material
+) -> JsonObject:
+    number = int(entry["light"])
+    light = look.lights[number]
+    specular_color = light.color if light.specular is None else light.specular
+    is_distant = light.direction is not None
+    vectors = _named_vectors(entry, LIGHT_VECTORS)
+    cos_alpha = _rounded(entry["cos_alpha"])
+    cos_half = float(np.dot(normal, vectors["H"]))
+    return {
+        "light": number,
+        "color": _rounded_vector(linear_rgb(light.color, look.encoding)),
+        "specular_color": _rounded_vector(linear_rgb(specular_color, look.encoding)),
+        "distance": None if is_distant else _rounded(float(entry["distance"]) * geometry.units.size),
+        "cos_theta": _rounded(entry["cos_theta"]),
+        "cos_alpha": cos_alpha,
+        "attenuation": _rounded(entry["attenuation"]),
+        "L": vectors["L"],
+        "R": vectors["R"],
+        "H": vectors["H"],
+        "visibility": vectors["visibility"],
+        "cos_half": _rounded(cos_half),
+        "gloss": _rounded(_gloss(material, cos_alpha, cos_half)),
+        "diffuse": vectors["diffuse"],
+        "specular": vectors["specular"],
+    }
+
+
+def _gloss(material: Material, cos_alpha: float, cos_half: float) -> float:
+    cosine = cos_half if material.model == "blinn" else cos_alpha
+    if material.model == "lambert" or cosine <= 0:
+        return 0.0
+    return float(min(cosine, 1) ** material.shininess)
+
+
+def _material_of(geometry: Geometry, primitive: int) -> Material:
+    return geometry.source_materials[int(geometry.attributes["material"][primitive])]
+
+
+def _named_vectors(entry: np.void, names: tuple[str, ...]) -> dict[str, list[float]]:
+    return {name: _rounded_vector(vector) for name, vector in zip(names, entry["vectors"], strict=False)}
+
+
+def _rounded(number: float) -> float:
+    """Returns a number with the seven digits that float32 has, and never -0."""
+    return float(f"{number:.7g}") + 0.0
+
+
+def _rounded_vector(vector: ArrayLike) -> list[float]:
+    return [_rounded(number) for number in np.asarray(vector)]

@@ -36,5 +36,5 @@ class Packer:
         geometry = pack(
             shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=last[3] if last else None
         )
-        self._last = (setup, timesteps, groups, geometry) if geometry.loose else None
+        self._last = (setup, timesteps, groups, geometry) if geometry.deferred_spheres else None
         return geometry

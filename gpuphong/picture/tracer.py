@@ -12,9 +12,10 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends.protocol import Backend, Engine, Result
 from gpuphong.packing.geometry import Geometry
-from gpuphong.packing.jobs import Job, Region, make_job
+from gpuphong.packing.job import Job, Region
 from gpuphong.packing.layout import COUNTERS, Output
 from gpuphong.packing.lighting import TERMS
+from gpuphong.packing.planning import make_job
 from gpuphong.picture.layers import GEOMETRY_LAYERS, as_output, in_scene_terms
 from gpuphong.picture.overlays import Overlays
 from gpuphong.picture.sprites import draw
@@ -141,4 +142,4 @@ def _read_back(
     result = wait()
     if counts is not None:
         counts.update(dict(zip(COUNTERS, result.counts.tolist(), strict=True)))
-    return in_scene_terms(layer, result.values, geometry, float(job["view"]["shift"]))
+    return in_scene_terms(layer, result.values, geometry, float(job.view.shift))

@@ -43,7 +43,7 @@ class Coverage {
     for (int group = 0; group < kGroups; group++)
       positions_[group] = sample_positions(job, first + group * kLanes, probe);
     memset(opened_, 0, sizeof opened_);
-    if (!job.use_beams || job.primitive_count > job.first_plane) trace_every_pixel(job);
+    if (!job.use_beams || count_of(job, kPlane) > 0) trace_every_pixel(job);
     if (!job.use_beams) return;
 
     constexpr float kHalfPixel = 0.71f;  // along its diagonal
@@ -99,7 +99,7 @@ class Coverage {
 
   template <bool kHasLens>
   GP_FN void trace_bvhs(const Job& job) {
-    trace_bvh<SphereLanes, kHasLens>(job, job.sphere_bvh);
+    trace_bvh<SphereLanes, kHasLens>(job, job.bvhs.opaque[kSphere]);
     for_non_sphere_bvhs(job,
                         [&](auto type, const Bvh& bvh) { trace_bvh<decltype(type), kHasLens>(job, bvh); });
   }

@@ -6,7 +6,7 @@
 
 namespace GP_ISA {
 
-// A thread's scratch memory holds the shafts, then the lists of occluders, and then a PatchRenderer.
+// A thread's scratch memory holds the shafts, then the lists of occluders, and then a FragmentRenderer.
 constexpr unsigned long long kShaftBytes = kScratchBytes / 2;
 constexpr unsigned long long kOccluderBytes = 1 << 19;
 
@@ -157,7 +157,8 @@ class FastPaths {
   GP_FN void trace_eye(const Job& job, Tile& tile, Point2 offset) {
     if (job.use_beams) return trace_beam(job, tile, offset);
     for (int packet = 0; packet < kPackets; packet++) {
-      find_nearer<SphereLanes>(job.sphere_bvh, tile.rays[packet], tile.live[packet], tile.hits[packet]);
+      find_nearer<SphereLanes>(job.bvhs.opaque[kSphere], tile.rays[packet], tile.live[packet],
+                               tile.hits[packet]);
     }
   }
 
@@ -199,7 +200,8 @@ class FastPaths {
       } while (entry.list != kWholeList && any(group) && shafts_.lengthen(job, entry));
       if (entry.list != kWholeList) unsure |= group;
     }
-    return any(unsure) ? occluded | occluded_by<SphereLanes>(job.sphere_bvh, ray, unsure) : occluded;
+    if (!any(unsure)) return occluded;
+    return occluded | occluded_by<SphereLanes>(job.bvhs.opaque[kSphere], ray, unsure);
   }
 
  private:
@@ -237,7 +239,8 @@ class FastPaths {
     }
 
     float reach = kFar;
-    for_spheres_in(job.sphere_bvh, whole, reach, [&](const auto& leaf, int, Mask touched, const Approach&) {
+    const Bvh& bvh = job.bvhs.opaque[kSphere];
+    for_spheres_in(bvh, whole, reach, [&](const auto& leaf, int, Mask touched, const Approach&) {
       unsigned changed = 0;
       for (int slot : Lanes{bits(touched)}) {
         SphereLanes sphere = primitive_in(leaf, slot);

@@ -1,7 +1,7 @@
 // One thread's share of a frame: it takes blocks of tiles until none is left.
 #include <initializer_list>
 
-#include "patch.h"
+#include "by_fragments.h"
 
 namespace GP_ISA {
 
@@ -40,7 +40,7 @@ static void work_on_grid(const Job& job, Progress& progress) {
   auto is_cancelled = [&] { return __atomic_load_n(&progress.is_cancelled, __ATOMIC_RELAXED); };
   if (job.task == kSplatDensity) {
     if (take_next(progress) != 0) return;  // only the first thread adds to the grid
-    for (const Bvh* bvh : {&job.sphere_bvh, &job.occluder_bvh}) {
+    for (const Bvh* bvh : {&job.bvhs.opaque[kSphere], &job.bvhs.occluders}) {
       for (int n = 0; n < bvh->leaf_count && !is_cancelled(); n++)
         splat_leaf(grid, static_cast<const Leaf<SphereLanes>*>(bvh->leaves)[n]);
     }
@@ -52,16 +52,17 @@ static void work_on_grid(const Job& job, Progress& progress) {
   }
 }
 
-static void render_patches(const Job& job, FastPaths& fast_paths, Progress& progress, void* scratch) {
-  static_assert(kShaftBytes + kOccluderBytes + sizeof(PatchRenderer) <= kScratchBytes);
-  PatchRenderer& renderer =
-      *reinterpret_cast<PatchRenderer*>(static_cast<char*>(scratch) + kShaftBytes + kOccluderBytes);
-  int columns = (job.right - job.left + PatchRenderer::kWidthInPixels - 1) / PatchRenderer::kWidthInPixels;
+static void render_by_fragments(const Job& job, FastPaths& fast_paths, Progress& progress, void* scratch) {
+  static_assert(kShaftBytes + kOccluderBytes + sizeof(FragmentRenderer) <= kScratchBytes);
+  FragmentRenderer& renderer =
+      *reinterpret_cast<FragmentRenderer*>(static_cast<char*>(scratch) + kShaftBytes + kOccluderBytes);
+  int columns =
+      (job.right - job.left + FragmentRenderer::kWidthInPixels - 1) / FragmentRenderer::kWidthInPixels;
   while (!fast_paths.is_cancelled()) {
-    int patch = take_next(progress);
-    int top = job.top + patch / columns * PatchRenderer::kHeightInPixels;
+    int block = take_next(progress);
+    int top = job.top + block / columns * FragmentRenderer::kHeightInPixels;
     if (top >= job.bottom) break;
-    renderer.render(job, fast_paths, job.left + patch % columns * PatchRenderer::kWidthInPixels, top);
+    renderer.render(job, fast_paths, job.left + block % columns * FragmentRenderer::kWidthInPixels, top);
   }
 }
 
@@ -89,7 +90,7 @@ void render_blocks(const Job& shared_job, Progress& progress, void* scratch) {
   if (uses(job, kEffects) && job.task != kRender) return work_on_grid(job, progress);
   FastPaths fast_paths(scratch, progress);
   if (uses(job, kFragments)) {
-    render_patches(job, fast_paths, progress, scratch);
+    render_by_fragments(job, fast_paths, progress, scratch);
   } else {
     render_tiles(job, fast_paths, progress);
   }

@@ -57,7 +57,7 @@ class alignas(64) TraversalStack {
   float entries_[kStackDepth + 2 * kLanes];
 };
 
-// Calls `visit(leaf)` for each leaf that the probe enters before `t_max`, roughly nearest first, until it
+// Calls `visit(leaf)` for each leaf that the box test enters before `t_max`, roughly nearest first, until it
 // returns true. The visitor may lower `t_max`.
 template <class Primitive, Order, class AnyBoxTest, class Visit>
 GP_FN void traverse(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_max, Visit visit) {

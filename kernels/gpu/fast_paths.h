@@ -23,14 +23,14 @@ template <int kRoom>
 GP_FN void list_beam(const Job& job, const Beam& beam, SphereList<kRoom>& list) {
   int size = 0;
   float reach = kFar;
-  for_spheres_in(job.sphere_bvh, beam, reach, [&](const auto& leaf, int slot, bool, const Approach& nearest) {
+  const Bvh& bvh = job.bvhs.opaque[kSphere];
+  for_spheres_in(bvh, beam, reach, [&](const auto& leaf, int slot, bool, const Approach& nearest) {
     if (size == kRoom) {
       size = -1;
       return true;
     }
     list.spheres[size++] = leaf.primitive[slot];
-    // A sphere that fills the beam, wholly in front of the camera, hides all behind its
-    // centre.
+    // A sphere that fills the beam, wholly in front of the camera, hides all behind its centre.
     float radius = leaf.number(3, slot);
     float spare = 0.99f * radius - fma(beam.slope, nearest.along, beam.radius);
     bool is_in_front = nearest.along - radius - 2.f * beam.radius > beam.axis.t_min;
@@ -42,7 +42,7 @@ GP_FN void list_beam(const Job& job, const Beam& beam, SphereList<kRoom>& list) 
 
 // Finds a ray's nearest hit among the `spheres` of a list, or by the BVH where the list is incomplete.
 GP_FN void find_nearest_sphere(const Job& job, const int* spheres, int size, const Ray& ray, Hit& hit) {
-  if (size < 0) return find_nearer<SphereLanes>(job.sphere_bvh, ray, true, hit);
+  if (size < 0) return find_nearer<SphereLanes>(job.bvhs.opaque[kSphere], ray, true, hit);
   GP_NO_UNROLL
   for (int n = 0; n < size; n++) {
     Approach nearest = approach(ray, sphere_at(job, spheres[n]));
@@ -108,7 +108,7 @@ struct FastPaths : NoFastPaths {
       }
       if (size >= 0) return false;
     }
-    return occluded_by<SphereLanes>(job.sphere_bvh, ray, true);
+    return occluded_by<SphereLanes>(job.bvhs.opaque[kSphere], ray, true);
   }
 };
 

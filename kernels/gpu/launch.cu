@@ -1,7 +1,7 @@
 // The CUDA entry points for a picture. Small kernels fill the occlusion grid and list the spheres in each
 // block's beam and in each shaft. `render` then has a thread for each pixel or, where pixels are shaded by
-// fragments, a warp for each patch.
-#include "patch.h"
+// fragments, a warp for each tile of 8 by 8 pixels.
+#include "by_fragments.h"
 
 namespace GP_ISA {
 
@@ -38,12 +38,12 @@ extern "C" __global__ void list_shafts(const Job* in_memory, ShaftSpheres* lists
   if (!light.casts_shadows) return;
   ShaftSpheres& list = lists[index];
   int size = 0;
-  ShaftList found =
+  ShaftList extent =
       list_shaft(job, index / job.light_count, light, [&](const auto& leaf, int slot, bool chosen) {
         if (chosen) list.spheres[size++] = leaf.primitive[slot];
         return size == sizeof list.spheres / sizeof(int);
       });
-  list.size = found == kWholeList ? size : ~size;
+  list.size = extent == kWholeList ? size : ~size;
 }
 
 // Splats the occluders into the grid, with a thread for each leaf of the spheres' BVH and then of the
@@ -51,9 +51,11 @@ extern "C" __global__ void list_shafts(const Job* in_memory, ShaftSpheres* lists
 extern "C" __global__ void splat_density(const Job* job) {
   if (!GP_FEATURES) return;
   int index = blockIdx.x * blockDim.x + threadIdx.x;
-  int occluder_index = index - job->sphere_bvh.leaf_count;
-  if (occluder_index >= job->occluder_bvh.leaf_count) return;
-  const void* leaves = occluder_index < 0 ? job->sphere_bvh.leaves : job->occluder_bvh.leaves;
+  const Bvh& spheres = job->bvhs.opaque[kSphere];
+  const Bvh& occluders = job->bvhs.occluders;
+  int occluder_index = index - spheres.leaf_count;
+  if (occluder_index >= occluders.leaf_count) return;
+  const void* leaves = occluder_index < 0 ? spheres.leaves : occluders.leaves;
   splat_leaf(job->grid,
              static_cast<const Leaf<SphereLanes>*>(leaves)[occluder_index < 0 ? index : occluder_index]);
 }
@@ -69,9 +71,8 @@ extern "C" __global__ void bake_grid(const Job job, int first) {
                      row % grid.size[1], row / grid.size[1]);
 }
 
-// Renders every `stride`th of the `count` blocks, round and round, from turn `first` on. The job comes twice:
-// a parameter is the quickest to read, but a real call could only be handed a copy in each thread's own
-// memory.
+// Renders every `stride`th of the `count` blocks, wrapping around, from step `first` on. The job comes twice:
+// a parameter is the quickest to read, but a real call could only be given a copy in a thread's own memory.
 extern "C" __global__ void __launch_bounds__(kThreads, kLeastBlocks)
     render(const Job parameter, const Job* in_memory, const BlockList* blocks, const ShaftSpheres* shafts,
            int first, int stride, int count) {
@@ -80,9 +81,9 @@ extern "C" __global__ void __launch_bounds__(kThreads, kLeastBlocks)
   int left = job.left + block % blocks_across(job) * kBlockWidth;
   int top = job.top + block / blocks_across(job) * kBlockHeight;
   if constexpr (kByFragments) {
-    __shared__ PatchMemory work[kThreads / kWarp];
+    __shared__ WarpMemory work[kThreads / kWarp];
     int warp = threadIdx.x / kWarp;
-    PatchWarp(job, work[warp], left + warp % 2 * kPatchSide, top + warp / 2 * kPatchSide).render();
+    FragmentWarp(job, work[warp], left + warp % 2 * kWarpTileSide, top + warp / 2 * kWarpTileSide).render();
   } else {
     // A warp is 8 by 4 pixels: its rays stay closer together than those of two rows.
     int x = left + (threadIdx.x & 7) + (threadIdx.x >> 6 << 3);

@@ -88,8 +88,8 @@ GP_FN void traverse_nearest_first(const Bvh& bvh, const AnyBoxTest& box_test, co
   } while ((child = pop()) != 0);
 }
 
-// Calls `visit(leaf)` for each leaf that the probe enters before `t_max`, until it returns true. The visitor
-// may lower `t_max`.
+// Calls `visit(leaf)` for each leaf that the box test enters before `t_max`, until it returns true. The
+// visitor may lower `t_max`.
 template <class Primitive, Order kOrder, class AnyBoxTest, class Visit>
 GP_FN void traverse(const Bvh& bvh, const AnyBoxTest& box_test, const float& t_max, Visit visit) {
   if constexpr (kOrder == kNearestFirst) {
@@ -176,8 +176,11 @@ GP_FN void for_crossings(const Bvh& bvh, const Ray& ray, float from, float reach
       };
       GP_NO_UNROLL
       for (int axis = 0; axis < 3; axis++) {
-        auto part = [&](Vec3 v) { return axis == 0 ? v.x : axis == 1 ? v.y : v.z; };
-        clip(axis, part(ray.origin), inverse(part(ray.direction)));
+        auto component = [&](Vec3 v) {
+          if (axis == 0) return v.x;
+          return axis == 1 ? v.y : v.z;
+        };
+        clip(axis, component(ray.origin), inverse(component(ray.direction)));
       }
       unsigned entered = 0;
       GP_UNROLL

@@ -35,6 +35,7 @@ STRUCTS = (
     "Material",
     "Light",
     "Bvh",
+    "Bvhs",
     "View",
     "Effects",
     "Fan",
@@ -99,6 +100,7 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
             layout.Output,
             layout.LightType,
             layout.Task,
+            layout.PrimitiveKind,
             layout.PartKind,
             PrototypeKind,
         )

@@ -36,10 +36,10 @@ def stars(count):
 def trees(centers, radii):
     """The GPU's and the host's: nodes (n, 7, 4) and leaves (n, 5, 4)."""
     geometry = Packer().geometry(Setup(gp.Scene(gp.Spheres(centers, radii))), [])
-    tables = open_backend("cuda").load(geometry)._tables
+    (bvh,) = open_backend("cuda").load(geometry).loaded.bvhs
     pairs = (
-        [tables[f"sphere_bvh.{name}"].get().view(np.float32) for name in ("nodes", "leaves")],
-        native.build_bvh(geometry.batches[0], 4),
+        [array.get().view(np.float32) for array in (bvh.nodes, bvh.leaves)],
+        native.build_bvh(geometry.primitive_sets[0], 4),
     )
     return [(nodes.reshape(-1, 7, 4), leaves.reshape(-1, 5, 4)) for nodes, leaves in pairs]
 

@@ -1,4 +1,4 @@
-"""Beams, shafts and bundles only save work: each gives what the plain walk of the tree does."""
+"""Beams, shafts and bundles only save work: each gives what the plain traversal of the BVH does."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.backends import choose_backend
-from gpuphong.packing.jobs import fits_beams
 from gpuphong.packing.layout import Shafts
+from gpuphong.packing.planning import fits_beams
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup
@@ -72,8 +72,8 @@ def test_fast_paths_agree_with_the_general_one(make, seed, backend, monkeypatch)
 
     def draw(*, fast):
         job = shot.job(geometry)
-        job.numbers["use_beams"] = fast and fits_beams(job.numbers)
-        job.numbers["shafts"] = Shafts.ALL_HITS if fast else Shafts.NONE
+        job.use_beams = fast and fits_beams(job)
+        job.shafts = Shafts.ALL_HITS if fast else Shafts.NONE
         monkeypatch.setattr("gpuphong.backends.numpy.search._WIDEST_BUNDLE", 10 if fast else 0)
         return engine.start(job)().values.astype(int)
 

@@ -8,20 +8,22 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import TracebackType
 
 import numpy as np
 
 from gpuphong.aliases import Array
+from gpuphong.backends.cuda.cupy_types import Cupy, DeviceArray, Event, Stream
 from gpuphong.backends.cuda.pace import Pace
 from gpuphong.errors import BackendError, first_line
 
-_NOT_READY = 600
+_NOT_READY = 600  # CUDA's code for an event that is still pending
+_LONGEST_SLEEP = 0.02  # seconds
 
 
 @contextmanager
-def on_device(cupy: Any, number: int) -> Iterator[None]:
-    """Not `with Device`, which would go back to GPU 0, and so open it, in a thread that never used it."""
+def on_device(cupy: Cupy, number: int) -> Iterator[None]:
+    """Makes a GPU the current one. CuPy's `with Device` would go back to GPU 0, and so open that too."""
     runtime = cupy.cuda.runtime
     before = runtime.getDevice() if cupy.cuda.driver.ctxGetCurrent() else number
     runtime.setDevice(number)
@@ -34,36 +36,47 @@ def on_device(cupy: Any, number: int) -> Iterator[None]:
 
 @functools.cache
 def _ignore_failures_to_free(kinds: tuple[type, ...]) -> None:
-    """After a fault every call fails, also those that destroy events and modules as they are dropped."""
-    report = sys.unraisablehook
-    sys.unraisablehook = lambda failure: None if isinstance(failure.exc_value, kinds) else report(failure)
-    print_error = sys.excepthook  # Cython prints them through this one first
-    sys.excepthook = lambda kind, error, trace: (
-        None if isinstance(error, kinds) else print_error(kind, error, trace)
-    )
+    """Silences destructors: after a fault every call fails, also those that destroy events and modules."""
+    report_unraisable = sys.unraisablehook
+    print_error = sys.excepthook
+
+    def report_others(failure: "sys.UnraisableHookArgs") -> None:
+        if not isinstance(failure.exc_value, kinds):
+            report_unraisable(failure)
+
+    def print_others(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if not isinstance(error, kinds):
+            print_error(kind, error, trace)
+
+    sys.unraisablehook = report_others
+    sys.excepthook = print_others  # Cython prints them through this one first
 
 
 class Device:
-    """Uploads and trees are on `feed`, so that they overlap the frames on `work`, and those on `copies`."""
+    """One GPU. Its streams overlap: `uploads` also builds BVHs, `work` renders, and `copies` reads back."""
 
     def __init__(self, number: int) -> None:
         import cupy
 
-        self.number, self.cupy, self._lock = number, cupy, threading.RLock()
-        self._in_flight: list[tuple[Any, object]] = []
+        self.number = number
+        self.cupy = cupy
+        self._lock = threading.RLock()
+        self._in_flight: list[tuple[Event, object]] = []
         with self.current():
-            self.feed, self.work, self.copies = (cupy.cuda.Stream(non_blocking=True) for _ in range(3))
+            self.uploads = cupy.cuda.Stream(non_blocking=True)
+            self.work = cupy.cuda.Stream(non_blocking=True)
+            self.copies = cupy.cuda.Stream(non_blocking=True)
         self.pace = Pace(int(cupy.cuda.runtime.getDeviceProperties(number)["multiProcessorCount"]))
         atexit.register(self._let_go)
 
     def _let_go(self) -> None:
-        """A failure's traceback keeps arrays in cycles, and freeing them late in shutdown can crash."""
+        """Frees the arrays that a traceback keeps in cycles, since doing so late in shutdown can crash."""
         self._in_flight = []
         gc.collect()
 
     @contextmanager
-    def current(self) -> Iterator[Any]:
-        """CuPy, on this device, with its failures turned into ours."""
+    def current(self) -> Iterator[Cupy]:
+        """Gives CuPy on this device, and turns its failures into BackendError."""
         cuda = self.cupy.cuda
         try:
             with self._lock, on_device(self.cupy, self.number):
@@ -74,31 +87,35 @@ class Device:
             _ignore_failures_to_free((cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError))
             raise BackendError(f"GPU {self.number} failed ({first_line(error)})") from error
 
-    def is_pending(self, event: Any) -> bool:
-        """Not `Event.done`, which stays false for ever after a fault."""
+    def owns(self, array: object) -> bool:
+        return isinstance(array, self.cupy.ndarray) and array.device.id == self.number
+
+    def is_pending(self, event: Event) -> bool:
+        # CuPy's `Event.done` would stay false for ever after a fault.
         return bool(self.cupy.cuda.runtime.eventQuery(event.ptr) == _NOT_READY)
 
-    def wait_for(self, event: Any) -> None:
+    def wait_for(self, event: Event) -> None:
         """Polls, because Ctrl-C cannot interrupt the driver's own wait."""
         started = time.perf_counter()
         while self.is_pending(event):
-            time.sleep(min((time.perf_counter() - started) / 20, 0.02))
+            waited = time.perf_counter() - started
+            time.sleep(min(waited / 20, _LONGEST_SLEEP))
         event.synchronize()  # raises any fault
-        self._in_flight = [each for each in self._in_flight if self.is_pending(each[0])]
+        self._in_flight = [(until, arrays) for until, arrays in self._in_flight if self.is_pending(until)]
 
-    def hold(self, arrays: object, *, until: Any) -> None:
+    def hold(self, arrays: object, *, until: Event) -> None:
         """Keeps memory from the pools while a stream uses it, even if nobody waits for the result."""
         self._in_flight.append((until, arrays))
 
-    def upload(self, table: Array) -> Any:
-        """As bytes. Not by asarray, which would stage them in pinned memory and keep that."""
-        with self.feed:
+    def upload(self, table: Array) -> DeviceArray:
+        """Uploads a table as bytes. `cupy.asarray` would stage them in pinned memory, and keep that."""
+        with self.uploads:
             uploaded = self.cupy.empty(table.nbytes, np.uint8)
             if table.size:
                 uploaded.set(np.ascontiguousarray(table).reshape(-1).view(np.uint8))
         return uploaded
 
-    def download(self, array: Any, stream: Any) -> Array:
+    def download(self, array: DeviceArray, stream: Stream) -> Array:
         self.wait_for(stream.record())
         return np.asarray(array.get(stream=stream))
 

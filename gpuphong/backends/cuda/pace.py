@@ -9,20 +9,20 @@ _MOST_GROWTH = 8
 
 
 class Pace:
-    """Launches of each kind start small, and then follow the time that the last one took."""
+    """Sizes launches. For each workload they start small, and then follow the time that the last one took."""
 
     def __init__(self, processors: int) -> None:
-        self._least = processors  # these run side by side, and take no longer than one
+        self._least_blocks = processors  # these run side by side, and take no longer than one
         self._blocks: dict[Hashable, int] = {}
 
-    def is_known(self, kind: Hashable) -> bool:
-        return kind in self._blocks
+    def is_known(self, workload: Hashable) -> bool:
+        return workload in self._blocks
 
-    def blocks(self, kind: Hashable, rays_a_block: int) -> int:
-        return max(self._blocks.get(kind, FIRST_RAYS // rays_a_block), self._least)
+    def blocks(self, workload: Hashable, rays_a_block: int) -> int:
+        return max(self._blocks.get(workload, FIRST_RAYS // rays_a_block), self._least_blocks)
 
-    def note(self, kind: Hashable, blocks: int, seconds: float) -> None:
-        """A frame's last few blocks do not fill the GPU, so they say little unless they were slow."""
+    def note(self, workload: Hashable, blocks: int, seconds: float) -> None:
+        """Learns from a launch. A frame's last few blocks do not fill the GPU, and count only if slow."""
         fitting = min(int(blocks * SECONDS_A_LAUNCH / max(seconds, 1e-9)), _MOST_GROWTH * blocks)
-        if seconds > SECONDS_A_LAUNCH or fitting > self._blocks.get(kind, 0):
-            self._blocks[kind] = fitting
+        if seconds > SECONDS_A_LAUNCH or fitting > self._blocks.get(workload, 0):
+            self._blocks[workload] = fitting

@@ -4,16 +4,19 @@ import importlib
 import importlib.util
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
+from gpuphong.backends.cuda.cupy_types import Cupy
 from gpuphong.backends.cuda.device import on_device
 from gpuphong.backends.cuda.program import BUILD, launch
 from gpuphong.errors import BackendError, first_line
 
 _INSTALL = 'pip install ".[cuda12]" in the checkout, or ".[cuda13]" with driver 580 or later'
-_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
+_QUESTION = 20
+# CUDA's error codes.
+_INSUFFICIENT_DRIVER = 35
+_NO_DEVICE = 100
 
 
 @contextmanager
@@ -26,7 +29,7 @@ def _stage(failure: str, cure: str) -> Iterator[None]:
         raise BackendError(f"{failure} ({first_line(error)}); {cure}") from error
 
 
-def _cupy() -> Any:
+def _cupy() -> Cupy:
     with _stage("CuPy does not import", f"check CUPY_CACHE_DIR, keep one CuPy package only, or {_INSTALL}"):
         if importlib.util.find_spec("cupy") is None:
             raise BackendError(f"it needs CuPy: {_INSTALL}")
@@ -37,7 +40,7 @@ def _cupy() -> Any:
 
 
 def device_count() -> int:
-    """At least 1."""
+    """Returns how many GPUs there are, and raises BackendError if there is none."""
     runtime = _cupy().cuda.runtime
     with _stage(
         "the NVIDIA driver does not answer", "check nvidia-smi, and start processes by spawn, not fork"
@@ -50,7 +53,7 @@ def device_count() -> int:
             if error.status == _INSUFFICIENT_DRIVER:
                 raise BackendError(
                     f"the driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old for this CuPy; "
-                    "update it, or install the cuda12 extra in position of cuda13"
+                    "update it, or install the cuda12 extra in place of cuda13"
                 ) from None
             if error.status != _NO_DEVICE:
                 raise
@@ -61,8 +64,9 @@ def device_count() -> int:
 
 
 def probe(device: int) -> str:
-    """The device's name, once a kernel of the real module has run on it."""
-    count, cupy = device_count(), _cupy()
+    """Returns the device's name, once a kernel of the real module has run on it."""
+    count = device_count()
+    cupy = _cupy()
     if not 0 <= device < count:
         raise BackendError(f"there is no GPU {device}; choose a device from 0 to {count - 1}")
     with _stage("NVRTC, the CUDA compiler, does not load", _INSTALL):
@@ -75,7 +79,7 @@ def probe(device: int) -> str:
         with _stage(
             "the kernels do not compile or start", "a GPU older than sm_75 needs the cuda12 extra alone"
         ):
-            launch(BUILD, "echo", 1, answer.data.ptr, 20)
-        if answer.get()[0] != 41:
+            launch(BUILD, "echo", 1, answer.data.ptr, _QUESTION)
+        if answer.get()[0] != 2 * _QUESTION + 1:
             raise BackendError(f"GPU {device} gave a wrong answer to a test; check the driver")
         return str(cupy.cuda.runtime.getDeviceProperties(device)["name"].decode())

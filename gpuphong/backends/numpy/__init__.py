@@ -8,17 +8,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from gpuphong.aliases import Array
+from gpuphong.backends.caches import GridCache
 from gpuphong.backends.numpy.context import Context
-from gpuphong.backends.numpy.occlusion_grid import Fog
-from gpuphong.backends.numpy.picture import render_patch
+from gpuphong.backends.numpy.occlusion_grid import BakedGrid
+from gpuphong.backends.numpy.picture import render_tile
 from gpuphong.backends.numpy.world import World
-from gpuphong.backends.protocol import KeptFog, Result
+from gpuphong.backends.protocol import Result
 from gpuphong.packing.geometry import Geometry
-from gpuphong.packing.jobs import Job
-from gpuphong.packing.layout import COUNTERS, TRACE_ENTRY
+from gpuphong.packing.job import Job
+from gpuphong.packing.layout import COUNTERS, TRACE_ENTRY, Task
 from gpuphong.resources import thread_count
 
-_PATCH = (256, 128)  # bounds the memory; large enough that NumPy's overhead for each call is small
+# A tile bounds the memory, and is large enough that NumPy's overhead for each call is small.
+_TILE_WIDTH = 256
+_TILE_HEIGHT = 128
 _MOST_THREADS = 4  # more only wait for the interpreter's lock
 
 
@@ -27,30 +31,26 @@ class NumpyBackend:
     description = f"NumPy {np.__version__}"
 
     def load(self, geometry: Geometry) -> "NumpyEngine":
-        return NumpyEngine(World(geometry.packed))
+        return NumpyEngine(World(geometry.with_packed_spheres()))
 
 
 class NumpyEngine:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._fog = KeptFog()
+        self._grid_cache: GridCache[Array] = GridCache()
 
     def start(self, job: Job) -> Callable[[], Result]:
-        balls = [self._world.geometry.opaque_spheres, self._world.geometry.beading.beads]
-        grid = Fog(
-            job, self._fog.arrays(job, np.zeros, lambda task, arrays: Fog(job, arrays).fill(task, balls))
-        )
+        grid = self._grid_for(job)
         values = np.empty(job.shape, job.dtype)
-        corners = [
-            (x, y) for y in range(0, job.shape[0], _PATCH[1]) for x in range(0, job.shape[1], _PATCH[0])
-        ]
+        height, width, _ = job.shape
+        corners = [(x, y) for y in range(0, height, _TILE_HEIGHT) for x in range(0, width, _TILE_WIDTH)]
         contexts = [Context(job, self._world, grid) for _ in corners]
 
         def render(context: Context, corner: tuple[int, int]) -> None:
             x, y = corner
+            tile = values[y : y + _TILE_HEIGHT, x : x + _TILE_WIDTH]
             with np.errstate(all="ignore"):  # a miss is NaN or infinite, and fails every comparison
-                patch = values[y : y + _PATCH[1], x : x + _PATCH[0]]
-                render_patch(context, patch, int(job["left"]) + x, int(job["top"]) + y)
+                render_tile(context, tile, job.left + x, job.top + y)
 
         with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
             try:
@@ -58,7 +58,15 @@ class NumpyEngine:
             finally:
                 for context in contexts:
                     context.is_cancelled = True
-        counts = [sum(each.counts[name] for each in contexts) for name in COUNTERS if job.counts_rays]
-        return lambda: Result(
-            values, np.array(counts, np.uint64), np.array(contexts[0].trace_entries, TRACE_ENTRY)
-        )
+
+        counters = COUNTERS if job.counts_rays else ()
+        counts = [sum(context.counts[name] for context in contexts) for name in counters]
+        trace_entries = np.array(contexts[0].trace_entries, TRACE_ENTRY)
+        return lambda: Result(values, np.array(counts, np.uint64), trace_entries)
+
+    def _grid_for(self, job: Job) -> BakedGrid:
+        def run(task: Task, arrays: dict[str, Array]) -> None:
+            geometry = self._world.geometry
+            BakedGrid(job.grid, arrays).run(task, [geometry.opaque_spheres, geometry.occluders.spheres])
+
+        return BakedGrid(job.grid, self._grid_cache.arrays_for(job, np.zeros, run))

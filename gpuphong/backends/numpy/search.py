@@ -1,21 +1,24 @@
 """Which primitives lie near which rays.
 
 A step of NumPy cannot stop at the first hit, so rays advance a stretch at a time and drop out between
-stretches. The tree is walked breadth first, once for each bundle of rays, with a box swept along it.
+stretches. The BVH is traversed breadth first, once for each bundle of rays, with a box swept along it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.numpy.bvh import WIDTH, BoxTree
+from gpuphong.backends.numpy.bvh import WIDTH, Bvh
 from gpuphong.backends.numpy.vectors import Rays
 
-_BATCH = 1 << 14  # pairs handled at once, which bounds the memory
-_FIRST_STRETCH, _GROWTH = 18, 3  # in half sides of a typical primitive
-_WIDEST_BUNDLE = 2.5  # in the same unit; a wider one would bring each ray too many primitives
+_PAIRS_AT_ONCE = 1 << 14  # which bounds the memory
+_FIRST_STRETCH = 18  # in half sides of a typical primitive
+_STRETCH_GROWTH = 3
+_WIDEST_BUNDLE = 2.5  # in half sides too; a wider one would bring each ray too many primitives
+_ROUNDING = 2e-6  # of float32 coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,97 +31,126 @@ class Candidates:
     until: Array
 
 
-def _spread(starts: Array, sizes: Array) -> Array:
-    """start, start + 1, ... for each start, as many as its size."""
+class Shaft(NamedTuple):
+    """A cone around the directions to a light."""
+
+    axis: Array
+    slope: float
+
+
+def _ranges(starts: Array, sizes: Array) -> Array:
+    """Returns start, start + 1 and so on for each start, as many as its size."""
     ends = np.cumsum(sizes)
     return np.asarray(np.arange(ends[-1]) + np.repeat(starts - ends + sizes, sizes))
 
 
+def _as_centers_and_half_sides(level: Array) -> Array:
+    """Converts a level's boxes. A centre is NaN where there is no box."""
+    low, high = level[:3] / 2, level[3:] / 2
+    return np.concatenate([np.where(low <= high, low + high, np.nan), high - low])
+
+
 class Search:
-    def __init__(self, tree: BoxTree) -> None:
-        self._order = tree.order
-        self._low = tree.levels[0][:3].min(axis=1).astype(np.float64)
-        self._high = tree.levels[0][3:].max(axis=1).astype(np.float64)
-        self._levels = []  # as centres and half sides; NaN where there is no box
-        for level in tree.levels:
-            low, high = level[:3] / 2, level[3:] / 2
-            self._levels.append(np.concatenate([np.where(low <= high, low + high, np.nan), high - low]))
-        self._size = max(float(np.median(self._levels[-1][3:, 0].max(axis=0))), 1e-30)
-        self._largest = float(self._levels[-1][3:].max())
+    def __init__(self, bvh: Bvh) -> None:
+        root = bvh.levels[0]
+        self._order = bvh.order
+        self._low = root[:3].min(axis=1).astype(np.float64)
+        self._high = root[3:].max(axis=1).astype(np.float64)
+        self._levels = [_as_centers_and_half_sides(level) for level in bvh.levels]
+        half_sides = self._levels[-1][3:]
+        self._typical_half_side = max(float(np.median(half_sides[:, 0].max(axis=0))), 1e-30)
+        self._largest_half_side = float(half_sides.max())
 
     def candidates(self, rays: Rays, limit: Array) -> Iterator[Candidates]:
-        """The caller lowers a ray's `limit` once it need look no further."""
+        """Yields nearer candidates first. The caller lowers a ray's `limit` once it need look no further."""
         inverse = 1 / rays.direction
-        to_low, to_high = (self._low - rays.origin) * inverse, (self._high - rays.origin) * inverse
+        to_low = (self._low - rays.origin) * inverse
+        to_high = (self._high - rays.origin) * inverse
         start = np.fmax(np.fmax.reduce(np.minimum(to_low, to_high)), rays.t_min)
         end = np.fmin.reduce(np.maximum(to_low, to_high))
-        live = np.flatnonzero(start <= np.minimum(end, limit))
         bundle = np.arange(len(rays)) if rays.bundle is None else rays.bundle
+        live = np.flatnonzero(start <= np.minimum(end, limit))
         live = live[np.argsort(bundle[live], kind="stable")]
-        after, stretch = rays.t_min.copy(), _FIRST_STRETCH * self._size
+        after = rays.t_min.copy()
+        stretch = _FIRST_STRETCH * self._typical_half_side
         while len(live):
             last = np.minimum(end[live], limit[live])
             stop = np.minimum(start[live] + stretch, last)
             until = np.full(len(rays), np.inf)
             until[live] = np.where(stop < last, stop, np.inf)
-            origin, direction = rays.origin.take(live, axis=1), rays.direction.take(live, axis=1)
-            tails, heads = origin + direction * start[live], origin + direction * stop
+            origin = rays.origin.take(live, axis=1)
+            direction = rays.direction.take(live, axis=1)
+            tails = origin + direction * start[live]
+            heads = origin + direction * stop
             for members, rows in self._near(tails, heads, bundle[live]):
                 yield Candidates(live[members], rows, after, until)
-            after, stretch = until, stretch * _GROWTH
+            after = until
+            stretch *= _STRETCH_GROWTH
             start[live] = stop
             live = live[until[live] < limit[live]]
 
     def around(
-        self, points: Array, bundle: Array, reach: float, shaft: tuple[Array, float] | None
+        self, points: Array, bundle: Array, reach: float, shaft: Shaft | None
     ) -> Iterator[tuple[Array, Array]]:
-        """Pairs of a point and a row, for all within `reach`. A `shaft`, as axis and slope, narrows that."""
+        """Yields pairs of a point and a row, for all that lies within `reach` and within any shaft."""
+        if not len(bundle):
+            return
         order = np.argsort(bundle, kind="stable")
-        tails = heads = points[:, order]
+        tails = points[:, order]
+        heads = tails
         if shaft:
-            farthest = np.maximum(np.abs(tails - self._low), np.abs(tails - self._high)).max(initial=0) * 2
-            way = min(reach, farthest)
-            heads, reach = tails + shaft[0] * way, shaft[1] * (way + 2 * self._largest)
-        for members, rows in self._near(tails, heads, bundle[order], reach) if len(order) else ():
+            farthest = np.maximum(np.abs(tails - self._low), np.abs(tails - self._high)).max() * 2
+            shaft_length = min(reach, farthest)
+            heads = tails + shaft.axis * shaft_length
+            reach = shaft.slope * (shaft_length + 2 * self._largest_half_side)
+        for members, rows in self._near(tails, heads, bundle[order], reach):
             yield order[members], rows
 
     def _near(
         self, tails: Array, heads: Array, bundle: Array, reach: float = 0
     ) -> Iterator[tuple[Array, Array]]:
-        """Pairs of a segment and the row of a primitive near it. A bundle's segments are neighbours."""
+        """Yields pairs of a segment and the row of a primitive near it. Segments come sorted by bundle."""
         ends = np.concatenate([tails, heads]).astype(np.float32)
-        begins = np.concatenate([[True], bundle[1:] != bundle[:-1]])
-        while True:
-            firsts = np.flatnonzero(begins)
+        begins_beam = np.concatenate([[True], bundle[1:] != bundle[:-1]])
+        while True:  # a bundle is a beam, unless it is too wide; then each of its segments is one
+            firsts = np.flatnonzero(begins_beam)
             sizes = np.diff(firsts, append=len(bundle))
-            low, high = np.minimum.reduceat(ends, firsts, axis=1), np.maximum.reduceat(ends, firsts, axis=1)
-            half = np.maximum(high[:3] - low[:3], high[3:] - low[3:]) / 2
-            too_wide = half.max(axis=0) > _WIDEST_BUNDLE * self._size
-            if not too_wide.any():
+            low = np.minimum.reduceat(ends, firsts, axis=1)
+            high = np.maximum.reduceat(ends, firsts, axis=1)
+            half_sides = np.maximum(high[:3] - low[:3], high[3:] - low[3:]) / 2
+            is_too_wide = half_sides.max(axis=0) > _WIDEST_BUNDLE * self._typical_half_side
+            if not is_too_wide.any():
                 break
-            begins |= np.repeat(too_wide, sizes)
+            begins_beam |= np.repeat(is_too_wide, sizes)
+
         middle = (low + high) / 2
-        half += np.abs(middle).max(axis=0) * 2e-6 + reach  # for float32's rounding
+        half_sides += np.abs(middle).max(axis=0) * _ROUNDING + reach
         span = middle[3:] - middle[:3]
         inverse = 1 / np.where(np.abs(span) < 1e-18, np.float32(1e-18), span)
-        sweeps = np.concatenate([middle[:3], half, inverse, np.abs(inverse)])
-        for beams, slots in self._walk(sweeps, np.arange(len(firsts)), np.zeros(len(firsts), int), 0):
-            batches = np.flatnonzero(np.diff(np.cumsum(sizes[beams]) // _BATCH)) + 1
-            for some, rows in zip(
-                np.split(beams, batches), np.split(self._order[slots], batches), strict=True
-            ):
-                yield _spread(firsts[some], sizes[some]), np.repeat(rows, sizes[some])
+        sweeps = np.concatenate([middle[:3], half_sides, inverse, np.abs(inverse)])
+        at_root = np.zeros(len(firsts), int)
+        for beams, slots in self._traverse(sweeps, np.arange(len(firsts)), at_root, 0):
+            cuts = np.flatnonzero(np.diff(np.cumsum(sizes[beams]) // _PAIRS_AT_ONCE)) + 1
+            for batch, rows in zip(np.split(beams, cuts), np.split(self._order[slots], cuts), strict=True):
+                yield _ranges(firsts[batch], sizes[batch]), np.repeat(rows, sizes[batch])
 
-    def _walk(self, sweeps: Array, beams: Array, boxes: Array, depth: int) -> Iterator[tuple[Array, Array]]:
-        for at in range(0, len(beams), _BATCH // WIDTH):
-            some, parents = beams[at : at + _BATCH // WIDTH], boxes[at : at + _BATCH // WIDTH]
+    def _traverse(
+        self, sweeps: Array, beams: Array, boxes: Array, depth: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yields pairs of a beam and a primitive's slot, given pairs of a beam and a box at this depth."""
+        step = _PAIRS_AT_ONCE // WIDTH
+        for first in range(0, len(beams), step):
+            batch = beams[first : first + step]
+            parents = boxes[first : first + step]
             if depth == len(self._levels):
-                yield some, parents
+                yield batch, parents
                 continue
-            sweep, children = sweeps.take(some, axis=1)[:, None], self._levels[depth].take(parents, axis=2)
+            start, half_sides, inverse_span, inverse_length = sweeps.take(batch, axis=1).reshape(4, 3, 1, -1)
+            children = self._levels[depth].take(parents, axis=2)
             # Along each axis, the sweep overlaps a child for times within `leeway` of `passing`.
-            passing = (children[:3] - sweep[:3]) * sweep[6:9]
-            leeway = (children[3:] + sweep[3:6]) * sweep[9:]
-            enter, leave = (passing - leeway).max(axis=0), (passing + leeway).min(axis=0)
+            passing = (children[:3] - start) * inverse_span
+            leeway = (children[3:] + half_sides) * inverse_length
+            enter = (passing - leeway).max(axis=0)
+            leave = (passing + leeway).min(axis=0)
             slots, pairs = np.nonzero(np.maximum(enter, 0) <= np.minimum(leave, 1))
-            yield from self._walk(sweeps, some[pairs], parents[pairs] * WIDTH + slots, depth + 1)
+            yield from self._traverse(sweeps, batch[pairs], parents[pairs] * WIDTH + slots, depth + 1)

@@ -1,14 +1,14 @@
 """Vectors as (3, N) arrays, and rays."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 
 
-def column(xyz: Any) -> Array:
+def column(xyz: ArrayLike) -> Array:
     return np.asarray(xyz, np.float64)[:, None]
 
 
@@ -25,18 +25,18 @@ def unit(a: Array) -> Array:
     return np.asarray(a * (1 / np.maximum(length(a), 1e-150)))
 
 
-def across(axis: Array) -> tuple[Array, Array]:
-    """Two unit vectors that make a right-handed frame with a unit axis (Duff and others, 2017)."""
+def tangent_frame(axis: Array) -> tuple[Array, Array]:
+    """Returns two unit vectors that make a right-handed frame with a unit axis (Duff and others, 2017)."""
     x, y, z = axis
     sign = np.where(z < 0, -1.0, 1.0)
     a = -1 / (sign + z)
-    return np.array([1 + sign * x * x * a, sign * x * y * a, -sign * x]), np.array(
-        [x * y * a, sign + y * y * a, -y]
-    )
+    u = np.array([1 + sign * x * x * a, sign * x * y * a, -sign * x])
+    v = np.array([x * y * a, sign + y * y * a, -y])
+    return u, v
 
 
 def pick(array: Array, rows: Array) -> Array:
-    """Some entries of the last axis, unless there is one for all."""
+    """Returns some entries of the last axis. A single entry stands for all."""
     if array.shape[-1] == 1:
         return np.broadcast_to(array, (*array.shape[:-1], len(rows)))
     return array.take(rows, axis=-1)
@@ -57,14 +57,18 @@ class Rays:
 
     def __getitem__(self, rows: Array) -> "Rays":
         bundle = None if self.bundle is None else self.bundle[rows]
-        origin, direction = pick(self.origin, rows), pick(self.direction, rows)
+        origin = pick(self.origin, rows)
+        direction = pick(self.direction, rows)
         return Rays(origin, direction, self.t_min[rows], self.t_max[rows], bundle)
 
     def at(self, t: Array) -> Array:
         return np.asarray(self.origin + self.direction * t)
 
 
-def leaving(origin: Array, direction: Array, reach: Any = np.inf, bundle: Array | None = None) -> Rays:
+def leaving(
+    origin: Array, direction: Array, reach: Array | float = np.inf, bundle: Array | None = None
+) -> Rays:
+    """Returns rays that start at their origins."""
     count = origin.shape[1]
     return Rays(
         origin, np.broadcast_to(direction, origin.shape), np.zeros(count), np.full(count, reach), bundle

@@ -1,176 +1,202 @@
 """The questions that rays ask of the geometry."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.numpy import bvh, primitives
-from gpuphong.backends.numpy.instances import cross_solid, solid_surface
+from gpuphong.backends.numpy.bvh import build_bvh
+from gpuphong.backends.numpy.instances import instance_surface, intersect_instance, ribbon_leeway
+from gpuphong.backends.numpy.primitives import INTERSECT, NORMAL_AT, smooth_normal
 from gpuphong.backends.numpy.search import Candidates, Search
 from gpuphong.backends.numpy.vectors import Rays, dot, pick
-from gpuphong.maths.prototypes import RIBBON_SEGMENT
 from gpuphong.packing.geometry import Geometry
-from gpuphong.packing.layout import as_rows
-from gpuphong.packing.primitive_sets import Batch
-from gpuphong.packing.primitives import INSTANCES, PLANES, SPHERES, TRIANGLES, Primitive
+from gpuphong.packing.layout import KINDS_WITH_BVH, PrimitiveKind, as_rows
+from gpuphong.packing.primitive_sets import PrimitiveSet
+from gpuphong.packing.primitives import CENTER_COLUMNS, RADII_COLUMNS
 
 _MARGIN = 1e-12  # of the numbers involved: far above float64's rounding, far below anything visible
-_SOLID_ROUNDING = 1e-6  # of its size: its parts are in float32, and do not meet exactly
-_RETREAT = 16  # margins back along the ray, so that at a corner the next one starts clear of both surfaces
+_INSTANCE_ROUNDING = 1e-6  # of its size: its parts are in float32, and do not join exactly
+_RETREAT = 16  # margins back along the ray, so that at a corner the next one starts off both surfaces
 
 
 @dataclass(frozen=True, eq=False)
 class Surfaces:
     point: Array
-    normal: Array  # turned to face the ray
+    normal: Array  # on the side that faces the ray
     clearance: Array  # point + clearance is on the ray's side, and point - clearance on the other
     entering: Array
     primitive: Array
 
     def __getitem__(self, rows: Array) -> "Surfaces":
-        return Surfaces(*(pick(each, rows) for each in vars(self).values()))
+        return Surfaces(*(pick(values, rows) for values in vars(self).values()))
+
+
+class Crossings(NamedTuple):
+    """Points at which rays cross primitives."""
+
+    ray: Array
+    t: Array
+    primitive: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """The primitives of one batch, and how rays find them."""
+class SearchableSet:
+    """A set of primitives, and how rays find them."""
 
-    primitive: Primitive
-    first: int
-    columns: Array  # of all the rows of its kind
-    search: Search | None  # planes have no bounds
-    rows: Array | None  # of planes
-    parts: Array
+    primitives: PrimitiveSet
+    columns: Array  # the whole table of its kind, transposed
+    search: Search | None  # None for planes, which have no bounds
 
-    def shapes(self, rows: Array) -> Array:
+    def columns_of(self, rows: Array) -> Array:
         return self.columns.take(rows, axis=1).astype(np.float64)
 
     def candidates(self, rays: Rays, limit: Array) -> Iterator[Candidates]:
         if self.search:
             yield from self.search.candidates(rays, limit)
-        for row in () if self.rows is None else self.rows:
+            return
+        chosen = self.primitives.chosen
+        for row in range(len(self.primitives)) if chosen is None else chosen:
             yield Candidates(np.arange(len(rays)), np.full(len(rays), row), rays.t_min, rays.t_max)
 
-    def cross(self, rays: Rays, near: Candidates) -> list[Array]:
-        origin, direction = rays.origin.take(near.ray, axis=1), rays.direction.take(near.ray, axis=1)
-        if self.primitive is INSTANCES:
-            return cross_solid(self.parts, origin, direction, rays.t_min[near.ray], self.shapes(near.row))
-        return primitives.CROSSING_AND_NORMAL[self.primitive.name][0](
-            origin, direction, self.shapes(near.row)
-        )
 
-
-def _table_of(batch: Batch, columns: Array, parts: Array) -> Table | None:
-    if not len(batch):
+def _searchable(primitives: PrimitiveSet, columns: Array) -> SearchableSet | None:
+    if not len(primitives):
         return None
-    if not batch.primitive.corners:
-        rows = np.arange(len(batch)) if batch.chosen is None else batch.chosen
-        return Table(batch.primitive, batch.first, columns, None, rows, parts)
-    boxes = bvh.build(batch.primitive, batch.table, batch.chosen)
-    return Table(batch.primitive, batch.first, columns, Search(boxes), None, parts) if boxes else None
+    if primitives.kind not in KINDS_WITH_BVH:
+        return SearchableSet(primitives, columns, None)
+    bvh = build_bvh(primitives)
+    return SearchableSet(primitives, columns, Search(bvh)) if bvh else None
 
 
-class Tables(NamedTuple):
-    """Those of the opaque primitives, or those of the transparency."""
+def _transposed(table: Array) -> Array:
+    return np.ascontiguousarray(as_rows(table).T)
 
-    all: list[Table]
-    traced: list[Table]  # what the estimates do not see, but for planes
-    planes: list[Table]
+
+@dataclass(frozen=True, eq=False)
+class Sets:
+    """The sets of opaque primitives, or those of transparent ones."""
+
+    all: list[SearchableSet] = field(default_factory=list)
+    traced: list[SearchableSet] = field(default_factory=list)  # what the estimates do not see, but for planes
+    planes: list[SearchableSet] = field(default_factory=list)
+
+
+class _OfKind(NamedTuple):
+    """Those of some primitives that are of one kind."""
+
+    kind: PrimitiveKind
+    indices: Array  # among those primitives
+    rows: Array  # in the kind's table
+    columns: Array  # those rows, transposed
 
 
 class World:
     def __init__(self, geometry: Geometry) -> None:
-        self.geometry, self.opaque, self.transparency = geometry, Tables([], [], []), Tables([], [], [])
-        self._columns = {
-            each: np.ascontiguousarray(as_rows(rows).T) for each, rows in geometry.tables.items()
-        }
-        for batch in geometry.batches:
-            if found := _table_of(batch, self._columns[batch.primitive], geometry.parts):
-                tables = self.transparency if batch.is_veils else self.opaque
-                tables.all.append(found)
-                tables.traced.extend([found] * (batch in geometry.beading.traced))
-                tables.planes.extend([found] * (batch.primitive is PLANES))
-        beads = geometry.beading.beads
-        of_beads = _table_of(
-            Batch(SPHERES, beads, 0, None, False), np.ascontiguousarray(as_rows(beads).T), geometry.parts
-        )
-        # What the estimates see.
-        self.balls = [each for each in (*self.opaque.all, of_beads) if each and each.primitive is SPHERES]
+        self.geometry = geometry
+        self.opaque = Sets()
+        self.transparent = Sets()
+        self.occluders: list[SearchableSet] = []  # the spheres that the estimates see
+        self._columns = {kind: _transposed(table) for kind, table in geometry.tables.items()}
+        for primitives in geometry.primitive_sets:
+            if searchable := _searchable(primitives, self._columns[primitives.kind]):
+                self._add(searchable)
+        if stand_ins := _searchable(geometry.occluders.as_set(), _transposed(geometry.occluders.spheres)):
+            self.occluders.append(stand_ins)
+
+    def _add(self, searchable: SearchableSet) -> None:
+        primitives = searchable.primitives
+        sets = self.transparent if primitives.is_transparent else self.opaque
+        sets.all.append(searchable)
+        if primitives in self.geometry.occluders.traced_sets:
+            sets.traced.append(searchable)
+        if primitives.kind is PrimitiveKind.PLANE:
+            sets.planes.append(searchable)
+        if primitives.kind is PrimitiveKind.SPHERE and not primitives.is_transparent:
+            self.occluders.append(searchable)
 
     def crossings(
-        self, rays: Rays, limit: Array, among: list[Table] | None = None, *, is_once: bool = False
-    ) -> Iterator[tuple[Array, Array, Array]]:
-        """Batches of (ray, t, primitive): each crossing, or only first ones. A caller may lower `limit`."""
-        for table in reversed(self.opaque.all if among is None else among):
-            for near in table.candidates(rays, limit):
-                found = table.cross(rays, near)
-                if is_once:
-                    found = [np.where(np.array(found) > rays.t_min[near.ray], found, np.inf).min(axis=0)]
-                for t in found:
-                    real = np.flatnonzero(np.isfinite(t))
-                    ray, t = near.ray[real], t[real]
-                    valid = (t > near.after[ray]) & (t <= near.until[ray]) & (t <= limit[ray])
-                    yield ray[valid], t[valid], near.row[real[valid]] + table.first
+        self, rays: Rays, limit: Array, among: list[SearchableSet] | None = None, *, only_first: bool = False
+    ) -> Iterator[Crossings]:
+        """Yields batches of all crossings, or of each ray's first with each primitive.
 
-    def _by_kind(self, primitive: Array) -> Iterator[tuple[Primitive, Array, Array, Array]]:
-        """Each kind that is among them: their places, their rows in its table, and those rows as columns."""
-        for kind, table, first in self.geometry.numbered():
-            if len(mine := np.flatnonzero((primitive >= first) & (primitive < first + len(table)))):
-                rows = primitive[mine] - first
-                yield kind, mine, rows, self._columns[kind].take(rows, axis=1).astype(np.float64)
+        They are those of the opaque primitives, unless `among` names others. A caller may lower `limit`.
+        """
+        for searchable in reversed(self.opaque.all if among is None else among):
+            for near in searchable.candidates(rays, limit):
+                distances = self._intersect(searchable, rays, near)
+                if only_first:
+                    is_ahead = np.array(distances) > rays.t_min[near.ray]
+                    distances = [np.where(is_ahead, distances, np.inf).min(axis=0)]
+                for all_t in distances:
+                    real = np.flatnonzero(np.isfinite(all_t))
+                    ray = near.ray[real]
+                    t = all_t[real]
+                    is_valid = (t > near.after[ray]) & (t <= near.until[ray]) & (t <= limit[ray])
+                    primitive = near.row[real[is_valid]] + searchable.primitives.first
+                    yield Crossings(ray[is_valid], t[is_valid], primitive)
+
+    def _intersect(self, searchable: SearchableSet, rays: Rays, near: Candidates) -> list[Array]:
+        origin = rays.origin.take(near.ray, axis=1)
+        direction = rays.direction.take(near.ray, axis=1)
+        columns = searchable.columns_of(near.row)
+        if searchable.primitives.kind is PrimitiveKind.INSTANCE:
+            return intersect_instance(self.geometry.parts, origin, direction, rays.t_min[near.ray], columns)
+        return INTERSECT[searchable.primitives.kind](origin, direction, columns)
+
+    def _by_kind(self, primitive: Array) -> Iterator[_OfKind]:
+        for kind, table, first in self.geometry.numbered_tables():
+            indices = np.flatnonzero((primitive >= first) & (primitive < first + len(table)))
+            if len(indices):
+                rows = primitive[indices] - first
+                yield _OfKind(kind, indices, rows, self._columns[kind].take(rows, axis=1).astype(np.float64))
 
     def onto_surfaces(self, points: Array, primitive: Array) -> Array:
-        """Each point that is near a primitive, moved along the normal onto it. `surfaces` moves instances."""
+        """Moves each point along the normal onto its primitive. `surfaces` does that for instances."""
         points = points.copy()
-        for kind, mine, _, shapes in self._by_kind(primitive):
-            if kind is INSTANCES:
+        for kind, indices, _, columns in self._by_kind(primitive):
+            if kind is PrimitiveKind.INSTANCE:
                 continue
-            cross, normal_at = primitives.CROSSING_AND_NORMAL[kind.name]
-            normal = normal_at(points[:, mine], shapes)
-            steps = np.nan_to_num(
-                cross(points[:, mine], normal, shapes), nan=np.inf, posinf=np.inf, neginf=np.inf
-            )
-            step = np.take_along_axis(steps, np.abs(steps).argmin(axis=0)[None], axis=0)
-            points[:, mine] += normal * np.where(np.isfinite(step), step, 0)
+            normal = NORMAL_AT[kind](points[:, indices], columns)
+            steps = np.array(INTERSECT[kind](points[:, indices], normal, columns))
+            steps[~np.isfinite(steps)] = np.inf
+            shortest = np.take_along_axis(steps, np.abs(steps).argmin(axis=0)[None], axis=0)
+            points[:, indices] += normal * np.where(np.isfinite(shortest), shortest, 0)
         return points
 
-    def surfaces(self, rays: Rays, t: Array, primitive: Array, pixel: Array | None = None) -> Surfaces:
-        """`pixel` is each one's width, where its samples are shaded as one."""
-        geometry, point = self.geometry, rays.at(t)
-        outward, smooth, size = np.empty_like(point), np.empty_like(point), np.empty_like(t)
-        is_outside, leeway = np.zeros(len(t), bool), np.zeros(len(t))
-        for kind, mine, rows, shapes in self._by_kind(primitive):
-            chosen = slice(None) if len(mine) == len(t) else mine
-            size[chosen] = np.abs(shapes).max(axis=0)
-            if kind is INSTANCES:
+    def surfaces(self, rays: Rays, t: Array, primitive: Array, pixel_width: Array | None = None) -> Surfaces:
+        """Returns the surface at each hit. `pixel_width` is given where samples are shaded as one."""
+        geometry = self.geometry
+        point = rays.at(t)
+        outward = np.empty_like(point)
+        smooth = np.empty_like(point)
+        size = np.empty_like(t)  # which the rounding error is in proportion to
+        leeway = np.zeros(len(t))
+        is_surely_outside = np.zeros(len(t), bool)
+        for kind, indices, rows, columns in self._by_kind(primitive):
+            chosen = slice(None) if len(indices) == len(t) else indices
+            if kind is PrimitiveKind.INSTANCE:
                 bends = as_rows(geometry.bends)[rows].T if len(geometry.bends) else np.zeros((3, len(rows)))
-                width = np.zeros(len(rows)) if pixel is None else pixel[chosen]
-                found = solid_surface(geometry.parts, point[:, chosen], shapes, bends, width)
-                point[:, chosen], outward[:, chosen], smooth[:, chosen] = found
-                size[chosen] = (
-                    np.abs(shapes[:3]).max(axis=0) + shapes[8:11].max(axis=0) * _SOLID_ROUNDING / _MARGIN
-                )
-                # What a ray meets of a sleeve, and of the next one, lies this far off the smooth surface.
-                is_sleeve = geometry.parts["kind"][shapes[3].astype(int)] == RIBBON_SEGMENT.kind
-                leeway[chosen] = (
-                    is_sleeve
-                    * (2.2 * np.abs(shapes[11:]).sum(axis=0) + 0.05)
-                    * shapes[9]
-                    / RIBBON_SEGMENT.size
-                )
-                is_outside[chosen] = (
-                    pixel is not None
-                )  # a mean point may be nearer a face that is turned away
+                blur = np.zeros(len(rows)) if pixel_width is None else pixel_width[chosen]
+                surface = instance_surface(geometry.parts, point[:, chosen], columns, bends, blur)
+                point[:, chosen] = surface.point
+                outward[:, chosen] = surface.outward
+                smooth[:, chosen] = surface.smooth
+                own_size = columns[RADII_COLUMNS].max(axis=0) * _INSTANCE_ROUNDING / _MARGIN
+                size[chosen] = np.abs(columns[CENTER_COLUMNS]).max(axis=0) + own_size
+                leeway[chosen] = ribbon_leeway(geometry.parts, columns)
+                # A fragment's mean point may lie nearer to a face that points away from the eye.
+                is_surely_outside[chosen] = pixel_width is not None
                 continue
-            normal = primitives.CROSSING_AND_NORMAL[kind.name][1](point[:, chosen], shapes)
-            smooth[:, chosen] = outward[:, chosen] = normal
-            if kind is TRIANGLES and len(geometry.corner_normals):
-                corners = as_rows(geometry.corner_normals)[rows].T
-                smooth[:, chosen] = primitives.smooth_normal(point[:, chosen], shapes, corners)
-        entering = (dot(outward, rays.direction) <= 0) | is_outside
+            size[chosen] = np.abs(columns).max(axis=0)
+            normal = NORMAL_AT[kind](point[:, chosen], columns)
+            outward[:, chosen] = normal
+            if kind is PrimitiveKind.TRIANGLE and len(geometry.corner_normals):
+                normal = smooth_normal(point[:, chosen], columns, as_rows(geometry.corner_normals)[rows].T)
+            smooth[:, chosen] = normal
+        entering = (dot(outward, rays.direction) <= 0) | is_surely_outside
         side = np.where(entering, 1.0, -1.0)
         margin = _MARGIN * (size + np.abs(t) + np.abs(point).max(axis=0))
         clearance = (outward * side - _RETREAT * rays.direction) * margin + outward * side * leeway

@@ -42,7 +42,7 @@ class Pace:
             dimmed = aligned_zeros(len(geometry.materials), MATERIAL)
             dimmed[:] = geometry.materials
             dimmed["ambient"] *= _USUAL_OPENNESS
-            job = replace(job, tables={**job.tables, "materials": dimmed, "first_materials": dimmed})
+            job = replace(job, materials=dimmed, first_materials=dimmed)
         pixels = rough.finished(geometry, engine.start(job)().values, 0)
         share = (perf_counter() - started) / _SECONDS
         self._step = min(max(self._step + (share > 1) - (share < 0.5), 0), len(_WIDTHS) - 1)

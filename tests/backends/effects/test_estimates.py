@@ -5,7 +5,6 @@ import pytest
 
 import gpuphong as gp
 from backends.effects.test_surroundings import FLOOR, from_above
-from gpuphong.packing.layout import shades_once
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot
 from gpuphong.prepare.setup import Setup
@@ -129,8 +128,8 @@ def test_a_crowd_of_neighbours_is_met_in_full(backend):
 )
 def test_true_rays_are_traced_where_they_are_asked_for(options, occlusion, shadows, once):
     job = job_of(gp.Spheres(LIQUID), **options)
-    assert job["effects"]["estimates_occlusion"] == occlusion
-    assert (job.tables["lights"]["fan"].any(), shades_once(job.numbers)) == (shadows, once)
+    assert job.effects.estimates_occlusion == occlusion
+    assert (job.lights["fan"].any(), job.shades_once) == (shadows, once)
 
 
 def test_hidden_particles_change_nothing(backend):

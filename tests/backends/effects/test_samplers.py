@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 from gpuphong.backends.numpy import sampling
-from gpuphong.packing.jobs import Job
-from gpuphong.packing.layout import JOB
+from gpuphong.packing.job import Job
 from gpuphong.packing.sample_points import sample_points
 from support import ROOT
 
@@ -45,9 +44,7 @@ def kernels(tmp_path_factory):
 
 
 def in_numpy(kind, seed, pixels):
-    numbers = np.zeros((), JOB)
-    numbers["seed"] = seed
-    job = Job(numbers, {"sample_points": sample_points(seed)})
+    job = Job(seed=seed, sample_points=sample_points(seed))
     square = sampling.shifted_points(job, sampling.Samples(*pixels.T), 1, pixels[:, 2])
     return [square, sampling.on_disc(square), sampling.on_hemisphere(square, np.array([[0.0], [0], [1]]))][
         kind

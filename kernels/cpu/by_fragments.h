@@ -1,4 +1,4 @@
-// Renders a patch of tiles by fragments. They are sorted by primitive first, so that the lanes of a packet
+// Renders a block of tiles by fragments. They are sorted by primitive first, so that the lanes of a packet
 // mostly lie on one sphere, and share its neighbours.
 #pragma once
 #include "fast_paths.h"
@@ -26,7 +26,7 @@ GP_FN void for_fragments(RayOf ray_of, const Hit* hits, unsigned samples, Emit e
   }
 }
 
-class PatchRenderer {
+class FragmentRenderer {
  public:
   static constexpr int kWidthInPixels = 64;
   static constexpr int kHeightInPixels = 64;

@@ -1,5 +1,5 @@
-// A warp renders a patch of pixels by fragments. Its threads are first pixels, which list the spheres in
-// their beams; then the samples of two pixels at a time; and, whenever 32 are waiting, fragments.
+// A warp renders a tile of 8 by 8 pixels by fragments. Its threads are first pixels, which list the spheres
+// in their beams; then the samples of two pixels at a time; and, whenever 32 are waiting, fragments.
 #pragma once
 #include "../fragments.h"
 #include "fast_paths.h"
@@ -7,8 +7,8 @@
 namespace GP_ISA {
 
 constexpr int kWarp = 32;
-constexpr int kPatchSide = 8;
-constexpr int kPatchPixels = kPatchSide * kPatchSide;
+constexpr int kWarpTileSide = 8;
+constexpr int kWarpTilePixels = kWarpTileSide * kWarpTileSide;
 constexpr unsigned kAllThreads = ~0u;
 
 using PixelList = SphereList<31>;
@@ -31,7 +31,7 @@ struct Fragment {
 };
 
 // A warp's shared memory. It is small enough for twenty warps on a processor.
-struct PatchMemory {
+struct WarpMemory {
   struct ShadingState {
     Surface surface;
     KnownLight known;
@@ -39,7 +39,7 @@ struct PatchMemory {
   PixelList lists[2];  // of the pixels whose samples are being traced
   ShadingState state[kWarp];
   Fragment waiting[2 * kWarp];  // a ring
-  Rgba sums[kPatchPixels];      // less what the background would have given
+  Rgba sums[kWarpTilePixels];   // less what the background would have given
 };
 
 GP_CALL Hit trace_sample(const Job& job, const PixelList& list, const Ray& ray) {
@@ -67,18 +67,18 @@ GP_CALL bool is_inked(const Job& job, const PixelList& list, int x, int y, int n
 constexpr bool kFindsLightFirst = !(GP_FEATURES & (kBounces | kExtras));
 
 GP_FN Surroundings surroundings(const Job&, KnownLight& known, const Surface&, const Sample&, int, bool) {
-  return {knshaded.shares[0], grey(0.f)};
+  return {known.shares[0], grey(0.f)};
 }
 GP_FN Vec3 visibility(const Job& job, KnownLight& known, const Surface&, int index, const Incidence&,
                       const Sample&, bool, bool facing) {
   int fan = job.lights[index].fan;
-  return keep(facing, grey(fan ? knshaded.shares[fan] : 1.f));
+  return keep(facing, grey(fan ? known.shares[fan] : 1.f));
 }
 
 // Keeps the compiler from holding in registers what is also in shared memory.
 GP_FN void read_memory_anew() { asm volatile("" ::: "memory"); }
 
-GP_FN Rgba shade_fragment(const Job& job, PatchMemory::ShadingState& state, const Fragment& fragment,
+GP_FN Rgba shade_fragment(const Job& job, WarpMemory::ShadingState& state, const Fragment& fragment,
                           const Sample& sample) {
   FastPaths fast_paths{};
   if constexpr (!kFindsLightFirst)
@@ -90,13 +90,13 @@ GP_FN Rgba shade_fragment(const Job& job, PatchMemory::ShadingState& state, cons
   KnownLight& known = state.known;
   read_memory_anew();
   if (job.effects.ambient_rays)
-    knshaded.shares[0] = surroundings(job, fast_paths, surface, sample, 0, true).open;
+    known.shares[0] = surroundings(job, fast_paths, surface, sample, 0, true).open;
   GP_NO_UNROLL
   for (int index = 0; index < job.light_count; index++) {
     const Light& light = job.lights[index];
-    Incidence from{vec3(light.ring_index), kFar, 1.f};
+    Incidence from{vec3(light.position), kFar, 1.f};
     if (light.fan && dot(surface.normal, from.to_light) > 0.f)
-      knshaded.shares[light.fan] = visibility(job, fast_paths, surface, index, from, sample, false, true).x;
+      known.shares[light.fan] = visibility(job, fast_paths, surface, index, from, sample, false, true).x;
   }
   read_memory_anew();
   return shade_fragments(job, known, fragment.hit.point, fragment.hit.primitive, sample, true);
@@ -109,20 +109,20 @@ GP_FN float sum_over_pixel(float value) {
   return value;
 }
 
-class PatchWarp {
+class FragmentWarp {
  public:
-  GP_FN PatchWarp(const Job& job, PatchMemory& work, int left, int top)
+  GP_FN FragmentWarp(const Job& job, WarpMemory& work, int left, int top)
       : job_(job), work_(work), left_(left), top_(top) {}
 
   GP_FN void render() {
-    for (int pixel = thread(); pixel < kPatchPixels; pixel += kWarp) work_.sums[pixel] = {grey(0.f), 0.f};
+    for (int pixel = thread(); pixel < kWarpTilePixels; pixel += kWarp) work_.sums[pixel] = {grey(0.f), 0.f};
     GP_NO_UNROLL
     for (int first = 0; first < job_.samples; first += kRoundSamples) {
       // One loop, so that there is one copy of the code that shades.
       unsigned pixels = 0;
       PixelList list;
-      for (int half = 0; pixels || half < kPatchPixels || added_ != shaded_;) {
-        if (added_ - shaded_ >= kWarp || (!pixels && half == kPatchPixels)) {
+      for (int half = 0; pixels || half < kWarpTilePixels || added_ != shaded_;) {
+        if (added_ - shaded_ >= kWarp || (!pixels && half == kWarpTilePixels)) {
           shade(first);
         } else if (pixels) {
           add_fragments(half - kWarp, pixels, first, list);
@@ -133,7 +133,7 @@ class PatchWarp {
       }
     }
     __syncwarp();
-    for (int pixel = thread(); pixel < kPatchPixels; pixel += kWarp) {
+    for (int pixel = thread(); pixel < kWarpTilePixels; pixel += kWarp) {
       Rgba sum = work_.sums[pixel];
       if (is_inside(pixel))
         write_color(job_, {x_of(pixel), y_of(pixel), true},
@@ -145,8 +145,8 @@ class PatchWarp {
   static constexpr int kInk = -2;  // in place of a primitive
 
   static GP_FN int thread() { return threadIdx.x % kWarp; }
-  GP_FN int x_of(int pixel) const { return left_ + pixel % kPatchSide; }
-  GP_FN int y_of(int pixel) const { return top_ + pixel / kPatchSide; }
+  GP_FN int x_of(int pixel) const { return left_ + pixel % kWarpTileSide; }
+  GP_FN int y_of(int pixel) const { return top_ + pixel / kWarpTileSide; }
   GP_FN bool is_inside(int pixel) const { return x_of(pixel) < job_.right && y_of(pixel) < job_.bottom; }
   GP_FN bool has_ground() const { return uses(job_, kExtras) && job_.effects.ground_strength > 0.f; }
 
@@ -243,7 +243,7 @@ class PatchWarp {
   }
 
   const Job& job_;
-  PatchMemory& work_;
+  WarpMemory& work_;
   int left_;
   int top_;
   int added_ = 0;
