@@ -3,7 +3,7 @@
     python benchmarks/shapes.py [JOB ...]
 
 GPUPHONG_SAMPLES names the folder of input files. A time is that of a timestep never seen before, with its
-shapes, packing and trees. The error is the RMS in 255ths from the picture with true rays, at 640x360.
+shapes, packing and BVHs. The error is the RMS in 255ths from the picture with true rays, at 640x360.
 """
 
 import sys
@@ -21,11 +21,11 @@ from gpuphong.prepare.setup import Setup
 ROUNDS = 9
 TRUE_RAYS: dict[str, Any] = {"occlusion": {"cache": False, "contrast": 1.35}}
 SITES = liquid(47)[:100_000]
-TURNS = np.random.default_rng(0).normal(size=(len(SITES), 4))
+ROTATIONS = np.random.default_rng(0).normal(size=(len(SITES), 4))
 
 
 def shaped(radii: tuple[float, float, float], **options: Any) -> tuple[Any, dict[str, Any]]:
-    return SITES, {"radii": np.tile(radii, (len(SITES), 1)), "orientation": TURNS, **options}
+    return SITES, {"radii": np.tile(radii, (len(SITES), 1)), "orientation": ROTATIONS, **options}
 
 
 def spheres() -> tuple[Any, dict[str, Any]]:
@@ -69,7 +69,7 @@ def main(*names: str) -> None:
         scenes = [gpuphong.load(source, **options) for source, options in (job() for job in JOBS[name])]
         own, beside = np.median([list(map(seconds, scenes)) for _ in range(ROUNDS)], axis=0)
         usual, exact = (
-            gpuphong.render(scenes[0], size=(640, 360), **each).pixels for each in ({}, TRUE_RAYS)
+            gpuphong.render(scenes[0], size=(640, 360), **options).pixels for options in ({}, TRUE_RAYS)
         )
         figures = f"{own * 1e3:.0f} ms, {own / beside:.2f} times the spheres; error {rms(usual, exact):.1f}"
         print(f"{name:10} {figures}; {bytes_each(scenes[0]):.0f} bytes a particle", flush=True)

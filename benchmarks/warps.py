@@ -3,7 +3,7 @@
     python tests/standin_gpu benchmarks/warps.py [protein] [sticks] [million]
 
 The job is 4hhb at 320x180, from the folder that GPUPHONG_SAMPLES names. `new` and `turn` are the warp
-instructions of every kernel in a new timestep, tree and all, and in a turned frame; CuPy's own sort is
+instructions of every kernel in a new timestep, BVHs and all, and in a turned frame; CuPy's own sort is
 precompiled, and is not counted. `lanes` is the active share of `new`, and `registers` the most in any of its
 kernels, for sm_86. `million` gives the host's own time for a timestep, and the bytes that cross the bus.
 """
@@ -29,15 +29,16 @@ SAMPLES = Path(os.environ.get("GPUPHONG_SAMPLES") or Path(__file__).resolve().pa
 def counted(title: str) -> tuple[int, float]:
     counts = standin.instruction_counts()
     standin.reset_counts()
-    for name, each in counts.items():
-        figures = f"{each.warp_instructions / 1e6:.2f} million, {each.active_share:.0%} of lanes"
-        print(f"  {title}: {name}, {each.launches} launched: {figures}")
-    warps = sum(each.warp_instructions for each in counts.values())
-    return warps, sum(each.instructions for each in counts.values()) / warps / 32
+    for name, kernel in counts.items():
+        figures = f"{kernel.warp_instructions / 1e6:.2f} million, {kernel.active_share:.0%} of lanes"
+        print(f"  {title}: {name}, {kernel.launches} launched: {figures}")
+    warps = sum(kernel.warp_instructions for kernel in counts.values())
+    return warps, sum(kernel.instructions for kernel in counts.values()) / warps / 32
 
 
 def count_job(**options: Any) -> dict[str, float]:
-    launched, launch = set(), program.launch
+    launched = set()
+    launch = program.launch
     program.launch = lambda *call: (launched.add(call[0]), launch(*call))[1]  # type: ignore[func-returns-value]
     standin.reset_counts()
     renderer = gpuphong.Renderer(gpuphong.load(SAMPLES / "4hhb.pdb", size=(320, 180), **options), "cuda")
@@ -48,7 +49,8 @@ def count_job(**options: Any) -> dict[str, float]:
     program.launch = launch
     compile_kernel = importlib.import_module("standin_gpu.nvrtc").compile_kernel
     log = "".join(
-        compile_kernel(program.source(each), program.OPTIONS, 86)[1] for each in {*launched, program.BUILD}
+        compile_kernel(program.source(variant), program.OPTIONS, 86)[1]
+        for variant in {*launched, program.BUILD}
     )
     registers, spilled = (
         max(map(int, re.findall(rf"(\d+) {word}", log))) for word in ("registers", "bytes spill")
@@ -62,7 +64,8 @@ def time_a_million() -> None:
 
     points = np.random.default_rng(0).uniform(0, 110, (1_000_000, 3)).astype(np.float32)
     scene = gpuphong.load(points, radius=0.47, color_by=np.arange(len(points)) % 7, size=(16, 16))
-    renderer, clock = gpuphong.Renderer(scene, "cuda"), standin.streams.clock
+    renderer = gpuphong.Renderer(scene, "cuda")
+    clock = standin.streams.clock
     for name, array in (
         ("float32", points),
         ("float64", points.astype(np.float64)),
@@ -75,7 +78,8 @@ def time_a_million() -> None:
             renderer.move(array)
             renderer.render(on_device=True)
             rounds.append(time.perf_counter() - clock.playing_seconds - start)
-        seconds, crossed = np.median(rounds), standin.memory.crossed
+        seconds = np.median(rounds)
+        crossed = standin.memory.crossed
         bus = f"{crossed['up']:,} bytes up, {crossed['down']:,} down"
         print(f"million, {name}: {seconds * 1e3:.0f} ms on the host; {bus}")
 

@@ -28,7 +28,8 @@ GP_FN Beam eye_beam(const Job& job, Point2 position, float pixels) {
   const View& view = job.view;
   Ray axis = eye_ray(job, position, {0.f, 0.f}, false);
   float angle = pixels * view.direction_step;
-  float slope = angle * (1.f + angle * angle);  // at least tan(asin(angle)), since jobs.py keeps it below 0.5
+  // This is at least tan(asin(angle)), since packing/planning.py keeps the angle below 0.5.
+  float slope = angle * (1.f + angle * angle);
   Float radius = view.direction_step > 0.f ? -axis.t_min * slope : Float(pixels * view.origin_step);
   return {axis, fma(magnitude(axis.origin), 0x1p-21f, radius), slope};
 }

@@ -26,48 +26,52 @@ def raising(error):
     return fail
 
 
-def not_installed(cupy, patch):
-    patch.setattr(importlib.util, "find_spec", lambda _: None)
+def not_installed(cupy, monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
 
 
-def broken_import(cupy, patch):
+def broken_import(cupy, monkeypatch):
     broken = raising(OSError("Read-only file system: '/cache'"))
-    patch.setattr(probe, "importlib", SimpleNamespace(util=importlib.util, import_module=broken))
+    monkeypatch.setattr(probe, "importlib", SimpleNamespace(util=importlib.util, import_module=broken))
 
 
-def old_cupy(cupy, patch):
-    patch.setattr(cupy, "__version__", "13.6.0")
+def old_cupy(cupy, monkeypatch):
+    monkeypatch.setattr(cupy, "__version__", "13.6.0")
 
 
-def no_driver(cupy, patch):
-    patch.setattr(cupy.cuda.runtime, "driverGetVersion", lambda: 0)
+def no_driver(cupy, monkeypatch):
+    monkeypatch.setattr(cupy.cuda.runtime, "driverGetVersion", lambda: 0)
 
 
 def counting_fails(status):
-    def arrange(cupy, patch):
-        patch.setattr(cupy.cuda.runtime, "driverGetVersion", lambda: 11080)
-        patch.setattr(
+    def arrange(cupy, monkeypatch):
+        monkeypatch.setattr(cupy.cuda.runtime, "driverGetVersion", lambda: 11080)
+        monkeypatch.setattr(
             cupy.cuda.runtime, "getDeviceCount", raising(cupy.cuda.runtime.CUDARuntimeError(status))
         )
 
     return arrange
 
 
-def no_nvrtc(cupy, patch):
-    patch.setattr("cupy_backends.cuda.libs.nvrtc.getVersion", raising(RuntimeError("libnvrtc.so not found")))
+def no_nvrtc(cupy, monkeypatch):
+    monkeypatch.setattr(
+        "cupy_backends.cuda.libs.nvrtc.getVersion", raising(RuntimeError("libnvrtc.so not found"))
+    )
 
 
-def full_memory(cupy, patch):
-    patch.setattr(cupy, "empty", raising(cupy.cuda.memory.OutOfMemoryError(512, 0)))
+def full_memory(cupy, monkeypatch):
+    monkeypatch.setattr(cupy, "empty", raising(cupy.cuda.memory.OutOfMemoryError(512, 0)))
 
 
-def old_gpu(cupy, patch):
-    patch.setattr(probe, "launch", raising(Exception("nvrtc: error: invalid value for --gpu-architecture")))
+def old_gpu(cupy, monkeypatch):
+    monkeypatch.setattr(
+        probe, "launch", raising(Exception("nvrtc: error: invalid value for --gpu-architecture"))
+    )
 
 
-def wrong_answer(cupy, patch):
+def wrong_answer(cupy, monkeypatch):
     real = probe.launch
-    patch.setattr(probe, "launch", lambda *arguments: real(*arguments[:-1], 0))
+    monkeypatch.setattr(probe, "launch", lambda *arguments: real(*arguments[:-1], 0))
 
 
 FAILURES = [

@@ -21,7 +21,8 @@ from standin_gpu import failures, streams
 from standin_gpu.nvrtc import compile_kernel
 from support import HAS_REAL_GPU, assert_same_picture, require_backend
 
-PLAIN, DEFAULT_LOOK = program.VARIANTS[0], layout.Feature.FRAGMENTS | layout.Feature.EFFECTS
+PLAIN = program.VARIANTS[0]
+DEFAULT_LOOK = layout.Feature.FRAGMENTS | layout.Feature.EFFECTS
 STRUCTS = (
     "Sphere",
     "Cone",
@@ -59,7 +60,9 @@ def compiled(variant, arch, kind="cubin"):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("arch", [75, 86, 90])
-@pytest.mark.parametrize("variant", [program.BUILD, *program.VARIANTS], ids=lambda each: each and int(each))
+@pytest.mark.parametrize(
+    "variant", [program.BUILD, *program.VARIANTS], ids=lambda variant: variant and int(variant)
+)
 def test_the_kernels_compile_with_no_warning_and_no_spill(variant, arch):
     binary, log = compiled(variant, arch)
     assert binary.startswith(b"\x7fELF")
@@ -84,8 +87,8 @@ def test_the_declared_arguments_are_the_kernels_own(variant, signatures):
     ptx = compiled(variant, 86, "ptx")[0].decode()
     found = {}
     for name, parameters in re.findall(r"\.entry (\w+)\((.*?)\)", ptx, re.DOTALL):
-        each = re.findall(r"\.[bu](\d+) .*?_param_\d+(?:\[(\d+)\])?", parameters)
-        found[name] = [int(bits) // 8 * int(count or 1) for bits, count in each]
+        sizes = re.findall(r"\.[bu](\d+) .*?_param_\d+(?:\[(\d+)\])?", parameters)
+        found[name] = [int(bits) // 8 * int(count or 1) for bits, count in sizes]
     assert found == {name: [np.dtype(k).itemsize for k in kinds] for name, kinds in signatures.items()}
 
 
@@ -94,7 +97,7 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
     expected = {"kSamplePointCount": layout.SAMPLE_POINT_COUNT, "kCounterCount": len(layout.COUNTERS)}
     expected |= {"kMaxBounces": limits.MAX_BOUNCES, "kShaftsAtAllHits": layout.Shafts.ALL_HITS}
     expected |= {
-        f"k{each.name.title().replace('_', '')}": each
+        f"k{member.name.title().replace('_', '')}": member
         for kind in (
             layout.Feature,
             layout.Output,
@@ -104,7 +107,7 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
             layout.PartKind,
             PrototypeKind,
         )
-        for each in kind
+        for member in kind
     }
     for name in (
         "SKY_RAYS",
@@ -146,7 +149,9 @@ def balls(**options):
 def test_launches_start_small_and_grow_to_about_50_ms(monkeypatch):
     """The picture has 384 blocks, and the stand-in is made so slow that all would take half a second."""
     scene = gp.load(balls(), size=(256, 192), samples=1)
-    renderer, launched, real = gp.Renderer(scene, "cuda"), [], program.launch
+    renderer = gp.Renderer(scene, "cuda")
+    launched = []
+    real = program.launch
     standin_gpu.reset_counts()
     renderer.render()
     monkeypatch.setattr(
@@ -166,7 +171,8 @@ def test_launches_start_small_and_grow_to_about_50_ms(monkeypatch):
 @pytest.mark.skipif(HAS_REAL_GPU, reason="only the stand-in tells what has run")
 def test_starting_a_frame_waits_for_nothing():
     setup = Setup(balls(look="studio"))
-    tracer, geometry = Tracer(open_backend("cuda")), Packer().geometry(setup, [])
+    tracer = Tracer(open_backend("cuda"))
+    geometry = Packer().geometry(setup, [])
     tracer.engine(geometry)
     standin_gpu.reset_counts()
     before = streams.clock.instructions
@@ -184,7 +190,7 @@ def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypa
 
 @pytest.mark.skipif(HAS_REAL_GPU, reason="a real GPU cannot be told to fail")
 def test_a_fault_that_shows_only_at_the_wait_is_raised():
-    """That is where a real GPU's faults show, since launching does not wait."""
+    """A real GPU's faults show at the wait, since launching does not wait."""
     setup = Setup(balls())
     wait = Tracer(open_backend("cuda")).start(Packer().geometry(setup, []), Shot.of(setup, "color"))
     failures.orders.lost = 702

@@ -1,4 +1,4 @@
-"""A timestep on a GPU: its tree, what crosses the bus, and the faults of CuPy and CUDA."""
+"""A timestep on a GPU: its BVH, what crosses the bus, and the faults of CuPy and CUDA."""
 
 import sys
 
@@ -25,16 +25,16 @@ def _needs_cuda():
 
 def stars(count):
     """Plummer's cluster."""
-    ways = RNG.normal(size=(count, 3))
+    directions = RNG.normal(size=(count, 3))
     return (
-        ways
-        / np.linalg.norm(ways, axis=1, keepdims=True)
+        directions
+        / np.linalg.norm(directions, axis=1, keepdims=True)
         * (RNG.uniform(0, 0.97, (count, 1)) ** (-2 / 3) - 1) ** -0.5
     )
 
 
-def trees(centers, radii):
-    """The GPU's and the host's: nodes (n, 7, 4) and leaves (n, 5, 4)."""
+def bvhs(centers, radii):
+    """Returns the GPU's BVH and the host's: nodes (n, 7, 4) and leaves (n, 5, 4)."""
     geometry = Packer().geometry(Setup(gp.Scene(gp.Spheres(centers, radii))), [])
     (bvh,) = open_backend("cuda").load(geometry).loaded.bvhs
     pairs = (
@@ -50,18 +50,18 @@ def members(nodes, leaves, child=0, depth=1):
         rows = leaves[~child].T
         return rows[np.isfinite(rows[:, 3])]
     assert depth <= MAX_BVH_DEPTH
-    found = []
-    for box, each in zip(nodes[child, :6].T, nodes[child, 6].view(np.int32), strict=True):
-        if each:
-            found.append(rows := members(nodes, leaves, each, depth + 1))
+    pieces = []
+    for box, below in zip(nodes[child, :6].T, nodes[child, 6].view(np.int32), strict=True):
+        if below:
+            pieces.append(rows := members(nodes, leaves, below, depth + 1))
             assert (rows[:, :3] - rows[:, 3:4] >= box[:3]).all() and (
                 rows[:, :3] + rows[:, 3:4] <= box[3:]
             ).all()
-    return np.concatenate(found)
+    return np.concatenate(pieces)
 
 
 def chain_of_piles():
-    """Each pile is twice as far out as the last, along each axis in turn, which makes a deep tree."""
+    """Each pile is twice as far out as the last, along each axis in turn, which makes a deep BVH."""
     return np.repeat(np.kron(2.0 ** np.arange(19)[:, None], np.eye(3)), 9, axis=0) + RNG.random((513, 3)) / 9
 
 
@@ -70,15 +70,17 @@ def chain_of_piles():
     [np.zeros((1, 3)), np.eye(3), RNG.random((5, 3)), stars(700), np.ones((100, 3)), chain_of_piles()],
     ids=len,
 )
-def test_the_tree_holds_each_drawn_sphere_once(centers):
+def test_the_bvh_holds_each_drawn_sphere_once(centers):
     radii = np.where(np.arange(len(centers)) % 7 == 3, 0, 1.0)
-    numbers = members(*trees(centers, radii)[0])[:, 4].copy().view(np.int32)
+    numbers = members(*bvhs(centers, radii)[0])[:, 4].copy().view(np.int32)
     assert sorted(numbers) == np.flatnonzero(radii).tolist()
 
 
 def steps(nodes, origins, directions):
     """The nodes and leaves whose boxes the rays cross."""
-    rays, at, count = np.arange(len(origins)), np.zeros(len(origins), int), 0
+    rays = np.arange(len(origins))
+    at = np.zeros(len(origins), int)
+    count = 0
     while len(rays):
         ends = (nodes[at, :6].reshape(-1, 2, 3, 4) - origins[rays, None, :, None]) / directions[
             rays, None, :, None
@@ -87,20 +89,20 @@ def steps(nodes, origins, directions):
         is_crossed = (ends.min(axis=1).max(axis=1) <= ends.max(axis=1).min(axis=1)) & (children != 0)
         count += is_crossed.sum()
         rows, slots = np.nonzero(is_crossed & (children > 0))
-        rays, at = rays[rows], children[rows, slots]
+        rays = rays[rows]
+        at = children[rows, slots]
     return count
 
 
 @pytest.mark.parametrize("kind", ["cloud", "stars", "lattice"])
-def test_a_walk_takes_about_as_many_steps_as_in_the_hosts_tree(kind):
+def test_a_traversal_takes_about_as_many_steps_as_in_the_hosts_bvh(kind):
     require_backend("native")
     lattice = np.indices((27, 27, 27)).reshape(3, -1).T / 27
     centers = {"cloud": RNG.random((20_000, 3)), "stars": stars(20_000), "lattice": lattice}[kind]
-    found = trees(centers, 0.015)
-    origins = found[1][1][RNG.integers(len(found[1][1]), size=1000), :3, 0].astype(np.float64)
+    (gpu_nodes, _), (host_nodes, host_leaves) = bvhs(centers, 0.015)
+    origins = host_leaves[RNG.integers(len(host_leaves), size=1000), :3, 0].astype(np.float64)
     directions = RNG.normal(size=(1000, 3))
-    own, hosts = (steps(nodes, origins, directions) for nodes, _ in found)
-    assert own < 1.3 * hosts
+    assert steps(gpu_nodes, origins, directions) < 1.3 * steps(host_nodes, origins, directions)
 
 
 def crossed_by(action):
@@ -129,8 +131,8 @@ def test_only_positions_cross_the_bus_and_those_on_the_gpu_do_not():
 @pytest.mark.parametrize(
     "options", [{}, {"color_by": "x"}, {"show": "y > 0.5"}, {"slice": "z"}, {"center": "all"}], ids=str
 )
-@pytest.mark.parametrize("place", ["host", "gpu", "gpu, by columns"])
-def test_moved_particles_look_as_they_do_on_the_cpu(options, place):
+@pytest.mark.parametrize("memory", ["host", "gpu", "gpu, by columns"])
+def test_moved_particles_look_as_they_do_on_the_cpu(options, memory):
     import cupy
 
     before, after = RNG.random((2, 300, 3))
@@ -141,7 +143,7 @@ def test_moved_particles_look_as_they_do_on_the_cpu(options, place):
         "gpu, by columns": cupy.asarray(after.T.copy()).T,
     }
     on_gpu, on_cpu = gp.Renderer(scene, "cuda"), gp.Renderer(scene, "cpu")
-    on_gpu.move(given[place])
+    on_gpu.move(given[memory])
     on_cpu.move(after)
     assert_same_picture(on_gpu.render(), on_cpu.render())
 
@@ -166,20 +168,21 @@ def test_wrong_positions_on_the_gpu_are_refused_by_place():
 
 
 def test_a_films_frame_is_the_same_whether_or_not_it_follows_another():
-    steps, values = RNG.random((3, 300, 3)), RNG.random((3, 300))
+    steps = RNG.random((3, 300, 3))
+    values = RNG.random((3, 300))
     values[1] = values[0]
-    setup, packer = Setup(gp.load(steps, radius=0.05, color_by=values), whole_film=True), Packer(for_gpu=True)
-    found = [packer.geometry(setup, setup.read(index)) for index in range(3)]
-    assert found[1].attributes is found[0].attributes and found[2].attributes is not found[1].attributes
-    for index, each in enumerate(found):
+    setup = Setup(gp.load(steps, radius=0.05, color_by=values), whole_film=True)
+    packer = Packer(for_gpu=True)
+    geometries = [packer.geometry(setup, setup.read(index)) for index in range(3)]
+    assert geometries[1].attributes is geometries[0].attributes
+    assert geometries[2].attributes is not geometries[1].attributes
+    for index, geometry in enumerate(geometries):
         alone = Packer().geometry(setup, setup.read(index))
-        assert all(
-            np.array_equal(a, b)
-            for a, b in zip(each.packed.tables.values(), alone.tables.values(), strict=True)
-        )
-        assert np.array_equal(each.attributes, alone.attributes) and np.array_equal(
-            each.ball_bounds, alone.ball_bounds
-        )
+        tables = geometry.with_packed_spheres().tables
+        for table, expected in zip(tables.values(), alone.tables.values(), strict=True):
+            assert np.array_equal(table, expected)
+        assert np.array_equal(geometry.attributes, alone.attributes)
+        assert np.array_equal(geometry.occluder_bounds, alone.occluder_bounds)
 
 
 def test_a_cuda_tensor_of_an_old_pytorch_is_taken():

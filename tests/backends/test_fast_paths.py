@@ -17,13 +17,14 @@ SIZE = (80, 56)
 
 
 def random_light(rng):
-    place, kind = rng.normal(size=3) * rng.choice([0.5, 3, 30]), rng.integers(5)
+    position = rng.normal(size=3) * rng.choice([0.5, 3, 30])
+    kind = rng.integers(5)
     return [
-        gp.Light(position=place),
-        gp.Light(type="directional", direction=place),
-        gp.Light(type="directional", direction=place, angle=rng.uniform(1, 60)),
-        gp.Light(type="sphere", position=place, radius=rng.uniform(0.05, 0.4) * np.linalg.norm(place)),
-        gp.Light(type="rectangle", position=place, edges=rng.normal(size=(2, 3))),
+        gp.Light(position=position),
+        gp.Light(type="directional", direction=position),
+        gp.Light(type="directional", direction=position, angle=rng.uniform(1, 60)),
+        gp.Light(type="sphere", position=position, radius=rng.uniform(0.05, 0.4) * np.linalg.norm(position)),
+        gp.Light(type="rectangle", position=position, edges=rng.normal(size=(2, 3))),
     ][kind]
 
 
@@ -34,16 +35,16 @@ def random_scene(seed):
     radii = rng.lognormal(0, rng.choice([0.1, 0.7]), count) * rng.choice([0.4, 0.9]) / count ** (1 / 3)
     material = gp.Material(specular=0.4, reflection=0.4 * (seed % 3 == 0))
     spheres = gp.Spheres(rng.uniform(-1, 1, (count, 3)), radii, rng.random((count, 3)), material)
-    way = np.array([0.0, 0, 1]) if seed % 4 == 0 else rng.normal(size=3)
-    way /= np.linalg.norm(way)
+    direction = np.array([0.0, 0, 1]) if seed % 4 == 0 else rng.normal(size=3)
+    direction /= np.linalg.norm(direction)
     camera = [
-        gp.Camera(position=way * 4, look_at=(0, 0, 0)),
-        gp.Camera(position=way * 1.2, look_at=(0, 0, 0), fov=rng.uniform(60, 170)),
-        gp.Camera(position=way * 1e5, look_at=(0, 0, 0), fov=1.5e-3),
+        gp.Camera(position=direction * 4, look_at=(0, 0, 0)),
+        gp.Camera(position=direction * 1.2, look_at=(0, 0, 0), fov=rng.uniform(60, 170)),
+        gp.Camera(position=direction * 1e5, look_at=(0, 0, 0), fov=1.5e-3),
         gp.Camera(
-            position=way * rng.uniform(0.5, 9), look_at=(0, 0, 0), projection="orthographic", height=2.5
+            position=direction * rng.uniform(0.5, 9), look_at=(0, 0, 0), projection="orthographic", height=2.5
         ),
-        gp.Camera(position=way * 30, look_at=(0, 0, 0), fov=2),
+        gp.Camera(position=direction * 30, look_at=(0, 0, 0), fov=2),
     ][seed % 5]
     scene = gp.Scene(spheres, camera, [random_light(rng) for _ in range(2)])
     return gp.load(scene, size=SIZE, samples=2, shadow_samples=4, outline=seed % 7 == 0)
@@ -51,7 +52,8 @@ def random_scene(seed):
 
 def shaded_once(seed):
     """The same views of spheres with sticks and triangles among them, in the default look."""
-    scene, rng = random_scene(seed), np.random.default_rng(seed)
+    scene = random_scene(seed)
+    rng = np.random.default_rng(seed)
     ends = rng.uniform(-1, 1, (2, 12, 3))
     shapes = [gp.Cylinders(*ends, 0.015, capped=False), gp.Mesh(ends[0], np.arange(6).reshape(2, 3))]
     spheres = replace(scene.objects[0], material=None)
@@ -67,7 +69,8 @@ def shaded_once(seed):
 def test_fast_paths_agree_with_the_general_one(make, seed, backend, monkeypatch):
     monkeypatch.setattr("gpuphong.backends.cuda.engine._PIXEL_RAYS_A_SHAFT", 1)
     setup = Setup(make(seed))
-    geometry, shot = Packer().geometry(setup, []), Shot.of(setup, "color")
+    geometry = Packer().geometry(setup, [])
+    shot = Shot.of(setup, "color")
     engine = choose_backend(backend).backend.load(geometry)
 
     def draw(*, fast):

@@ -36,7 +36,7 @@ def props():
 
 
 def crowd(**options):
-    """Enough for fog, with a few spheres that are larger than its cells."""
+    """Returns enough spheres for an occlusion grid, with a few that are larger than its cells."""
     rng = np.random.default_rng(4)
     radii = np.where(np.arange(700) < 4, 3.5, rng.uniform(0.7, 1.1, 700))
     return gp.Spheres(rng.uniform(-12, 12, (700, 3)), radii, rng.uniform(0.3, 1, (700, 3)), **options)
@@ -59,7 +59,7 @@ def tumbled(count, radii, **options):
     return gp.load(sites, color=rng.uniform(0.3, 1, (count, 3)), **arrays, **options)
 
 
-def every_form():
+def every_prototype():
     corners = np.random.default_rng(8).normal(size=(9, 3))
     kinds = (
         prototypes.ELLIPSOID,
@@ -70,15 +70,18 @@ def every_form():
         prototypes.sphere_union(corners, np.full(9, 0.7)),
         prototypes.mesh(corners, np.argsort(np.random.default_rng(9).random((14, 9)))[:, :3]),
     )
-    rng, codes = np.random.default_rng(10), np.arange(21) % len(kinds)
-    scale = rng.uniform(0.7, 1, (21, 3)) / np.array([each.size for each in kinds])[codes, None]
+    rng = np.random.default_rng(10)
+    codes = np.arange(21) % len(kinds)
+    scale = rng.uniform(0.7, 1, (21, 3)) / np.array([prototype.size for prototype in kinds])[codes, None]
     sites = np.indices((7, 3, 1)).reshape(3, -1).T * 1.3
     return Instances(sites, scale, rng.normal(size=(21, 4)), kinds, codes, rng.uniform(0.3, 1, (21, 3)))
 
 
-def veils():
-    """Each kind of primitive, half seen through, before a mirror."""
-    sheer = [replace(each, opacity=0.4) for each in (*props()[:1], *props()[3:], cube(None, 1.2, (0, 1, 3)))]
+def transparent_props():
+    """Returns each kind of primitive, half seen through, before a mirror."""
+    sheer = [
+        replace(shape, opacity=0.4) for shape in (*props()[:1], *props()[3:], cube(None, 1.2, (0, 1, 3)))
+    ]
     return [*sheer, *props()[1:3], gp.Ellipsoids((-3, 2, 2), (1.5, 0.5, 1), (2, 1, 0, 1), opacity=0.6)]
 
 
@@ -91,13 +94,13 @@ SCENES = {
     "ellipsoids": lambda: tumbled(200, (0.8, 0.4, 0.3)),
     "boxes": lambda: tumbled(200, (0.5, 0.4, 0.3), shape="box", zoom=1.5),
     "rods in ink": lambda: tumbled(64, (0.2, 0.2, 0.9), shape="capsule", look="illustration", samples=4),
-    "every form": lambda: gp.load(gp.Scene(every_form()), zoom=1.5),
-    "every form, in the studio": lambda: gp.load(every_form(), quality="draft", zoom=1.5),
+    "every prototype": lambda: gp.load(gp.Scene(every_prototype()), zoom=1.5),
+    "every prototype, in the studio": lambda: gp.load(every_prototype(), quality="draft", zoom=1.5),
     "cartoon": lambda: folded(),
     "cartoon, see-through": lambda: folded(opacity=0.5, look="classic", background="transparent"),
-    "every veil": lambda: gp.Scene(veils()),
-    "every veil and effect": lambda: gp.load(
-        veils(), quality="draft", outline=True, samples=1, secondary_light=True
+    "every transparent kind": lambda: gp.Scene(transparent_props()),
+    "every transparent kind and effect": lambda: gp.load(
+        transparent_props(), quality="draft", outline=True, samples=1, secondary_light=True
     ),
     "a faint crowd": lambda: gp.load(crowd(opacity=np.where(np.arange(700) < 60, 1, 0.15)), samples=6),
     "one light": lambda: gp.Scene(cloud(), lights=[gp.Light(position=(5, 8, 9))], material="plastic"),
@@ -115,13 +118,13 @@ SCENES = {
     "adaptive": lambda: gp.load(gp.Scene(cloud(100)), samples=16, adaptive=True),
     "illustration": lambda: gp.load(cloud(60), look="illustration", quality="draft"),
     "glossy": lambda: gp.load(cloud(60), look="glossy", quality="draft"),
-    "fog": lambda: gp.load(crowd()),
-    "fog, glossy": lambda: gp.load(crowd(), look="glossy", samples=5),
-    "fog, through a lens": lambda: gp.load(crowd(), depth_of_field={"blur": 0.05}, samples=20),
-    "fog, seen from within": lambda: gp.load(crowd(), position=(0.3, 0.2, 6), fov=170, samples=4),
-    "fog, on the ground": lambda: gp.load(crowd(), ground=True, background="white", samples=4),
-    "fog, with sharp shadows": lambda: gp.load(crowd(), lights=[{"position": (9, 40, 30)}], samples=4),
-    "fog, a floor and a roof": lambda: gp.load(
+    "grid": lambda: gp.load(crowd()),
+    "grid, glossy": lambda: gp.load(crowd(), look="glossy", samples=5),
+    "grid, through a lens": lambda: gp.load(crowd(), depth_of_field={"blur": 0.05}, samples=20),
+    "grid, seen from within": lambda: gp.load(crowd(), position=(0.3, 0.2, 6), fov=170, samples=4),
+    "grid, on the ground": lambda: gp.load(crowd(), ground=True, background="white", samples=4),
+    "grid, with sharp shadows": lambda: gp.load(crowd(), lights=[{"position": (9, 40, 30)}], samples=4),
+    "grid, a floor and a roof": lambda: gp.load(
         [crowd(), gp.Plane((0, -13, 0), (0, 1, 0)), gp.Polygon([(-9, 14, -9), (0, 14, 9), (9, 14, -9)])],
         samples=4,
     ),
@@ -172,7 +175,7 @@ def test_cuda_works_where_the_native_module_was_not_built(name, without_native):
     assert_same_picture(draw(name, "cuda"), reference(name))
 
 
-@pytest.mark.parametrize("name", ["seven samples, seeded", "studio", "fog, on the ground"])
+@pytest.mark.parametrize("name", ["seven samples, seeded", "studio", "grid, on the ground"])
 def test_threads_and_bands_never_change_a_pixel(name, backend, monkeypatch):
     scene = gp.load(SCENES[name](), size=(140, 150))
     monkeypatch.setenv("GPUPHONG_THREADS", "1")

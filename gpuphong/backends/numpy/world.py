@@ -85,10 +85,10 @@ class Sets:
 
 
 class _OfKind(NamedTuple):
-    """Those of some primitives that are of one kind."""
+    """The primitives of one kind, out of a list of any kinds."""
 
     kind: PrimitiveKind
-    indices: Array  # among those primitives
+    indices: Array  # in that list
     rows: Array  # in the kind's table
     columns: Array  # those rows, transposed
 

@@ -13,9 +13,11 @@ extern "C" void sample(int kind, const float* points, int seed, const int* pixel
   for (int n = 0; n < count; n++, pixels += 3, out += 3) {
     Point2 square = shifted(nth_point(job, pixels[2]), pixel_shift(job, {pixels[0], pixels[1], 0}, 1));
     Point2 disc = on_disc(square);
-    Vec3 found[] = {
+    Vec3 samples[] = {
         {square.x, square.y, 0.f}, {disc.x, disc.y, 0.f}, on_hemisphere(square, up, tangent_frame(up))};
-    out[0] = get(found[kind].x, 0), out[1] = get(found[kind].y, 0), out[2] = get(found[kind].z, 0);
+    out[0] = get(samples[kind].x, 0);
+    out[1] = get(samples[kind].y, 0);
+    out[2] = get(samples[kind].z, 0);
   }
 }
 

@@ -53,7 +53,7 @@ def test_a_plane_hides_half_of_what_a_sphere_tilts_towards_it(backend):
 
 @pytest.mark.parametrize("reach", [0.9, 2])
 def test_nothing_beyond_the_reach_counts(backend, reach):
-    """There are spheres enough for fog, and all are over 5 away from the floor."""
+    """There are spheres enough for an occlusion grid, and all are over 5 away from the floor."""
     scene, _ = from_above([FLOOR, gp.Spheres(LIQUID + 7)], 40, eye=0.5, occlusion={"reach": reach})
     np.testing.assert_allclose(gp.render(scene, backend=backend).values, 1, atol=1e-5)
 
@@ -85,10 +85,11 @@ def test_occlusion_does_not_depend_on_the_view(backend):
     assert one == pytest.approx(other, abs=1e-4)
 
 
-def test_particles_that_drift_across_the_fogs_cells_do_not_pop(backend):
+def test_particles_that_drift_across_the_grids_cells_do_not_pop(backend):
     """The camera drifts with them, by a fifth of a cell at a time."""
     scene = gp.load(gp.Spheres(LIQUID, 1, 0.5), size=(64, 48), depth_cue=False)
-    renderer, pictures = gp.Renderer(scene, backend), []
+    renderer = gp.Renderer(scene, backend)
+    pictures = []
     for shift in np.arange(4)[:, None] * (0.35, 0.3, 0.2):
         renderer.move(LIQUID + shift)
         camera = gp.Camera(position=renderer.camera.position + shift, look_at=renderer.camera.look_at + shift)
@@ -96,7 +97,7 @@ def test_particles_that_drift_across_the_fogs_cells_do_not_pop(backend):
     assert max(map(rms, pictures, pictures[1:])) < 1
 
 
-def test_a_crowd_of_neighbours_is_met_in_full(backend):
+def test_a_crowd_of_neighbours_is_counted_in_full(backend):
     """3,000 specks, more than a thread lists at once, lie in the near field of one point of a floor."""
     specks = np.random.default_rng(1).uniform((-1.5, 0.375, -1.5), (1.5, 1.5, 1.5), (3000, 3))
     objects = [FLOOR, gp.Spheres(specks, 0.015), gp.Spheres(np.tile(LIQUID, (5, 1)) * 9 + 30)]
@@ -135,7 +136,7 @@ def test_true_rays_are_traced_where_they_are_asked_for(options, occlusion, shado
 def test_hidden_particles_change_nothing(backend):
     hidden = gp.Spheres(np.random.default_rng(2).uniform(-50, 50, (30_000, 3)), 0)
     alone, beside = (
-        gp.render(each, backend=backend, size=(64, 48))
-        for each in ([gp.Spheres(LIQUID)], [gp.Spheres(LIQUID), hidden])
+        gp.render(objects, backend=backend, size=(64, 48))
+        for objects in ([gp.Spheres(LIQUID)], [gp.Spheres(LIQUID), hidden])
     )
     assert_same_picture(beside, alone)

@@ -18,7 +18,7 @@ def flat(objects, camera=FRONT, **options):
 
 @pytest.mark.parametrize("distance", [5, 12])
 def test_an_outline_has_its_width_in_pixels_at_any_distance(backend, distance):
-    """Its area is that of a ring from the sphere's radius R, in pixels, to R + 3."""
+    """The outline's area is that of a ring from the sphere's radius R, in pixels, to R + 3."""
     camera = gp.Camera(position=(0, 0, distance), look_at=(0, 0, 0))
     scene = flat(gp.Spheres((0, 0, 0), color=(0, 1, 0)), camera, outline={"width": 3, "color": (1, 0, 0)})
     ink, ball, _ = gp.render(scene, backend=backend).values.sum(axis=(0, 1))
@@ -83,7 +83,7 @@ def test_a_transparent_picture_over_a_colour_is_the_picture_on_that_colour(backe
 
 
 def test_the_ground_shows_the_share_of_light_that_it_loses(backend):
-    """It gets 1 from the ambient light and 1 from straight above: in the shadow, half of it."""
+    """The ground gets 1 from the ambient light and 1 from straight above: in the shadow, half of it."""
     camera = gp.Camera(position=(0, 3, 6), look_at=(0, -3, 0), fov=40)
     lights = [gp.Light(type="directional", direction=(0, -1, 0))]
     scene = flat(

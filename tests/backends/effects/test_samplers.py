@@ -15,7 +15,8 @@ from gpuphong.packing.job import Job
 from gpuphong.packing.sample_points import sample_points
 from support import ROOT
 
-COUNT, CELLS = 32_000, 10
+COUNT = 32_000
+CELLS = 10
 CHI_SQUARE_LIMIT = 148.2  # 99 degrees of freedom, p = 0.001
 
 
@@ -57,15 +58,15 @@ def in_kernels(kernels, kind, seed, pixels):
     return out.T
 
 
-def turns(v):
+def phase(v):
     return np.arctan2(v[1], v[0]) / (2 * np.pi) % 1
 
 
 # Each undoes its density: r^2 is uniform on a disc, and so is cos^2 on a cosine-weighted hemisphere.
 TO_UNIFORM = {
     "square": lambda v: (v[0], v[1]),
-    "disc": lambda v: (v[0] ** 2 + v[1] ** 2, turns(v)),
-    "hemisphere": lambda v: (v[2] ** 2 * np.sign(v[2]), turns(v)),
+    "disc": lambda v: (v[0] ** 2 + v[1] ** 2, phase(v)),
+    "hemisphere": lambda v: (v[2] ** 2 * np.sign(v[2]), phase(v)),
 }
 
 
@@ -98,7 +99,8 @@ def test_a_pixels_samples_have_one_point_in_every_stratum(seed, power):
 
 
 def test_the_vector_power_function_is_exact_to_a_part_in_100000(kernels):
-    kernels.power.restype, kernels.power.argtypes = ctypes.c_float, [ctypes.c_float] * 2
+    kernels.power.restype = ctypes.c_float
+    kernels.power.argtypes = [ctypes.c_float] * 2
     rng = np.random.default_rng(0)
     for exponent in (1 / 2.4, 1, 27.8974, 1000):
         for x in np.float32(rng.uniform(1e-4, 1, 200) ** (1 / max(exponent, 1))).tolist():

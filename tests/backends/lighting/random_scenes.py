@@ -82,7 +82,7 @@ def transformed(scene, scale=1.0, offset=0.0):
                 keys[name] = np.divide(getattr(part, name), [1, scale, scale**2])
         return replace(part, **keys)
 
-    objects, lights = ([changed(each) for each in parts] for parts in (scene.objects, scene.lights))
+    objects, lights = ([changed(part) for part in parts] for parts in (scene.objects, scene.lights))
     return replace(
         scene, objects=objects, lights=lights, camera=changed(scene.camera), render=changed(scene.render)
     )
@@ -90,7 +90,8 @@ def transformed(scene, scale=1.0, offset=0.0):
 
 def shuffled(scene, seed):
     """Each sphere becomes an object of its own, and objects and lights change places."""
-    rng, objects = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    objects = []
     for shape in scene.objects:
         if isinstance(shape, Spheres):
             objects += [

@@ -17,7 +17,8 @@ from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Shot, Tracer
 from gpuphong.prepare.setup import Setup
 
-EYE, LAMP = (-3, 4, 0), Light(position=(4, 3, 0))
+EYE = (-3, 4, 0)
+LAMP = Light(position=(4, 3, 0))
 AT_ORIGIN = Camera(position=EYE, look_at=(0, 0, 0))
 
 
@@ -26,7 +27,8 @@ def only(**coefficients):
     return Material(**{"ambient": 0, "diffuse": 0} | coefficients)
 
 
-WHITE, GLOWING = only(diffuse=1), only(ambient=1)
+WHITE = only(diffuse=1)
+GLOWING = only(ambient=1)
 
 
 def near(expected, tolerance=1e-4):

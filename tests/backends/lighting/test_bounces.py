@@ -31,7 +31,7 @@ def target(center, color=1.0):
 
 @each_surface
 def test_the_local_mirror_and_refracted_weights(backend, surface):
-    """The mirror ray meets (6, 8, 0). With ior 15/7, the sine 0.6 becomes 0.28, towards (1.4, -4.8, 0).
+    """The mirror ray hits (6, 8, 0). With ior 15/7, the sine 0.6 becomes 0.28, towards (1.4, -4.8, 0).
 
     local * (0.2 + 0.6 * 0.5) + reflection * 0.5 + transmission * 0.25; the colour 0.5 tints neither ray.
     """
@@ -57,9 +57,9 @@ def test_a_glass_ball_turns_a_ray_by_twice_the_difference_of_the_angles(backend)
     hit = explained(backend, [Spheres((0, 0, 0), 1, material=CLEAR)], [], along((-5, 0.75, 0), (1, 0, 0)))
     (inside,) = hit["bounces"]
     (outside,) = inside["bounces"]
-    turn = 2 * (math.asin(0.75) - math.radians(30))
+    deflection = 2 * (math.asin(0.75) - math.radians(30))
     assert inside["distance"] == near(3**0.5)
-    assert outside["direction"] == near([math.cos(turn), -math.sin(turn), 0])
+    assert outside["direction"] == near([math.cos(deflection), -math.sin(deflection), 0])
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_an_index_below_one_reflects_totally_from_outside(backend):
 
 
 def test_a_mirror_image_has_its_own_view_vector_light_and_shadow(backend):
-    """The mirror ray meets the wall x = 6 at (6, 8, 0), where N = (-1, 0, 0) and V = (-0.6, -0.8, 0). The red
+    """The mirror ray hits the wall x = 6 at (6, 8, 0), where N = (-1, 0, 0) and V = (-0.6, -0.8, 0). The red
     light has L = (-0.8, 0.6, 0) there, so N.L = 0.8 and R.V = 0.96. The green one is behind a ball.
     """
     wall = Plane((6, 0, 0), (1, 0, 0), material=only(diffuse=1, specular=1, shininess=1))
@@ -127,7 +127,8 @@ def test_bounce_attenuation_compounds(backend):
 @pytest.mark.parametrize("last", [0, 1, 4, 32])
 def test_a_hit_at_the_last_bounce_spawns_only_shadow_rays(backend, last):
     """1 + 0.9 + ... + 0.9^last; the white background must not stand in for the ray that is left out."""
-    parts, keys = (hall(0.9), [LAMP]), {"max_bounces": last, "background": 1}
+    parts = (hall(0.9), [LAMP])
+    keys = {"max_bounces": last, "background": 1}
     assert seen(backend, *parts, **keys) == near([10 * (1 - 0.9 ** (last + 1))] * 3)
     counts = ray_counts(backend, stage(*parts, **keys))
     assert (counts["reflection_rays"], counts["shadow_rays"]) == (last, last + 1)
@@ -152,7 +153,7 @@ def test_a_ray_is_traced_while_any_channel_reaches_min_weight(backend, reflectio
     assert ray_counts(backend, stage(hall(reflection), **keys))["reflection_rays"] == traced
 
 
-def test_the_deepest_tree_keeps_every_waiting_ray(backend):
+def test_the_deepest_ray_tree_keeps_every_waiting_ray(backend):
     """Between two half-silvered panes each of 32 bounces lets out a ray: 0.1 (1 + 0.9 + ... + 0.9^31)."""
     panes = [floor(only(reflection=0.9, transmission=0.1, ior=1), level) for level in (0, 8)]
     assert seen(backend, panes, background=1, max_bounces=32) == near([1 - 0.9**32] * 3)

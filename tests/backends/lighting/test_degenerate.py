@@ -1,4 +1,4 @@
-"""Geometry that breaks careless trees, and geometry that is not there at all."""
+"""Geometry that breaks careless BVHs, and geometry that is not there at all."""
 
 import numpy as np
 import pytest
@@ -44,11 +44,13 @@ def test_one_far_outlier_changes_nothing(backend, count, distance):
 @pytest.mark.parametrize(("ratio", "count"), [(10, 13), (1.007, 4000), (2, 40)])
 def test_each_sphere_of_a_geometric_series_is_found(backend, ratio, count):
     """Centres and radii both span twelve orders of magnitude. A camera looks at one sphere after another."""
-    places = float(ratio) ** np.arange(count)
-    radii = places * (ratio - 1) / (ratio + 1) * 0.9
-    renderer = Renderer(stage([Spheres(places[:, None] * [1, 0, 0], radii, material=WHITE)], LIGHTS), backend)
+    positions = float(ratio) ** np.arange(count)
+    radii = positions * (ratio - 1) / (ratio + 1) * 0.9
+    renderer = Renderer(
+        stage([Spheres(positions[:, None] * [1, 0, 0], radii, material=WHITE)], LIGHTS), backend
+    )
     for index in np.linspace(count * 0.3, count - 1, 6).astype(int):
-        camera = along((places[index], 0, 3 * radii[index]), (0, 0, -radii[index]))
+        camera = along((positions[index], 0, 3 * radii[index]), (0, 0, -radii[index]))
         assert renderer.render(camera, layer="id").values[0, 0] == index
         assert renderer.render(camera, layer="depth").values[0, 0] == pytest.approx(
             2 * radii[index], rel=1e-3
@@ -56,7 +58,7 @@ def test_each_sphere_of_a_geometric_series_is_found(backend, ratio, count):
 
 
 def test_radii_over_twelve_orders_of_magnitude_hide_nothing(backend):
-    """Specks too small to meet a ray, and globes out of sight, about spheres of an ordinary size."""
+    """Specks too small for a ray to hit, and globes out of sight, about spheres of an ordinary size."""
     rng = np.random.default_rng(1)
     specks = Spheres(rng.uniform(-2, 2, (2000, 3)), 10 ** rng.uniform(-6, -3.5, 2000))
     sizes = 10 ** np.linspace(0, 6, 200)
@@ -68,8 +70,8 @@ def test_radii_over_twelve_orders_of_magnitude_hide_nothing(backend):
 
 def test_exponentially_spaced_centres_overflow_no_stack(backend):
     """Splitting by space peels off one sphere a level. The ray runs through the boxes of all, to the last."""
-    places = 1.02 ** np.arange(2000)
-    centers = np.column_stack([places, np.full((2000, 2), 0.8)])
+    positions = 1.02 ** np.arange(2000)
+    centers = np.column_stack([positions, np.full((2000, 2), 0.8)])
     centers[0] = 1, 0, 0
     parts = [Spheres(centers, 1, material=WHITE)], [Light(type="directional", direction=(-1, 0, 0))]
     assert seen(backend, *parts, flat((1e18, 0, 0), (0, 0, 0), 1), layer="id") == 0

@@ -1,4 +1,4 @@
-"""What must not change a picture: the backend, the unit, the origin, the order of objects, and the tree."""
+"""What must not change a picture: the backend, the unit, the origin, the order of objects, and the BVH."""
 
 import functools
 
@@ -65,12 +65,15 @@ def test_order_changes_nothing(backend, name):
 def crowd(kind, seed):
     """Hundreds of primitives of very different sizes, seen from outside, from far away or from within."""
     rng = np.random.default_rng(seed)
-    places, sizes = rng.normal(0, 8, (500, 3)), 0.15 * 15 ** rng.random(500)
+    positions = rng.normal(0, 8, (500, 3))
+    sizes = 0.15 * 15 ** rng.random(500)
     reach = rng.normal(0, 1, (3, 500, 3)) * sizes[:, None]
     objects = {
-        "spheres": [Spheres(places, sizes, material=WHITE)],
+        "spheres": [Spheres(positions, sizes, material=WHITE)],
         "cones": [
-            Cylinders(places[some], (places + 2 * reach[0])[some], sizes[some], tip, capped, material=WHITE)
+            Cylinders(
+                positions[some], (positions + 2 * reach[0])[some], sizes[some], tip, capped, material=WHITE
+            )
             for some, tip, capped in (
                 (slice(50), None, True),
                 (slice(50, 100), 0, True),
@@ -78,7 +81,9 @@ def crowd(kind, seed):
             )
         ],
         "triangles": [
-            Mesh(np.concatenate(places + 2 * reach), np.arange(1500).reshape(3, -1).T[some], material=WHITE)
+            Mesh(
+                np.concatenate(positions + 2 * reach), np.arange(1500).reshape(3, -1).T[some], material=WHITE
+            )
             for some in np.split(np.arange(240), 40)
         ],
     }[kind]
@@ -92,7 +97,7 @@ def crowd(kind, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["spheres", "cones", "triangles"])
-def test_the_tree_finds_what_brute_force_finds(backend, kind, seed):
+def test_the_bvh_finds_what_brute_force_finds(backend, kind, seed):
     scene = crowd(kind, seed)
     number, depth, is_lit, is_sure = verdict(scene)
     assert len(np.unique(number)) > 15

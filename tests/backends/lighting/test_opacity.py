@@ -52,7 +52,7 @@ def test_it_passes_the_rest_of_a_light(backend, name):
     assert seen(backend, [floor(), shape], [LAMP]) == near([0.6 * 0.7] * 3)
 
 
-def test_layers_are_met_nearest_first_up_to_what_is_opaque(backend):
+def test_transparent_objects_are_hit_nearest_first_up_to_what_is_opaque(backend):
     balls = Spheres(
         [(0, 0, z) for z in (0, 4, -4, 2, -2)],
         1.5,
@@ -90,7 +90,7 @@ def test_from_inside_it_counts_where_it_is_left(backend):
 
 
 def test_it_shows_in_a_mirror_and_may_be_one(backend):
-    """The floor is a mirror of opacity 0.5 over green; its ray meets a red mesh of 0.4 before the blue."""
+    """The floor is a mirror of opacity 0.5 over green; its ray hits a red mesh of 0.4 before the blue."""
     objects = [
         replace(sheet(-7, 8, 0, only(reflection=1)), opacity=0.5),
         glow(floor(level=-1), GREEN),

@@ -32,10 +32,11 @@ def _texture(material):
         "phong": f"phong {np.max(material.specular)} phong_size {material.shininess}",
         "blinn": f"specular {np.max(material.specular)} roughness {1 / material.shininess}",
     }[material.model]
-    clear = np.max(material.transmission)
-    ambient, diffuse = (np.max(each) / (1 - clear) for each in (material.ambient, material.diffuse))
+    transmission = np.max(material.transmission)
+    ambient, diffuse = (np.max(color) / (1 - transmission) for color in (material.ambient, material.diffuse))
     return (
-        f"pigment {{ rgb {_vector(material.color)} transmit {clear} }} interior {{ ior {material.ior} }} "
+        f"pigment {{ rgb {_vector(material.color)} transmit {transmission} }} "
+        f"interior {{ ior {material.ior} }} "
         f"finish {{ ambient {ambient} diffuse {diffuse} "
         f"{highlight} reflection {{ rgb {_vector(material.reflection)} }} }}"
     )
@@ -46,7 +47,8 @@ def _solid(shape):
     is_round = isinstance(shape, Ellipsoids)
     along, around = (2, 2) if is_round else shape.prototypes[0].exponents
     body = "sphere { 0, 1" if is_round else f"superellipsoid {{ <{2 / around}, {2 / along}>"
-    scale, (w, *axis) = np.ravel(shape.radii if is_round else shape.scale), np.ravel(shape.orientation)
+    scale = np.ravel(shape.radii if is_round else shape.scale)
+    w, *axis = np.ravel(shape.orientation)
     degrees = np.degrees(2 * np.arctan2(np.sum(axis), w)) * (np.array(axis) != 0)  # about one axis
     return f"{body} scale {_vector(scale)} rotate {_vector(degrees)} translate {_vector(shape.center[0])}"
 
@@ -68,15 +70,19 @@ def _shape(shape):
 
 def _as_povray(scene):
     """A negative `right` makes its axes right-handed."""
-    camera, (width, height) = scene.camera, scene.render.size
+    camera = scene.camera
+    width, height = scene.render.size
     lines = [
         "#version 3.7;",
         f"global_settings {{ assumed_gamma 1 max_trace_level {scene.render.max_bounces + 1} adc_bailout 0 }}",
         f"background {{ rgb {_vector(scene.background)} }}",
         f"camera {{ location {_vector(camera.position)} right -x * {width / height} up y",
         f"direction z * {0.5 / np.tan(np.radians(camera.fov / 2))} look_at {_vector(camera.look_at)} }}",
-        *(f"light_source {{ {_vector(each.position)} rgb {_vector(each.color)} }}" for each in scene.lights),
-        *(f"{_shape(each)} {_texture(each.material)} }}" for each in scene.objects),
+        *(
+            f"light_source {{ {_vector(light.position)} rgb {_vector(light.color)} }}"
+            for light in scene.lights
+        ),
+        *(f"{_shape(shape)} {_texture(shape.material)} }}" for shape in scene.objects),
     ]
     return "\n".join(lines)
 
@@ -85,10 +91,10 @@ def paint(color, **keys):
     return Material(**{"color": color, "diffuse": 0.7, "specular": 0.5, "shininess": 30} | keys)
 
 
-def blocky(center, radii, turn, exponents, material):
-    form = superquadric(*exponents)
+def blocky(center, radii, rotation, exponents, material):
+    prototype = superquadric(*exponents)
     return Instances(
-        np.array([center]), np.array([radii]), np.array(turn), (form,), np.array(0), None, material
+        np.array([center]), np.array([radii]), np.array(rotation), (prototype,), np.array(0), None, material
     )
 
 

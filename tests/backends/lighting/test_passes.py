@@ -34,7 +34,7 @@ def test_the_background_counts_in_the_ambient_pass(backend):
 def test_the_passes_sum_to_the_picture(backend, scene):
     renderer = Renderer(scene, backend)
     passes = [renderer.render(layer=term).values for term in TERMS]
-    assert min(each.max() for each in passes) > 0.01
+    assert min(picture.max() for picture in passes) > 0.01
     assert np.allclose(sum(passes), renderer.render().values, atol=1e-5)
 
 
@@ -73,10 +73,11 @@ def test_ids_follow_the_order_of_the_input(backend):
 
 
 def test_explain_gives_every_step(backend):
-    """The usual rig with f = 1 / 5. The mirror ray meets a glowing ball after 10, where f = 1 / 2."""
+    """The usual rig with f = 1 / 5. The mirror ray hits a glowing ball after 10, where f = 1 / 2."""
     objects = [floor(EVERY_TERM, color=(1, 0.5, 0)), Spheres((7.8, 10.4, 0), 3, material=GLOWING)]
     hit = explained(backend, objects, [replace(LAMP, attenuation=(0, 1, 0))], bounce_attenuation=(1, 0.1, 0))
-    (light,), (mirrored,) = hit.pop("lights"), hit.pop("bounces")
+    (light,) = hit.pop("lights")
+    (mirrored,) = hit.pop("bounces")
     assert hit == {
         "ray": "eye",
         "bounce": 0,
@@ -88,10 +89,10 @@ def test_explain_gives_every_step(backend):
         "N": near([0, 1, 0]),
         "V": near([-0.6, 0.8, 0]),
         "color": [1, 0.5, 0],
-        **{key: [each] * 3 for key, each in {"ka": 0.2, "kd": 0.5, "ks": 0.25, "local": 0.5}.items()},
+        **{key: [value] * 3 for key, value in {"ka": 0.2, "kd": 0.5, "ks": 0.25, "local": 0.5}.items()},
         **{
-            key: [each] * 3
-            for key, each in {"reflection": 0.1, "transmission": 0, "ambient_light": 1}.items()
+            key: [value] * 3
+            for key, value in {"reflection": 0.1, "transmission": 0, "ambient_light": 1}.items()
         },
         "shininess": 1,
         "ior": 1.5,
@@ -119,7 +120,7 @@ def test_explain_gives_every_step(backend):
 
 
 def _rays(ray):
-    return [ray, *(each for child in ray["bounces"] for each in _rays(child))] if ray else []
+    return [ray, *(descendant for child in ray["bounces"] for descendant in _rays(child))] if ray else []
 
 
 def _light_along(ray, background):
@@ -144,11 +145,14 @@ def _numbers(ray):
 @pytest.mark.parametrize("seed", [4, 5])
 def test_explain_adds_up_to_the_pixel_and_is_the_same_on_every_backend(backend, seed):
     scene = random_scene(seed, size=(6, 4))
-    renderer, reference = Renderer(scene, backend), Renderer(scene, "numpy")
-    picture, kinds = renderer.render().values, set()
+    renderer = Renderer(scene, backend)
+    reference = Renderer(scene, "numpy")
+    picture = renderer.render().values
+    kinds = set()
     for y, x in np.ndindex(4, 6):
         explanation = renderer.explain(x, y)
-        rays, expected = _rays(explanation["hit"]), _rays(reference.explain(x, y)["hit"])
+        rays = _rays(explanation["hit"])
+        expected = _rays(reference.explain(x, y)["hit"])
         total = sum(_light_along(ray, scene.background) for ray in rays) if rays else scene.background
         assert explanation["is_complete"]
         assert explanation["color"] == near(picture[y, x])

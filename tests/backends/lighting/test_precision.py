@@ -59,17 +59,18 @@ def test_spheres_close_together(backend, name):
 
 
 def test_the_crease_between_two_spheres_is_lit(backend):
-    """The middle column's rays meet both at once, and a light at the eye reaches all that the eye sees."""
+    """The middle column's rays hit both at once, and a light at the eye reaches all that the eye sees."""
     scene = stage([balls([(-0.9, 0, 0), (0.9, 0, 0)], 1)], [Light(position=(0, 0, 6))], HEAD_ON, size=SIZE)
     assert np.array_equal(values(backend, scene)[..., 0] > 0, values(backend, scene, "id") >= 0)
 
 
 def test_no_light_passes_the_corner_of_two_planes(backend):
-    """The middle row's rays meet floor and wall at once. One light is behind the wall, and one under the
+    """The middle row's rays hit floor and wall at once. One light is behind the wall, and one under the
     floor.
     """
     wall = Polygon([(-9, -9, 0), (9, -9, 0), (0, 9, 0)], material=WHITE)
-    lights, camera = [Light(position=(0, 2, -5)), Light(position=(0, -5, 2))], flat((0, 4, 4), (0, 0, 0), 2)
+    lights = [Light(position=(0, 2, -5)), Light(position=(0, -5, 2))]
+    camera = flat((0, 4, 4), (0, 0, 0), 2)
     for upright in (wall, Plane((0, 0, 0), (0, 0, 1), material=WHITE)):
         assert np.count_nonzero(values(backend, stage([floor(), upright], lights, camera, size=SIZE))) == 0
 
@@ -137,12 +138,13 @@ def test_a_far_point_light_is_a_directional_one(backend, distance):
         return pixels(backend, stage([BALL, balls(LATTICE / 2, 0.2), floor()], [light], NEAR, size=SIZE))
 
     direction = np.array([2, -6, -3]) / 7
-    far, sun = Light(position=-distance * direction), Light(type="directional", direction=direction)
+    far = Light(position=-distance * direction)
+    sun = Light(type="directional", direction=direction)
     assert_same_picture(under(far), under(sun), 0.001)
 
 
 @pytest.mark.parametrize("radius", [1e-3, 1, 30, 1e4])
-def test_a_bounced_ray_never_meets_the_surface_it_leaves(backend, radius):
+def test_a_bounced_ray_never_hits_the_surface_it_leaves(backend, radius):
     """Beside spheres of radius 1. A mirror ball in a white sky is its reflection, and glass its square."""
     others = Spheres(
         [(3e4, 0, 0)] * 2 if radius > 1 else [(0, 0, 9)] * 2, 1, material=only(transmission=1, ior=1)
@@ -172,16 +174,15 @@ def test_a_finely_divided_smooth_ball_has_no_acne(backend):
 
 def test_a_second_cluster_ten_thousand_radii_away_is_still_right(backend):
     """The limit that docs/lighting.md states: float32 is centred on the larger cluster."""
-    rng, away = np.random.default_rng(0), np.array([2, 3, 6]) / 7 * 1e4
-    main, second = (
-        Spheres(rng.uniform(-5, 5, (500, 3))),
-        Spheres(rng.uniform(-5, 5, (60, 3)) + away, material="plastic"),
-    )
+    rng = np.random.default_rng(0)
+    away = np.array([2, 3, 6]) / 7 * 1e4
+    main = Spheres(rng.uniform(-5, 5, (500, 3)))
+    second = Spheres(rng.uniform(-5, 5, (60, 3)) + away, material="plastic")
     parts = (
         [Light(type="directional", direction=(1, -1, -1))],
         Camera(position=np.add(away, (0, 0, 22)), look_at=away),
     )
     alone, beside = (
-        pixels(backend, stage(each, *parts, size=(96, 64))) for each in ([second], [main, second])
+        pixels(backend, stage(objects, *parts, size=(96, 64))) for objects in ([second], [main, second])
     )
     assert_same_picture(beside, alone, 0.001)

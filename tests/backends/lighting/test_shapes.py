@@ -28,7 +28,8 @@ def test_a_concave_polygon_covers_its_own_cells_once(backend, order):
     assert values(backend, scene)[..., 0] == pytest.approx(1 - covered / 2)
 
 
-CORNERS, TILTS = [(0, 0, 0), (4, 0, 0), (0, 4, 0)], [(0, 0, 9), (3, 0, 4), (0, 0.8, 0.6)]
+CORNERS = [(0, 0, 0), (4, 0, 0), (0, 4, 0)]
+TILTS = [(0, 0, 9), (3, 0, 4), (0, 0.8, 0.6)]
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -87,7 +88,7 @@ def test_cylinders_and_cones(backend, radii, capped, origin, direction, distance
 
 
 @pytest.mark.parametrize("capped", [True, False])
-def test_a_ray_down_the_axis_meets_a_cones_point(backend, capped):
+def test_a_ray_down_the_axis_hits_a_cones_point(backend, capped):
     parts = [Cylinders((0, 0, 0), (0, 4, 0), *CONE, capped)], [], along((0, 9, 0), (0, -1, 0))
     assert seen(backend, *parts, layer="depth") == near(5, 0.01)
     assert np.linalg.norm(seen(backend, *parts, layer="normal")) == near(1)
@@ -157,7 +158,8 @@ def test_sunlight_crosses_a_grid_of_glass_triangles_once(backend):
     cells = np.flatnonzero((x < 8) & (z < 8))[:, None]
     faces = np.concatenate([cells + np.array([0, 1, 18]), cells + np.array([0, 18, 17])])
     roof = Mesh(np.column_stack([x, 3 + (x * z) % 3, z]), faces, material=only(transmission=0.5))
-    sun, camera = Light(type="directional", direction=(0, -1, 0)), flat((0, 1, 0), (0, 0, 0), 12.5, up="z")
+    sun = Light(type="directional", direction=(0, -1, 0))
+    camera = flat((0, 1, 0), (0, 0, 0), 12.5, up="z")
     assert values(backend, stage([floor(), roof], [sun], camera, size=(25, 25))) == pytest.approx(0.5)
 
 
@@ -165,7 +167,8 @@ def test_no_ray_slips_past_the_rim_of_a_slanted_can(backend):
     """A narrow view from inside, at points of the rim, so that a gap of a few roundings would be
     pixels wide.
     """
-    axis, across = np.array([2, 3, 6]) / 7, np.array([[3, -6, 2], [6, 2, -3]]) / 7
+    axis = np.array([2, 3, 6]) / 7
+    across = np.array([[3, -6, 2], [6, 2, -3]]) / 7
     for angle, tip in itertools.product((0.3, 2, 4), (1, 0.4)):
         rim = axis + tip * (np.cos(angle) * across[0] + np.sin(angle) * across[1])
         camera = along((0.1, 0, 0), rim - (0.1, 0, 0), fov=2e-4)

@@ -34,7 +34,7 @@ def test_the_fourth_sphere_of_terms_is_the_sum_of_the_others():
 
 def test_each_sphere_of_the_flake_touches_its_parent():
     *generations, _ = gpuphong.load("sphereflake").objects
-    assert sum(len(each.center) for each in generations) == 7381
+    assert sum(len(spheres.center) for spheres in generations) == 7381
     for level, children in enumerate(generations[1:]):
         parents = generations[level]
         gaps = np.linalg.norm(children.center - parents.center.repeat(9, axis=0), axis=1)

@@ -23,7 +23,8 @@ from backends.lighting.rigs import (
 )
 from gpuphong import Camera, Light, Material, Renderer, Spheres
 
-P, OBSERVER = (16, 8, 11), (40, -10, 25)
+P = (16, 8, 11)
+OBSERVER = (40, -10, 25)
 TEXTBOOK_CAMERAS = {
     "perspective": Camera(position=OBSERVER, look_at=P),
     "observer": flat((16, 8, 100), P, 1, observer=OBSERVER),
@@ -105,7 +106,8 @@ def test_phongs_highlight_ends_at_a_right_angle_and_blinns_does_not(backend, mod
     """With L = V = (-0.8, 0.6, 0), R.V = 2 * 0.36 - 1 < 0, whose square must not show; H = L, so (N.H)^2 =
     0.36.
     """
-    surface, eye = floor(only(specular=1, shininess=2, model=model)), (-4, 3, 0)
+    surface = floor(only(specular=1, shininess=2, model=model))
+    eye = (-4, 3, 0)
     assert seen(backend, [surface], [Light(position=eye)], along(eye, (4, -3, 0))) == near([gloss] * 3)
 
 
@@ -142,14 +144,14 @@ def test_lights_add_up(backend):
     ],
 )
 def test_attenuation_dims_both_terms_and_never_brightens(backend, constants, share):
-    """At d = 5. The last would be 1 / 0.45 without the clamp. The ambient term, in blue, is not dimmed."""
+    """The distance is 5. The last would be 1 / 0.45 without the clamp. The ambient term, in blue, is not dimmed."""
     material = only(diffuse=(1, 0, 0), specular=(0, 1, 0), ambient=(0, 0, 1), shininess=1)
     found = seen(backend, [SURFACES["sphere"](material)], [replace(LAMP, attenuation=constants)])
     assert found == near([0.6 * share, 0.96 * share, 1])
 
 
 def test_a_directional_light_is_the_same_everywhere_and_never_attenuated(backend):
-    """It travels along (-4, -3, 0), so L = (0.8, 0.6, 0)."""
+    """The light travels along (-4, -3, 0), so L = (0.8, 0.6, 0)."""
     sun = Light(type="directional", direction=(-4, -3, 0), attenuation=(5, 5, 5))
     assert values(backend, stage([floor()], [sun], size=(5, 5))) == pytest.approx(0.6, abs=1e-5)
 
@@ -175,7 +177,8 @@ def test_a_light_in_camera_space_moves_with_the_camera(backend, keys, cos_theta)
 
 
 def test_brass(backend):
-    ambient, diffuse = np.array([0.329412, 0.223529, 0.027451]), np.array([0.780392, 0.568627, 0.113725])
+    ambient = np.array([0.329412, 0.223529, 0.027451])
+    diffuse = np.array([0.780392, 0.568627, 0.113725])
     specular = np.array([0.992157, 0.941176, 0.807843])
     assert seen(backend, [floor("brass")], [LAMP]) == near(ambient + 0.6 * diffuse + 0.96**27.8974 * specular)
 
@@ -192,7 +195,8 @@ def test_surfaces_are_two_sided(backend, surface):
 
 
 def test_a_light_at_the_centre_of_a_sphere_lights_all_of_its_inside_and_nothing_outside(backend):
-    objects, lights = [Spheres((0, 0, 0), 2, material=WHITE), floor(level=-3)], [Light(position=(0, 0, 0))]
+    objects = [Spheres((0, 0, 0), 2, material=WHITE), floor(level=-3)]
+    lights = [Light(position=(0, 0, 0))]
     inside = stage(objects, lights, along((1, 0.5, 0.3), (-1, 0.2, 1), fov=150), size=(32, 32))
     assert values(backend, inside) == pytest.approx(1, abs=1e-5)
     assert not values(backend, stage(objects, lights, along((0, 3, 9), (0, -1, -2)), size=(32, 32))).any()

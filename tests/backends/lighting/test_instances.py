@@ -1,4 +1,4 @@
-"""Each form against its closed form, or against the same surface made of other primitives."""
+"""Each prototype against its closed form, or against the same surface made of other primitives."""
 
 import itertools
 
@@ -16,9 +16,9 @@ CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 VIEW = Camera(position=(4, 5, 7), look_at=(0, 0, 0), fov=30)
 
 
-def solid(form, center=(0, 0, 0), scale=1.0):
+def instance_of(prototype, center=(0, 0, 0), scale=1.0):
     return Instances(
-        np.array([center], float), np.full((1, 3), scale), np.array([1.0, 0, 0, 0]), (form,), np.array(0)
+        np.array([center], float), np.full((1, 3), scale), np.array([1.0, 0, 0, 0]), (prototype,), np.array(0)
     )
 
 
@@ -26,18 +26,19 @@ def picture(backend, objects):
     return pixels(backend, stage(objects, [Light(position=(-5, 9, 6))], VIEW, size=(64, 64)))
 
 
-def test_an_ellipsoid_is_met_where_its_equation_holds(backend):
+def test_an_ellipsoid_is_hit_where_its_equation_holds(backend):
     """Half axes 2, 1, 0.5, and a quarter turn about z: x^2 + (y / 2)^2 + (2 z)^2 = 1 in the world.
 
     At x = 0.6, y = 0.96 that gives z = 0.32, and the normal is along (x, y / 4, 4 z).
     """
-    shape, camera = Ellipsoids((0, 0, 0), (2, 1, 0.5), (5, 0, 0, 5)), along((0.6, 0.96, 9), (0, 0, -1))
+    shape = Ellipsoids((0, 0, 0), (2, 1, 0.5), (5, 0, 0, 5))
+    camera = along((0.6, 0.96, 9), (0, 0, -1))
     assert seen(backend, shape, camera=camera, layer="depth") == pytest.approx(9 - 0.32, abs=1e-4)
     normal = np.array([0.6, 0.24, 1.28])
     assert seen(backend, shape, camera=camera, layer="normal") == near(normal / np.linalg.norm(normal))
 
 
-def test_from_inside_an_ellipsoid_its_wall_is_seen(backend):
+def test_from_inside_an_ellipsoid_its_surface_is_seen(backend):
     shape = Ellipsoids((0, 0, 0), (2, 1, 0.5))
     assert seen(backend, shape, camera=along((0.5, 0, 0), (1, 0, 0)), layer="depth") == pytest.approx(1.5)
 
@@ -52,7 +53,7 @@ def test_a_lit_ellipsoid_never_shades_itself(backend, unit, offset):
     assert is_hit.sum() > 100 and (values(backend, scene)[is_hit] > 0).all()
 
 
-def test_a_zero_axis_is_a_disc_and_a_zero_quaternion_is_no_turn(backend):
+def test_a_zero_axis_is_a_disc_and_a_zero_quaternion_is_no_rotation(backend):
     shapes = Ellipsoids([(0, 0, 5), (0, 0, 0)], [(0, 0, 0), (1, 1, 0)], (0, 0, 0, 0))
     camera = along((0.9, 0, 9), (0, 0, -1))
     assert seen(backend, shapes, camera=camera, layer="depth") == pytest.approx(9, abs=1e-3)
@@ -89,16 +90,16 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_a_form_looks_like_the_same_surface_made_of_other_primitives(backend, name):
-    form, others = SAME[name]()
-    assert_same_picture(picture(backend, solid(form)), picture(backend, others))
+def test_a_prototype_looks_like_the_same_surface_made_of_other_primitives(backend, name):
+    prototype, others = SAME[name]()
+    assert_same_picture(picture(backend, instance_of(prototype)), picture(backend, others))
 
 
 def test_a_rounded_polyhedron_lies_at_its_radius_from_faces_edges_and_corners(backend):
-    for way in ([1, 0, 0], [1, 1, 0], [1, 1, 1]):
-        camera = along(np.multiply(way, 3), np.negative(way))
-        depth = seen(backend, solid(prototypes.polyhedron(CORNERS, 0.25)), camera=camera, layer="depth")
-        assert depth == pytest.approx(2 * np.linalg.norm(way) - 0.25, abs=1e-4)
+    for direction in ([1, 0, 0], [1, 1, 0], [1, 1, 1]):
+        camera = along(np.multiply(direction, 3), np.negative(direction))
+        depth = seen(backend, instance_of(prototypes.polyhedron(CORNERS, 0.25)), camera=camera, layer="depth")
+        assert depth == pytest.approx(2 * np.linalg.norm(direction) - 0.25, abs=1e-4)
 
 
 def test_a_hull_holds_every_point_and_is_closed():
@@ -113,5 +114,10 @@ def test_a_hull_holds_every_point_and_is_closed():
 
 @pytest.mark.parametrize("exponents", [(1, 1), (1.5, 8), (8, 1.5), (4, 4), (100, 100)])
 def test_a_superquadric_lies_within_its_size(exponents):
-    form, ways = prototypes.superquadric(*exponents), np.random.default_rng(0).normal(size=(20_000, 3))
-    assert 0.98 < (form.support(ways) / np.linalg.norm(ways, axis=1)).max() / form.size <= 1
+    prototype = prototypes.superquadric(*exponents)
+    directions = np.random.default_rng(0).normal(size=(20_000, 3))
+    assert (
+        0.98
+        < (prototype.support(directions) / np.linalg.norm(directions, axis=1)).max() / prototype.size
+        <= 1
+    )
