@@ -26,7 +26,7 @@ def _no_table() -> Array:
     return np.empty(0)
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class View:
     origin: Array = field(default_factory=vector)
     right: Array = field(default_factory=vector)
@@ -41,7 +41,7 @@ class View:
     observer: Array = field(default_factory=vector)
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Effects:
     ambient_rays: int = 0
     estimates_occlusion: bool = False
@@ -65,7 +65,7 @@ class Effects:
     ground_ambient: np.float32 = _ZERO
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class BakedVisibility:
     """The lines along which each point of the occlusion grid looks. A backend bakes what they see."""
 
@@ -75,7 +75,7 @@ class BakedVisibility:
     first_taps: Array = field(default_factory=_no_table)
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class OcclusionGrid:
     size: tuple[int, int, int] = (0, 0, 0)  # 0 where there is no grid
     origin: Array = field(default_factory=vector)
@@ -87,7 +87,7 @@ class OcclusionGrid:
     lights: BakedVisibility = field(default_factory=BakedVisibility)
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Job:
     """One region of one picture. planning.py fills it in, and backends only read it."""
 

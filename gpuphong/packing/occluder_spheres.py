@@ -29,7 +29,8 @@ _STRETCH_STEP = 0.2  # in the logarithm of an instance's proportions; those that
 _MOST_PATTERNS = 256
 _MOST_FACET_NORMALS = 200
 _LLOYD_STEPS = 12
-_LATTICE = np.array(list(itertools.product(np.linspace(-1, 1, 15), repeat=3)))
+_LATTICE_AXIS = np.linspace(-1, 1, 15)
+_LATTICE = np.stack(np.meshgrid(*[_LATTICE_AXIS] * 3, indexing="ij"), axis=-1).reshape(-1, 3)
 _LATTICE_REACH = 7 / 15  # of a box's side; it puts the points at the middles of cells
 _DIRECTIONS = np.array([xyz for xyz in itertools.product(range(-2, 3), repeat=3) if any(xyz)], np.float64)
 

@@ -144,7 +144,7 @@ def test_lights_add_up(backend):
     ],
 )
 def test_attenuation_dims_both_terms_and_never_brightens(backend, constants, share):
-    """The distance is 5. The last would be 1 / 0.45 without the clamp. The ambient term, in blue, is not dimmed."""
+    """Here d = 5. The last would be 1 / 0.45 without the clamp. The ambient term, in blue, is not dimmed."""
     material = only(diffuse=(1, 0, 0), specular=(0, 1, 0), ambient=(0, 0, 1), shininess=1)
     found = seen(backend, [SURFACES["sphere"](material)], [replace(LAMP, attenuation=constants)])
     assert found == near([0.6 * share, 0.96 * share, 1])
