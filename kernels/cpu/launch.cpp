@@ -47,7 +47,9 @@ static void work_on_grid(const Job& job, Progress& progress) {
     return;
   }
   const BakedVisibility baked = job.task == kBakeSky ? grid.sky : grid.lights;
-  for (int z = take_next(progress); z < grid.size[2] && !is_cancelled(); z = take_next(progress)) {
+  while (true) {
+    int z = take_next(progress);
+    if (z >= grid.size[2] || is_cancelled()) break;
     for (int y = 0; y < grid.size[1] && !is_cancelled(); y++) bake_row(grid, baked, y, z);
   }
 }
