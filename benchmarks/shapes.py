@@ -53,13 +53,15 @@ def seconds(scene: gpuphong.Scene) -> float:
 
 
 def bytes_per_particle(scene: gpuphong.Scene) -> float:
-    """Returns the size of the packed tables and the BVHs, divided by the number of particles."""
+    """Returns the bytes of the tables and BVHs, for each particle."""
     from gpuphong.backends.native import NativeBackend
 
     setup = set_up(scene)
     timesteps = setup.sources.at(0)
-    tables = NativeBackend().load(Packer().geometry(setup, timesteps))._tables
-    return float(sum(table.nbytes for table in tables.values()) / len(timesteps[0].timestep.positions))
+    loaded = NativeBackend().load(Packer().geometry(setup, timesteps)).loaded
+    table_bytes = sum(table.nbytes for table in loaded.tables.values()) + loaded.parts.nbytes
+    bvh_bytes = sum(bvh.nodes.nbytes + bvh.leaves.nbytes for bvh in loaded.bvhs)
+    return (table_bytes + bvh_bytes) / timesteps[0].count
 
 
 def main(*names: str) -> None:
@@ -67,7 +69,7 @@ def main(*names: str) -> None:
         scenes = [gpuphong.load(source, **options) for source, options in (job() for job in JOBS[name])]
         shape_time, sphere_time = np.median([list(map(seconds, scenes)) for _ in range(ROUNDS)], axis=0)
         usual, exact = (
-            gpuphong.render(scenes[0], size=(640, 360), **each).pixels for each in ({}, TRUE_RAYS)
+            gpuphong.render(scenes[0], size=(640, 360), **options).pixels for options in ({}, TRUE_RAYS)
         )
         print(
             f"{name:10} {shape_time * 1e3:.0f} ms, {shape_time / sphere_time:.2f} times the spheres; "

@@ -45,7 +45,8 @@ def largest_in(log: str, unit: str) -> int:
 
 
 def count_job(**options: Any) -> dict[str, float]:
-    launched, launch = set(), program.launch
+    launched = set()
+    launch = program.launch
     program.launch = lambda *call: (launched.add(call[0]), launch(*call))[1]  # type: ignore[func-returns-value]
     standin.reset_counts()
     renderer = gpuphong.Renderer(gpuphong.load(SAMPLES / "4hhb.pdb", size=(320, 180), **options), "cuda")
@@ -56,7 +57,8 @@ def count_job(**options: Any) -> dict[str, float]:
     program.launch = launch
     compile_kernel = importlib.import_module("standin_gpu.nvrtc").compile_kernel
     log = "".join(
-        compile_kernel(program.source(each), program.OPTIONS, 86)[1] for each in {*launched, program.BUILD}
+        compile_kernel(program.source(variant), program.OPTIONS, 86)[1]
+        for variant in {*launched, program.BUILD}
     )
     registers = largest_in(log, "registers")
     spilled = largest_in(log, "bytes spill")
@@ -69,7 +71,8 @@ def time_a_million() -> None:
 
     points = np.random.default_rng(0).uniform(0, 110, (1_000_000, 3)).astype(np.float32)
     scene = gpuphong.load(points, radius=0.47, color_by=np.arange(len(points)) % 7, size=(16, 16))
-    renderer, clock = gpuphong.Renderer(scene, "cuda"), standin.streams.clock
+    renderer = gpuphong.Renderer(scene, "cuda")
+    clock = standin.streams.clock
     for name, array in (
         ("float32", points),
         ("float64", points.astype(np.float64)),

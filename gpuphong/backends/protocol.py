@@ -1,105 +1,19 @@
 """What a backend is given, and what it gives back."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, FOG_GAP, RECORD, Output, Task
-
-_TYPES = {Output.BYTES: np.uint8, Output.WORDS: np.uint16, Output.PRIMITIVE: np.int32}
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One region of one picture. `numbers` is a layout.JOB whose pointers are still null."""
-
-    numbers: Any
-    tables: dict[str, Array]  # for the pointers of these names, such as materials and lights
-    counts_rays: bool = False
-
-    def __getitem__(self, key: str) -> Any:
-        return self.numbers[key][()]
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return int(self["bottom"] - self["top"]), int(self["right"] - self["left"]), int(self["channels"])
-
-    @property
-    def dtype(self) -> Any:
-        return _TYPES.get(Output(self["output"]), np.float32)
-
-    def fog_tasks(self) -> Iterator[tuple[Task, str, int, object]]:
-        """What is to be filled before it is rendered: by which task, its pointer, its words, and a key.
-
-        The key is all that the array depends on, beside the geometry.
-        """
-        fog = self["fog"]
-        width, *others = map(int, fog["size"])
-        if not width:
-            return
-        grid = fog["origin"].tobytes(), float(fog["cell"]), width, *others
-        yield Task.SPREAD_FOG, "fog.density", (width + FOG_GAP) * math.prod(others) + 2 * FOG_GAP, grid
-        for task, name in ((Task.LOOK_AT_SKY, "sky"), (Task.LOOK_AT_LIGHTS, "lights")):
-            if words := width * math.prod(others) * math.ceil(fog[name]["channels"] / 4):
-                key = grid, self.tables[f"fog.{name}.taps"].tobytes()
-                yield task, f"fog.{name}.values", words + FOG_GAP, key  # a packet may read past the end
-
-    def blank_notes(self) -> dict[str, Array]:
-        """The tables that a kernel fills beside the pixels; a record of bounce -1 was not written."""
-        records = np.zeros(self["record_room"], RECORD)
-        records["bounce"] = -1
-        return {"counts": np.zeros(len(COUNTERS) * self.counts_rays, np.uint64), "records": records}
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.job import Job
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     values: Array  # of the job's shape and dtype
     counts: Array  # by layout.COUNTERS; empty unless the job counts rays
-    records: Array
-
-
-class Kept:
-    """An array that serves job after job, until they need one with another key."""
-
-    def __init__(self) -> None:
-        self._held: tuple[object, Any] = None, None
-
-    def get(self, key: object, length: int, make: Callable[[int], Any]) -> Any:
-        """A job that needs none, such as a depth pass, leaves it alone."""
-        held_key, array = self._held
-        if length and held_key == key:
-            return array
-        array = make(length)
-        if length:
-            self._held = key, array
-        return array
-
-
-class KeptFog:
-    """An engine's fog. A turntable spreads it and looks at the sky once, and at the lights in each frame."""
-
-    def __init__(self) -> None:
-        self._kept = {task: Kept() for task in Task}
-
-    def arrays(
-        self, job: Job, zeros: Callable[[int, Any], Any], fill: Callable[[Task, dict[str, Any]], None]
-    ) -> dict[str, Any]:
-        """By the names of their pointers. `fill` runs a task, given its array and the earlier ones."""
-        arrays: dict[str, Any] = {}
-
-        def make(task: Task, name: str, length: int) -> Any:
-            fill(task, arrays | {name: (array := zeros(length, np.int32))})
-            return array
-
-        for task, name, length, key in job.fog_tasks():
-            arrays[name] = self._kept[task].get(key, length, partial(make, task, name))
-        return arrays
+    trace_entries: Array
 
 
 class Engine(Protocol):
@@ -110,7 +24,7 @@ class Engine(Protocol):
 
 
 class Backend(Protocol):
-    """Making one raises BackendError, with the cause and the cure, where it cannot run."""
+    """A way to render. Making one raises BackendError, with the cause and the cure, where it cannot run."""
 
     name: str
     description: str

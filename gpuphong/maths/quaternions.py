@@ -22,7 +22,7 @@ def as_unit(quaternions: Array) -> Array:
     return np.asarray(quaternions / np.sqrt(np.einsum("i...,i...->...", quaternions, quaternions)))
 
 
-def turned(rotations: Array, vectors: Array) -> Array:
+def rotated(rotations: Array, vectors: Array) -> Array:
     """Returns each vector after its rotation."""
     twice_cross = 2 * cross(rotations[1:], vectors)
     return np.asarray(vectors + rotations[0] * twice_cross + cross(rotations[1:], twice_cross))

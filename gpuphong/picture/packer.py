@@ -9,9 +9,9 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.appearance.appearance import Appearance
 from gpuphong.appearance.layer import Layer
-from gpuphong.backends.geometry import Geometry, pack
 from gpuphong.columns.columns import Columns
 from gpuphong.columns.selecting import selected
+from gpuphong.packing.geometry import Geometry, pack
 from gpuphong.prepare.overlay_data import overlay_data_of
 from gpuphong.prepare.setup import Setup
 from gpuphong.prepare.survey import mean_position
@@ -57,7 +57,7 @@ class Packer:
         eye = scene.camera.position or (0, 0, 0)
         before = previous.geometry if previous else None
         geometry = pack(shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=before)
-        self._previous = _Packed(setup.layers, appearances, geometry) if geometry.loose else None
+        self._previous = _Packed(setup.layers, appearances, geometry) if geometry.deferred_spheres else None
         return geometry
 
     def _follow_shift(self, setup: Setup, appearances: Sequence[Appearance]) -> Array | None:

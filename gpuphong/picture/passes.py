@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import FAR, Output
-from gpuphong.backends.lighting import TERMS
 from gpuphong.errors import InputError, unknown
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import FAR, Output
+from gpuphong.packing.lighting import TERMS
 
 _FAR_PERCENTILE = 99.5
 _ID_HUE_STEPS = (0.8191725, 0.6710436, 0.5497005)  # irrational, which keeps neighbouring numbers apart

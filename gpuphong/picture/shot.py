@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.jobs import Region, make_job
-from gpuphong.backends.layout import Output
-from gpuphong.backends.protocol import Job
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.job import Job, Region
+from gpuphong.packing.layout import Output
+from gpuphong.packing.planning import make_job
 from gpuphong.picture.overlays import Overlays
 from gpuphong.picture.passes import COLOR_PASS, RenderPass, render_pass_named
 from gpuphong.picture.sprites import draw

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import COUNTERS, Output
-from gpuphong.backends.protocol import Backend, Engine, Job, Result
+from gpuphong.backends.protocol import Backend, Engine, Result
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.job import Job
+from gpuphong.packing.layout import COUNTERS, Output
 from gpuphong.picture.shot import Shot
 from gpuphong.threads import ahead
 
@@ -86,4 +87,4 @@ def _read_back(
     result = wait()
     if counts is not None:
         counts.update(dict(zip(COUNTERS, result.counts.tolist(), strict=True)))
-    return shot.render_pass.in_scene_terms(result.values, geometry, float(job["view"]["shift"]))
+    return shot.render_pass.in_scene_terms(result.values, geometry, float(job.view.shift))

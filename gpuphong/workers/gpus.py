@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.shot import Shot
 from gpuphong.workers.worker import Worker
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 
 from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend, requested_backend
-from gpuphong.backends.geometry import Geometry
 from gpuphong.errors import BackendError, GpuphongWarning
 from gpuphong.film.storyboard import FramePlan
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.shot import Shot
 from gpuphong.prepare.setup import Setup

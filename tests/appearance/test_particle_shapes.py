@@ -6,7 +6,7 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.maths.prototypes import PrototypeKind
-from gpuphong.maths.quaternions import as_unit, turned
+from gpuphong.maths.quaternions import as_unit, rotated
 from gpuphong.prepare.setup import set_up
 from styled import beads, shapes, shapes_at
 
@@ -18,8 +18,8 @@ def drawn(source, index=0, **options):
     return shapes_at(setup, index)
 
 
-def own_x(solids):
-    return turned(as_unit(np.reshape(solids.orientation, (-1, 4)).T), np.eye(3)[:, :1]).T
+def own_x(instances):
+    return rotated(as_unit(np.reshape(instances.orientation, (-1, 4)).T), np.eye(3)[:, :1]).T
 
 
 @pytest.mark.parametrize(
@@ -40,9 +40,9 @@ def own_x(solids):
 @pytest.mark.parametrize("head", ["ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n1\nITEM: ATOMS ", ""])
 def test_each_programs_columns_give_the_same_ellipsoid(tmp_path, head, names, row):
     (tmp_path / "a.txt").write_text(f"{head}x y z {names}\n1 2 3 {row}\n")
-    solids = drawn(tmp_path / "a.txt")[0]
-    np.testing.assert_allclose(solids.scale, [[2, 1, 0.5]])
-    np.testing.assert_allclose(own_x(solids), [[0, 1, 0]], atol=1e-7)
+    instances = drawn(tmp_path / "a.txt")[0]
+    np.testing.assert_allclose(instances.scale, [[2, 1, 0.5]])
+    np.testing.assert_allclose(own_x(instances), [[0, 1, 0]], atol=1e-7)
 
 
 def test_extended_xyz_and_npz_give_ellipsoids(tmp_path):
@@ -50,15 +50,17 @@ def test_extended_xyz_and_npz_give_ellipsoids(tmp_path):
     (tmp_path / "a.xyz").write_text(f"1\n{keys}\nX 0 0 0 2 1 .5 0 0 1 1\n")
     np.savez(tmp_path / "a.npz", centers=np.eye(3)[:2], radii=[[2, 1, 0.5]] * 2, orientations=[QUARTER] * 2)
     for name in ("a.xyz", "a.npz"):
-        solids = drawn(tmp_path / name)[0]
-        np.testing.assert_allclose([solids.scale[0], own_x(solids)[0]], [[2, 1, 0.5], [0, 1, 0]], atol=1e-7)
+        instances = drawn(tmp_path / name)[0]
+        np.testing.assert_allclose(
+            [instances.scale[0], own_x(instances)[0]], [[2, 1, 0.5], [0, 1, 0]], atol=1e-7
+        )
 
 
 def test_blockiness_makes_superquadrics_and_one_that_is_not_convex_is_refused():
     axes = {f"shape{axis}": [1.0, 1.0] for axis in "xyz"}
-    solids = shapes(beads(**axes, blockiness1=[8.0, 2], blockiness2=[3.0, 2]))[0]
-    assert [solids.prototypes[code].exponents for code in solids.prototype_codes] == [(8, 3), (2, 2)]
-    np.testing.assert_allclose(solids.scale, 1)
+    instances = shapes(beads(**axes, blockiness1=[8.0, 2], blockiness2=[3.0, 2]))[0]
+    assert [instances.prototypes[code].exponents for code in instances.prototype_codes] == [(8, 3), (2, 2)]
+    np.testing.assert_allclose(instances.scale, 1)
     with pytest.raises(gp.InputError, match=r'run\.xyz: "blockiness2" is 0.5 for particle 2'):
         shapes(beads(**axes, blockiness1=[8.0, 2], blockiness2=[3.0, 0.5]))
     with pytest.raises(gp.InputError, match='"shapez" is -1 for particle 1'):
@@ -121,23 +123,24 @@ def test_a_mesh_file_is_a_types_shape_and_is_stored_once(tmp_path):
     (tmp_path / "grain.obj").write_text("\n".join(lines))
     (tmp_path / "a.csv").write_text("x,y,z,type,radius\n0,0,0,1,2\n5,0,0,2,1\n9,0,0,1,1\n")
     (tmp_path / "a.toml").write_text('[[particles]]\nfile = "a.csv"\nshapes = {1 = "grain.obj"}\n')
-    solids = drawn(tmp_path / "a.toml")[0]
-    kinds = [solids.prototypes[code] for code in solids.prototype_codes]
+    instances = drawn(tmp_path / "a.toml")[0]
+    kinds = [instances.prototypes[code] for code in instances.prototype_codes]
     assert [each.kind for each in kinds] == [
         PrototypeKind.UNION,
         PrototypeKind.ELLIPSOID,
         PrototypeKind.UNION,
     ]
     assert kinds[0] is kinds[2] and kinds[0].size == pytest.approx(7 * 3**0.5)
-    np.testing.assert_allclose(solids.scale[:, 0] * [each.size for each in kinds], [2, 1, 1])
+    np.testing.assert_allclose(instances.scale[:, 0] * [each.size for each in kinds], [2, 1, 1])
 
 
 def test_capsules_and_boxes_fill_the_axes_and_sphere_turns_shapes_off():
     axes = {"radii": [[0.5, 3, 0.5]]}
     for shape in ("capsule", "box"):
-        solids = drawn([[0, 0, 0]], **axes, shape=shape)[0]
+        instances = drawn([[0, 0, 0]], **axes, shape=shape)[0]
         np.testing.assert_allclose(
-            solids.prototypes[solids.prototype_codes[0]].support(np.eye(3)) * solids.scale[0], [0.5, 3, 0.5]
+            instances.prototypes[instances.prototype_codes[0]].support(np.eye(3)) * instances.scale[0],
+            [0.5, 3, 0.5],
         )
     assert isinstance(drawn([[0, 0, 0]], **axes, shape="sphere")[0], gp.Spheres)
 
@@ -145,8 +148,8 @@ def test_capsules_and_boxes_fill_the_axes_and_sphere_turns_shapes_off():
 def test_between_timesteps_a_particle_turns_the_short_way():
     """The second quaternion is a quarter turn, written with the other sign."""
     turns = np.array([[[1, 0, 0, 0]], [-QUARTER]])
-    solids = drawn(np.zeros((2, 1, 3)), 0.5, radii=[[2, 1, 1]], orientation=turns, interpolate=2)[0]
-    np.testing.assert_allclose(own_x(solids), [[0.5**0.5, 0.5**0.5, 0]], atol=1e-7)
+    instances = drawn(np.zeros((2, 1, 3)), 0.5, radii=[[2, 1, 1]], orientation=turns, interpolate=2)[0]
+    np.testing.assert_allclose(own_x(instances), [[0.5**0.5, 0.5**0.5, 0]], atol=1e-7)
 
 
 def test_aligning_turns_shapes_and_arrows_back_too():
@@ -155,9 +158,9 @@ def test_aligning_turns_shapes_and_arrows_back_too():
         "orientation": [[[1, 0, 0, 0]] * 4, [QUARTER] * 4],
         "arrows": [[[1, 0, 0]] * 4, [[0, 1, 0]] * 4],
     }
-    later = turned(QUARTER[:, None], points.T).T
-    solids, arrows = drawn(np.array([points, later]), 1, radii=[[2, 1, 1]] * 4, align="all", **arrays)
-    np.testing.assert_allclose(own_x(solids), [[1, 0, 0]] * 4, atol=1e-6)
+    later = rotated(QUARTER[:, None], points.T).T
+    instances, arrows = drawn(np.array([points, later]), 1, radii=[[2, 1, 1]] * 4, align="all", **arrays)
+    np.testing.assert_allclose(own_x(instances), [[1, 0, 0]] * 4, atol=1e-6)
     np.testing.assert_allclose((arrows.apex - arrows.base)[:, 1:], 0, atol=1e-6)
 
 
@@ -195,6 +198,6 @@ def test_a_lammps_data_file_gives_whole_axes_for_some_of_its_atoms(tmp_path):
     head = "title\n\n2 atoms\n1 ellipsoids\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n\n"
     atoms = "Atoms # ellipsoid\n\n1 1 0 1 0 0 0\n2 1 1 1 4 0 0\n\n"
     (tmp_path / "a.data").write_text(head + atoms + "Ellipsoids\n\n2 4 2 1 1 0 0 1\n")
-    (solids,) = drawn(tmp_path / "a.data")
-    assert solids.scale[1] == pytest.approx([2, 1, 0.5]) and np.ptp(solids.scale[0]) == 0
-    assert own_x(solids)[1] == pytest.approx([0, 1, 0], abs=1e-6)
+    (instances,) = drawn(tmp_path / "a.data")
+    assert instances.scale[1] == pytest.approx([2, 1, 0.5]) and np.ptp(instances.scale[0]) == 0
+    assert own_x(instances)[1] == pytest.approx([0, 1, 0], abs=1e-6)

@@ -7,7 +7,7 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.analysis.secondary_structure import SecondaryStructure
-from gpuphong.maths.quaternions import turned
+from gpuphong.maths.quaternions import rotated
 from gpuphong.prepare.setup import set_up
 from gpuphong.readers.trajectories import open_trajectory
 from gpuphong.scene.shapes import RibbonSegments
@@ -23,16 +23,16 @@ def letters(timestep):
     return "".join("-HEN"[each] for each in SecondaryStructure.of(timestep, "a").states)
 
 
-def sleeves_of(found):
+def ribbon_segments_of(found):
     return next(each for each in found if isinstance(each, RibbonSegments))
 
 
 def ribbon(timestep, **options):
-    return sleeves_of(shapes(timestep, style="cartoon", **options))
+    return ribbon_segments_of(shapes(timestep, style="cartoon", **options))
 
 
-def axis_of(sleeves, axis):
-    return turned(sleeves.orientation.T, np.eye(3)[:, axis : axis + 1]).T
+def axis_of(segments, axis):
+    return rotated(segments.orientation.T, np.eye(3)[:, axis : axis + 1]).T
 
 
 def test_an_ideal_helix_is_one_but_for_its_end_residues_and_a_lone_strand_is_none():
@@ -66,19 +66,19 @@ def test_computed_structure_agrees_with_what_the_pdb_states(samples):
 
 def test_a_helix_is_a_ribbon_through_its_alpha_carbons_and_lies_along_its_axis():
     atoms = backbone([HELIX] * 14)
-    sleeves, alphas = ribbon(protein(atoms)), atoms[:, 1]
-    gaps = np.linalg.norm(sleeves.center[:, None] - alphas[1:-1], axis=2).min(axis=0)
+    segments, alphas = ribbon(protein(atoms)), atoms[:, 1]
+    gaps = np.linalg.norm(segments.center[:, None] - alphas[1:-1], axis=2).min(axis=0)
     assert gaps.max() < 0.3
     axis = (alphas[12] - alphas[1]) / np.linalg.norm(alphas[12] - alphas[1])  # 11 residues are three turns
     is_inner = np.tile((np.arange(13) > 1) & (np.arange(13) < 11), PIECES)
-    assert np.abs(axis_of(sleeves, 0) @ axis)[is_inner].min() > 0.85
-    assert (sleeves.scale[is_inner, 0] > 4 * sleeves.scale[is_inner, 1]).all()
+    assert np.abs(axis_of(segments, 0) @ axis)[is_inner].min() > 0.85
+    assert (segments.scale[is_inner, 0] > 4 * segments.scale[is_inner, 1]).all()
 
 
 def test_it_is_smooth_and_its_pieces_overlap():
-    sleeves = ribbon(protein(backbone([HELIX] * 8 + [COIL] * 4)))
-    order = np.arange(len(sleeves.center)).reshape(PIECES, -1).T.ravel()
-    centers, ways, halves = sleeves.center[order], axis_of(sleeves, 2)[order], sleeves.scale[order, 2]
+    segments = ribbon(protein(backbone([HELIX] * 8 + [COIL] * 4)))
+    order = np.arange(len(segments.center)).reshape(PIECES, -1).T.ravel()
+    centers, ways, halves = segments.center[order], axis_of(segments, 2)[order], segments.scale[order, 2]
     assert (ways[1:] * ways[:-1]).sum(axis=1).min() > np.cos(np.radians(25))
     assert (np.linalg.norm(np.diff(centers, axis=0), axis=1) < halves[1:] + halves[:-1]).all()
 
@@ -109,7 +109,7 @@ def test_two_layers_of_one_chain_meet(part):
 def test_a_cartoon_makes_way_only_for_another(style, residues):
     source = gp.Particles(HeldTrajectory((protein(backbone([HELIX] * 9)),)))
     setup = set_up(gp.load(source, style="cartoon", add=[{"show": "resid 4", "style": style}]))
-    assert len(sleeves_of(shapes_at(setup, 0)).center) == residues * PIECES
+    assert len(ribbon_segments_of(shapes_at(setup, 0)).center) == residues * PIECES
 
 
 @pytest.mark.parametrize("unit", [1.0, 0.1])
@@ -127,7 +127,7 @@ def test_in_a_film_neither_the_structure_nor_the_ribbon_jumps():
     steps = [protein(backbone([HELIX] * 8 + [(-57 - n, -47 + 3 * n)] * 4)) for n in np.linspace(0, 60, 121)]
     assert letters(steps[0]) != letters(steps[-1])
     settled = SurveyedLayer(*steps, style="cartoon")
-    frames = [sleeves_of(settled.shapes(each)) for each in steps]
+    frames = [ribbon_segments_of(settled.shapes(each)) for each in steps]
     assert np.ptp([each.scale[:, 0] for each in frames], axis=0).max() < 1e-6
     sides = np.array([axis_of(each, 0) for each in frames])
     is_flat = frames[0].scale[:, 0] > 2 * frames[0].scale[:, 1]
@@ -148,10 +148,10 @@ def test_ligands_and_ions_are_balls_and_sticks_in_their_elements_colours_and_wat
         elements=np.append(chain.elements, [6, 8, 20, 8]).astype(np.uint8),
         columns={name: np.append(each, more[name]) for name, each in chain.columns.items()},
     )
-    balls, sticks, sleeves = shapes(timestep, style="cartoon", color_by="sequence")
+    balls, sticks, segments = shapes(timestep, style="cartoon", color_by="sequence")
     assert np.flatnonzero(balls.radius).tolist() == [24, 25, 26] and len(sticks.base) == 2
     assert shown_bytes(balls)[25] == [0xE8, 0x50, 0x4A]
-    greens = np.array(shown_bytes(sleeves))[:, 1].reshape(PIECES, -1).T.ravel()  # viridis gets ever greener
+    greens = np.array(shown_bytes(segments))[:, 1].reshape(PIECES, -1).T.ravel()  # viridis gets ever greener
     assert (np.diff(greens) >= 0).all() and greens[-1] - greens[0] > 100
 
 
@@ -169,8 +169,8 @@ def test_structure_can_be_selected_in_any_style():
 def test_dna_has_a_backbone_and_a_base_for_each_nucleotide(samples):
     timestep = open_trajectory(samples / "2hkb_nmr.pdb")[0]
     count = np.count_nonzero(timestep.columns["name"].astype(str) == "C1'")
-    balls, sleeves, bases, stems = shapes(timestep, style="cartoon")
-    assert len(bases.center) == len(stems.base) == count and len(sleeves.center) == (count - 2) * PIECES
+    balls, segments, bases, stems = shapes(timestep, style="cartoon")
+    assert len(bases.center) == len(stems.base) == count and len(segments.center) == (count - 2) * PIECES
     assert not balls.radius.any()
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gpuphong.backends.geometry import Geometry
 from gpuphong.backends.protocol import Backend
 from gpuphong.cli.flags import options_from
 from gpuphong.cli.viewer.requests import editable_keyframes
 from gpuphong.loading.load import load
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.tracer import Tracer
 from gpuphong.prepare.setup import Setup, set_up

@@ -5,9 +5,9 @@ from time import perf_counter
 from typing import Any
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
-from gpuphong.backends.layout import MATERIAL, aligned_zeros
 from gpuphong.backends.protocol import Engine
+from gpuphong.packing.geometry import Geometry
+from gpuphong.packing.layout import MATERIAL, aligned_zeros
 from gpuphong.picture.shot import Shot
 
 _SECONDS = 0.04
@@ -59,7 +59,7 @@ class Pace:
             dimmed = aligned_zeros(len(geometry.materials), MATERIAL)
             dimmed[:] = geometry.materials
             dimmed["ambient"] *= _USUAL_OPENNESS
-            job = replace(job, tables={**job.tables, "materials": dimmed, "first_materials": dimmed})
+            job = replace(job, materials=dimmed, first_materials=dimmed)
         pixels = rough.finished(geometry, engine.start(job)().values, 0)
         seconds = perf_counter() - started
         if seconds > _SECONDS:

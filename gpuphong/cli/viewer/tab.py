@@ -11,7 +11,6 @@ import numpy as np
 from PIL import Image
 
 from gpuphong.aliases import Array
-from gpuphong.backends.geometry import Geometry
 from gpuphong.cli.explain import explanation_lines
 from gpuphong.cli.flags import is_repeated
 from gpuphong.cli.viewer.export import command_text, scene_file_text
@@ -22,6 +21,7 @@ from gpuphong.cli.viewer.requests import MOST_PIXELS, PANEL_KEYS, Request
 from gpuphong.errors import InputError
 from gpuphong.film.storyboard import Storyboard
 from gpuphong.maths.vectors import unit
+from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.shot import Shot
 from gpuphong.prepare.framing import Angles, best_angles, covered_height, elevation_of

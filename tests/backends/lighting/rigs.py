@@ -18,7 +18,8 @@ from gpuphong.picture.shot import Shot
 from gpuphong.picture.tracer import Tracer
 from gpuphong.prepare.setup import set_up
 
-EYE, LAMP = (-3, 4, 0), Light(position=(4, 3, 0))
+EYE = (-3, 4, 0)
+LAMP = Light(position=(4, 3, 0))
 AT_ORIGIN = Camera(position=EYE, look_at=(0, 0, 0))
 
 
@@ -27,7 +28,8 @@ def only(**coefficients):
     return Material(**{"ambient": 0, "diffuse": 0} | coefficients)
 
 
-WHITE, GLOWING = only(diffuse=1), only(ambient=1)
+WHITE = only(diffuse=1)
+GLOWING = only(ambient=1)
 
 
 def near(expected, tolerance=1e-4):

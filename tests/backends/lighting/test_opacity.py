@@ -21,7 +21,7 @@ from backends.lighting.rigs import (
     values,
 )
 from gpuphong import Cylinders, Ellipsoids, Plane, Polygon, Spheres
-from gpuphong.backends.layout import MOST_VEILS
+from gpuphong.packing.layout import MAX_TRANSPARENT_HITS
 
 DOWN_Z = along((0, 0, 9), (0, 0, -1))
 RED, GREEN, BLUE = np.eye(3).tolist()
@@ -52,7 +52,7 @@ def test_it_passes_the_rest_of_a_light(backend, name):
     assert seen(backend, [floor(), shape], [LAMP]) == near([0.6 * 0.7] * 3)
 
 
-def test_layers_are_met_nearest_first_up_to_what_is_opaque(backend):
+def test_transparent_objects_are_hit_nearest_first_up_to_what_is_opaque(backend):
     balls = Spheres(
         [(0, 0, z) for z in (0, 4, -4, 2, -2)],
         1.5,
@@ -79,7 +79,7 @@ def test_objects_in_one_place_all_count(backend):
 
 def test_layers_beyond_the_limit_are_left_out(backend):
     balls = Spheres(np.outer(np.arange(200), [0, 0, -1]), 0.4, RED, GLOWING, 0.01)
-    left = 0.99**MOST_VEILS
+    left = 0.99**MAX_TRANSPARENT_HITS
     assert seen(backend, balls, camera=DOWN_Z, background=BLUE) == near([1 - left, 0, left])
 
 
@@ -90,7 +90,7 @@ def test_from_inside_it_counts_where_it_is_left(backend):
 
 
 def test_it_shows_in_a_mirror_and_may_be_one(backend):
-    """The floor is a mirror of opacity 0.5 over green; its ray meets a red mesh of 0.4 before the blue."""
+    """The floor is a mirror of opacity 0.5 over green; its ray hits a red mesh of 0.4 before the blue."""
     objects = [
         replace(sheet(-7, 8, 0, only(reflection=1)), opacity=0.5),
         glow(floor(level=-1), GREEN),
