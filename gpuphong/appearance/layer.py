@@ -41,7 +41,7 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """It holds no timesteps, so it is small and can be pickled."""
+    """A layer's options, style and fixed look. It holds no timesteps, so it can be pickled."""
 
     options: Particles
     style: Style

@@ -25,7 +25,7 @@ class FinishedLayer(NamedTuple):
 
 @dataclass
 class LayerSurvey:
-    """It keeps no timestep. The surveys of consecutive timesteps merge into that of them all."""
+    """What some timesteps say about a layer. The surveys of consecutive timesteps merge into one."""
 
     calibration: Calibration = field(default_factory=Calibration)
     colors: ColorSurvey = field(default_factory=ColorSurvey)

@@ -58,7 +58,7 @@ def _flattened(value: object, name: str) -> dict[str, object]:
 
 @dataclass(frozen=True)
 class Record:
-    """Its lists have an entry for each layer. An iterable's data has no hashes."""
+    """A render's settings, and hashes of each layer's data. An iterable's data has no hashes."""
 
     settings: dict[str, object]
     data: list[str]

@@ -24,7 +24,7 @@ class Moment(NamedTuple):
 
 
 class Transformation(ABC):
-    """Its result never depends on which timesteps it was given before, so frames may be made in any order.
+    """A step whose result never depends on the timesteps that it got before, so any order will do.
 
     Between steps, positions may be the transpose of a (3, N) array, which NumPy works on much faster.
     """
