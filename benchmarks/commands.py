@@ -51,9 +51,10 @@ def write_dump(path: Path) -> None:
 def survey_seconds(path: Path) -> float:
     """Returns how long the survey takes when the timesteps are already in memory."""
     timesteps = tuple(open_trajectory(path)[index] for index in range(TIMESTEPS))
-    scene, hashes = load(Particles(HeldTrajectory(timesteps)), color_by="speed"), DataHashes()
+    scene = load(Particles(HeldTrajectory(timesteps)), color_by="speed")
+    hashes = DataHashes()
     started = time.perf_counter()
-    set_up(scene, whole_film=True, observe=lambda each, _: hashes.add(each))
+    set_up(scene, whole_film=True, observe=lambda surveyed, _: hashes.add(surveyed))
     return time.perf_counter() - started
 
 

@@ -24,7 +24,8 @@ def peak_bytes() -> int:
 def measure(path: Path, cameras: list[gpuphong.Camera]) -> tuple[float, float, int]:
     """Returns the seconds to build and for a frame, and the peak bytes of reading, building and drawing."""
     gpuphong.render(gpuphong.Scene([gpuphong.Spheres((0, 0, 0))]), size=(1920, 1080), backend="native")
-    before, scene = peak_bytes(), gpuphong.load(path)
+    before = peak_bytes()
+    scene = gpuphong.load(path)
     started = time.perf_counter()
     renderer = gpuphong.Renderer(scene, "native")
     built = time.perf_counter()

@@ -100,7 +100,7 @@ def figures(source: Any, options: dict[str, Any], stem: Path) -> dict[str, float
         renderer.render(renderer.camera.turned(degrees))
     results["view"] = (time.perf_counter() - start) / 2
     results["error"] = rms(first, np.asarray(Image.open(stem.with_suffix(".png"))))
-    before, after = (renderer.render(renderer.camera.turned(each)).pixels for each in (-0.05, 0.05))
+    before, after = (renderer.render(renderer.camera.turned(angle)).pixels for angle in (-0.05, 0.05))
     results["flicker"] = rms(before / 2 + after / 2, first)
     results["peak"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     if isinstance(source, np.ndarray):

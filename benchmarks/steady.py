@@ -47,7 +47,7 @@ def solvated() -> list[Timestep]:
         "residue_id": np.append(np.arange(CHAIN) // 10, np.arange(3 * WATERS) // 3),
     }
     moved = (((points + step) % SIDE).astype(np.float32) for step in range(TIMESTEPS))
-    return [Timestep(each, columns=columns, bonds=bonds, box=box, angstrom=1.0) for each in moved]
+    return [Timestep(points, columns=columns, bonds=bonds, box=box, angstrom=1.0) for points in moved]
 
 
 def write(path: Path, frames: list[np.ndarray]) -> None:
@@ -92,8 +92,8 @@ def main() -> None:
             write(path, [timestep.positions for timestep in steps])
             compare_reading(path)
         scene = load(Particles(HeldTrajectory(tuple(steps))), align="protein", smooth=3)
-        (steadying,) = milliseconds(np.arange(TIMESTEPS), set_up(scene, whole_film=True).sources.at)
-        print(f"align and smooth: {steadying:.1f} ms")
+        (transforming,) = milliseconds(np.arange(TIMESTEPS), set_up(scene, whole_film=True).sources.at)
+        print(f"align and smooth: {transforming:.1f} ms")
         peaks = []
         for count in (1000, 10_000):
             path = Path(scratch, f"{count}.dcd")
