@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +22,13 @@ _LEGEND_STEPS = 256
 _PALETTE_SIZE = 1 << 20
 
 
-@dataclass(frozen=True, eq=False)
-class ByCategory:
+class ByCategory(NamedTuple):
     """Gives each label of a column a colour."""
 
     column: str
     encoding: str
-    ranks: Mapping[str, int] = field(default_factory=dict)  # indices into the palette
-    chosen: Mapping[str, Color] = field(default_factory=dict)  # the user's
+    ranks: Mapping[str, int] = {}  # indices into the palette
+    chosen: Mapping[str, Color] = {}  # the user's
     color_of_rest: Color | None = None  # for all that are not chosen, in place of the palette
     shown: tuple[str, ...] = ()  # the labels for the legend
 
@@ -78,8 +77,7 @@ class ByCategory:
         return Legend(self.column, tuple(labels), colors, has_more=len(self.shown) > len(labels))
 
 
-@dataclass(frozen=True, eq=False)
-class ByNumber:
+class ByNumber(NamedTuple):
     """Sends a column's numbers through a colormap."""
 
     column: str
@@ -130,8 +128,7 @@ class ByNumber:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Coloring:
+class Coloring(NamedTuple):
     """Uses the file's own colours where they are wanted and given, or else the rule, or else one colour."""
 
     encoding: str

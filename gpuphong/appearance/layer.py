@@ -1,7 +1,7 @@
 """A layer: one set of particles in one style, and all about its look that is fixed for a film."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gpuphong.analysis.length_scale import LengthScale
 from gpuphong.appearance.arrows import ArrowSize, larger
@@ -12,8 +12,7 @@ from gpuphong.options.color import Color
 from gpuphong.scene.particles import Particles
 
 
-@dataclass(frozen=True)
-class Calibration:
+class Calibration(NamedTuple):
     """What is measured once and then used in every frame, so that nothing flickers.
 
     A frame measures for itself whatever is still None.
@@ -39,8 +38,7 @@ class Calibration:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Layer:
+class Layer(NamedTuple):
     """A layer's options, style and fixed look. It holds no timesteps, so it can be pickled."""
 
     options: Particles
@@ -61,5 +59,5 @@ class Layer:
             return None
         legend = self.coloring.rule.legend()
         if legend is not None and self.options.legend_title:
-            return replace(legend, title=self.options.legend_title)
+            return legend._replace(title=self.options.legend_title)
         return legend

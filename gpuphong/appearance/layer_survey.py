@@ -1,6 +1,6 @@
 """What a film's timesteps say about one layer: how it is to look, and which options do nothing."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gpuphong.appearance.appearance import Appearance
@@ -59,11 +59,11 @@ class LayerSurvey:
 
     def finish(self, layer: Layer) -> FinishedLayer:
         """Returns the layer with its look fixed, and a warning for each option that did nothing."""
-        layer = replace(layer, calibration=replace(self.calibration, is_final=True))
+        layer = layer._replace(calibration=self.calibration._replace(is_final=True))
         if not self.has_particles:
             return FinishedLayer(layer, [])
         choice = self.colors.choose(layer)
-        layer = replace(layer, coloring=choice.coloring)
+        layer = layer._replace(coloring=choice.coloring)
         matched = self.diagnostics.matched | {OptionKey("colors", key) for key in choice.matched_keys}
         warnings = [
             *choice.warnings,

@@ -1,7 +1,7 @@
 """What the colours stand for, and how much of a picture that takes."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 MOST_ENTRIES = 24
 LONGEST_LABEL = 28  # characters
@@ -26,8 +26,7 @@ def em_in(size: tuple[int, int], text_scale: float) -> float:
     return max(min(size) / _EMS_IN_HEIGHT, _SMALLEST_EM) * text_scale
 
 
-@dataclass(frozen=True)
-class Legend:
+class Legend(NamedTuple):
     """A colour for each label, or a ramp with labels at `places` from 0 to 1. Both run from the top down."""
 
     title: str

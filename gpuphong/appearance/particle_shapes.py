@@ -1,7 +1,7 @@
 """Particles that are not spheres: the prototype of each, and its proportions."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,16 +26,14 @@ _PLAIN_CAPSULE = np.array([0.4, 0.4, 1])[:, None]
 _AXIS_SPACING = 100.0  # keeps the numbers that stand for x, y and z apart under any rounding
 
 
-@dataclass(frozen=True, eq=False)
-class ParticleShapes:
+class ParticleShapes(NamedTuple):
     prototypes: tuple[Prototype, ...]
     codes: Array  # (N,) indices of `prototypes`
     proportions: Array  # (3, N): how much each particle stretches its prototype, for a radius of 1
     radii: Array  # (N,) of the balls around them; NaN where the file gives no size
 
 
-@dataclass(frozen=True)
-class _ShapeColumns:
+class _ShapeColumns(NamedTuple):
     """The file's columns that give its particles' shapes."""
 
     axes: tuple[str, ...] = ()

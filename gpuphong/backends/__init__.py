@@ -1,7 +1,7 @@
 """The backends cuda, native and numpy, which turn a packed scene into pixels behind one small protocol."""
 
 import os
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpuphong.backends.protocol import Backend
 from gpuphong.errors import BackendError, InputError, unknown
@@ -15,8 +15,7 @@ _CANDIDATES = {
 }
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     backend: Backend
     passed_over: dict[str, str]  # why each better backend cannot run
 
@@ -41,7 +40,10 @@ def requested_backend(name: str | None) -> str:
 
 def open_backend(name: str, device: int = 0) -> Backend:
     if name == "cuda":
-        from gpuphong.backends.cuda import CudaBackend
+        from gpuphong.backends.cuda.availability import device_count
+
+        device_count()  # most machines fail here, and need not import the rest
+        from gpuphong.backends.cuda.backend import CudaBackend
 
         return CudaBackend(device)
     if name == "native":

@@ -1,16 +1,14 @@
 """What a backend is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gpuphong.aliases import Array
 from gpuphong.packing.geometry import Geometry
 from gpuphong.packing.job import Job
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+class Result(NamedTuple):
     values: Array  # of the job's shape and dtype
     counts: Array  # by layout.COUNTERS; empty unless the job counts rays
     trace_entries: Array

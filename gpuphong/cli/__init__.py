@@ -12,26 +12,35 @@ from gpuphong.cli.messages import FAILED, INTERRUPTED, abandon, complain
 # The numbers of two parameters of glibc's mallopt.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
+_MADV_HUGEPAGE = 14
 _MIB = 1 << 20
+_HUGE_STRETCH = 30 * _MIB  # below the threshold of mapping, so that it comes from the heap
 
 
 def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _keep_freed_memory() -> None:
-    """Tells glibc to reuse the memory of large arrays.
+def _tune_heap() -> None:
+    """Spares a short run most of its page faults, where the C library is glibc.
 
-    It would work up to these thresholds by itself, but pages in array after array until then.
+    It is told to reuse the memory of large arrays, which it would learn only after paging in many. The
+    next stretch of its heap, which the imports and the first arrays fill, then gets huge pages.
     """
     import ctypes
 
     if sys.platform != "linux":
         return
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
-    if mallopt:
-        mallopt(_M_TRIM_THRESHOLD, 64 * _MIB)
-        mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)
+    libc = ctypes.CDLL(None)
+    if not hasattr(libc, "gnu_get_libc_version"):
+        return
+    libc.mallopt(_M_TRIM_THRESHOLD, 64 * _MIB)
+    libc.mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)
+    libc.malloc.restype = ctypes.c_void_p
+    if block := libc.malloc(_HUGE_STRETCH):
+        first_page = block - block % os.sysconf("SC_PAGE_SIZE")
+        libc.madvise(ctypes.c_void_p(first_page), ctypes.c_size_t(_HUGE_STRETCH), _MADV_HUGEPAGE)
+        libc.free(ctypes.c_void_p(block))
 
 
 def main() -> NoReturn:
@@ -43,7 +52,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         gc.disable()  # imports make many objects and no garbage
-        _keep_freed_memory()
+        _tune_heap()
         from gpuphong.cli.app import program_for, run
 
         program = program_for(sys.argv[1:])

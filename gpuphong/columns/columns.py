@@ -3,8 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -29,12 +28,11 @@ _LISTED_FIRST = ("element", "radius", "speed")  # so that a long list that is cu
 _COMMON = ("element", "type", "chain", "residue", "radius", "speed")
 
 
-@dataclass(frozen=True, eq=False)
-class ColumnContext:
+class ColumnContext(NamedTuple):
     """What the columns of all timesteps of one source share."""
 
     file: str  # for messages
-    user_definitions: Mapping[str, Definition] = field(default_factory=dict)  # these come before all others
+    user_definitions: Mapping[str, Definition] = {}  # these come before all others
     secondary_structure: "SecondaryStructure | None" = None
     is_final: bool = True  # False while a survey is adding to it
 
@@ -61,7 +59,7 @@ class Columns:
         is_in_use = secondary_structure in self.results or self.context.secondary_structure is not None
         if not self.count or not is_in_use:
             return self.context
-        return replace(self.context, secondary_structure=secondary_structure(self))
+        return self.context._replace(secondary_structure=secondary_structure(self))
 
     def _definition(self, name: str) -> Definition | None:
         """Returns what works the column out, or None if it is the file's own or there is none."""

@@ -49,7 +49,7 @@ def without_functions(columns: Columns) -> Columns:
         if isinstance(definition.work_out, _Function):
             values = columns.values(name) if columns.count else np.empty(0)
             definitions[name] = definition._replace(work_out=partial(_constant, np.asarray(values)))
-    return Columns(columns.timestep, replace(columns.context, user_definitions=definitions))
+    return Columns(columns.timestep, columns.context._replace(user_definitions=definitions))
 
 
 def _constant(values: Array, _: Columns) -> Array:
@@ -89,7 +89,7 @@ class _Function:
         others = {
             name: other for name, other in columns.context.user_definitions.items() if name != self._name
         }
-        without_it = Columns(columns.timestep, replace(columns.context, user_definitions=others))
+        without_it = Columns(columns.timestep, columns.context._replace(user_definitions=others))
         without_it.running_functions = columns.running_functions
         return np.asarray(without_it.values(without_it.find(self._name, None)))
 

@@ -1,8 +1,8 @@
 """Which timestep and which camera each frame has."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,7 @@ def frames_to_show(scene: Scene) -> int:
     return asked_frames(scene) or (timestep_count * frames_per_timestep(scene) if timestep_count > 1 else 1)
 
 
-@dataclass(frozen=True, eq=False)
-class FramePlan:
+class FramePlan(NamedTuple):
     """One frame. Frames in a row with the same `timestep` share their geometry."""
 
     timestep: float
@@ -80,7 +79,7 @@ class Storyboard:
             camera = self._path.at(frame / max(self._camera_frames - 1, 1))
         elif self._camera_frames:
             camera = camera.turned(360 * frame / self._camera_frames)
-        return replace(self._first_shot, camera=camera, frame=frame)
+        return self._first_shot._replace(camera=camera, frame=frame)
 
     def _timestep(self, frame: int) -> float:
         if self._setup.scene.animation.at is not None:

@@ -1,7 +1,6 @@
 """A source gives one trajectory's timesteps, transformed and with their columns. Layers may share one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -76,12 +75,12 @@ class Source:
 
     def first_pass(self, indices: Sequence[int]) -> Iterator[Surveyed]:
         """Yields these timesteps for the survey, and then fixes what their columns share for the film."""
-        self.context = replace(self.context, is_final=False)
+        self.context = self.context._replace(is_final=False)
         for index, original in self._reading_ahead(indices):
             columns = self.at(index)
             yield Surveyed(original, columns)
             self.context = columns.context_for_next()
-        self.context = replace(self.context, is_final=True)
+        self.context = self.context._replace(is_final=True)
         if len(indices) == 1:  # a still need not work anything out twice
             self._lone_surveyed[indices[0]] = columns
 

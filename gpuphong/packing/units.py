@@ -1,7 +1,7 @@
 """The kernels' own origin and unit, chosen so that float32 serves a scene wherever it is and at any scale."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,7 @@ _GIANT_RATIO = 100
 _NO_SAMPLE = np.empty(0), np.empty((0, 3))
 
 
-@dataclass(frozen=True, eq=False)
-class Units:
+class Units(NamedTuple):
     origin: Array
     size: float  # of a typical primitive
     giant_radius: float  # the few spheres from this radius on dwarf all else

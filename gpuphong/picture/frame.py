@@ -1,7 +1,6 @@
 """A rendered picture."""
 
 import os
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,7 @@ class Frame:
         self._pixels = pixels  # a NumPy or a CuPy array
 
     def _traced_as(self, output: Output) -> Array:
-        return self._tracer.start(self._geometry, replace(self._shot, output=output))()
+        return self._tracer.start(self._geometry, self._shot._replace(output=output))()
 
     @cached_property
     def pixels(self) -> Array:

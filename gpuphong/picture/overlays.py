@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +32,9 @@ _CAPTION_SIZE = 1.45
 _LABEL_SIZE = 1.15
 
 
-@dataclass(frozen=True)
-class Overlays:
+class Overlays(NamedTuple):
     legends: tuple[Legend, ...] = ()
-    labels: Labels = field(default_factory=Labels)
+    labels: Labels = Labels()
     name: str = ""
 
     def sprites(

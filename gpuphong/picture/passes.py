@@ -1,7 +1,7 @@
 """The render passes that `--layer` picks from, and what each does to the values that a backend traces."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ def _as_traced(values: Array, geometry: Geometry, camera_shift: float) -> Array:
     return values
 
 
-@dataclass(frozen=True)
-class RenderPass:
+class RenderPass(NamedTuple):
     """A pass of colours is traced as the output wants it. A pass of numbers takes two more steps.
 
     `in_scene_terms` turns the traced values into the numbers that a .npy file gets. For a picture,

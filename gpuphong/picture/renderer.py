@@ -98,7 +98,7 @@ class Renderer:
             self._move_particles(positions, which, arrays)
         else:
             scene = _with_spheres_at(self._setup.scene, positions, which, arrays)
-            self._setup = replace(self._setup, scene=scene)
+            self._setup = self._setup._replace(scene=scene)
         self._build()
 
     def _move_particles(self, positions: object, which: int, arrays: Mapping[str, object]) -> None:

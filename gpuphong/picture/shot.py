@@ -1,7 +1,7 @@
 """A shot: all that decides one picture, beside the geometry."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from gpuphong.aliases import Array
 from gpuphong.packing.geometry import Geometry
@@ -23,12 +23,11 @@ def output_for(path: Path, bit_depth: int) -> Output:
     return Output.WORDS if path.suffix.lower() == ".png" and bit_depth == 16 else Output.BYTES
 
 
-@dataclass(frozen=True, eq=False)
-class Shot:
+class Shot(NamedTuple):
     camera: Camera  # it has been placed
     size: tuple[int, int]
     look: ResolvedLook
-    overlays: Overlays = field(default_factory=Overlays)
+    overlays: Overlays = Overlays()
     render_pass: RenderPass = COLOR_PASS
     output: Output = Output.BYTES
     frame: int = 0

@@ -1,8 +1,8 @@
 """A scene's settings with nothing left open: its own choices over its look's and its quality's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
 
 from gpuphong.options.color import Color, linear_rgb
 from gpuphong.options.fields import options_of
@@ -19,8 +19,7 @@ _SAMPLES = {None: 4, "draft": 4, "normal": 16, "final": 64}
 _MOST_DEFAULT_RAYS = 1024
 
 
-@dataclass(frozen=True)
-class ResolvedLook:
+class ResolvedLook(NamedTuple):
     encoding: str
     bit_depth: int
     seed: int

@@ -3,7 +3,8 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +42,7 @@ _MOST_SAMPLED = 12  # timesteps, for a still that is to suit them all
 _MOST_GRAIN_PIXELS = 1e6
 
 
-@dataclass(frozen=True, eq=False)
-class Setup:
+class Setup(NamedTuple):
     """What every frame of a film shares. `set_up` makes one."""
 
     scene: Scene
@@ -86,11 +86,11 @@ class Setup:
         appearances = list(map(Appearance, self.layers, self.sources.at(self.timesteps[0])))
         extent, stray_counts = measure_extent(self.scene, appearances)
         _warn_of_strays(self.scene, stray_counts)
-        return replace(self, subject=extent.subject(self.scene.camera))
+        return self._replace(subject=extent.subject(self.scene.camera))
 
     def with_camera(self, camera: Camera) -> "Setup":
         """Returns the same setup, seen from other angles, zoomed or panned."""
-        return _with_scaled_look(replace(self.with_subject(), scene=replace(self.scene, camera=camera)))
+        return _with_scaled_look(self.with_subject()._replace(scene=replace(self.scene, camera=camera)))
 
     def without_files(self) -> "Setup":
         """Returns a setup that can be pickled for another machine, which is sent each timestep."""
@@ -98,7 +98,7 @@ class Setup:
             without_timesteps(member) if isinstance(member, Particles) else member
             for member in self.scene.objects
         ]
-        return replace(self, scene=replace(self.scene, objects=objects), sources=Sources())
+        return self._replace(scene=replace(self.scene, objects=objects), sources=Sources())
 
 
 def set_up(scene: Scene, *, whole_film: bool = False, observe: Observer | None = None) -> Setup:
@@ -205,13 +205,12 @@ def _with_scaled_look(setup: Setup) -> Setup:
     camera = setup.place()
     _, height = setup.scene.render.size
     grain_pixels = grain / max(covered_height(camera), 1e-300) * camera.zoom * height
-    look = replace(
-        setup.look,
+    look = setup.look._replace(
         subject=setup.subject,
         grain_pixels=min(grain_pixels, _MOST_GRAIN_PIXELS),
         ball_radius=grain if setup.layers else max(grain, _typical_sphere_radius(setup.scene)),
     )
-    return replace(setup, look=look)
+    return setup._replace(look=look)
 
 
 def _typical_sphere_radius(scene: Scene) -> float:

@@ -1,7 +1,7 @@
 """The subject of a film: the space that it takes up, in any timestep and at any azimuth."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from gpuphong.aliases import Array
 from gpuphong.maths.vectors import cross
 
 
-@dataclass(frozen=True, eq=False)
-class Subject:
+class Subject(NamedTuple):
     """Each ball sweeps out a ring about the upright axis through `center`. A few rings hold them all."""
 
     center: Array

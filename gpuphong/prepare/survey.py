@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def survey_timestep(
     timesteps between, so that those can be surveyed apart and merged afterwards.
     """
     appearances = [
-        Appearance(replace(layer, calibration=so_far.calibration), of_layer)
+        Appearance(layer._replace(calibration=so_far.calibration), of_layer)
         for layer, of_layer, so_far in zip(layers, columns, earlier.layers, strict=True)
     ]
     pairs = zip(earlier.layers, appearances, strict=True)

@@ -105,7 +105,7 @@ class DataHashes:
         for layer, (original, columns) in enumerate(timesteps):
             _add(self._first.setdefault(layer, hashlib.sha256()), _fields_of(original, FIRST_HASH_FIELDS))
             second = self._second.setdefault(layer, hashlib.sha256())
-            _add(second, _fields_of(original, SECOND_HASH_FIELDS))
+            _add(second, _second_fields_of(original))
             if columns.context.user_definitions:
                 _add(second, _effects_of_functions(columns))
 
@@ -124,6 +124,16 @@ def _texts(digests: Iterable[_Digest]) -> list[str]:
 
 def _fields_of(timestep: Timestep, names: Sequence[str]) -> dict[str, object]:
     return {name: value for name, value in given_fields(timestep).items() if name in names}
+
+
+def _second_fields_of(timestep: Timestep) -> dict[str, object]:
+    """Gives a protein's hundreds of helices and strands as one text, which is much quicker to hash."""
+    fields = _fields_of(timestep, SECOND_HASH_FIELDS)
+    ranges = timestep.structure_ranges
+    fields["structure_ranges"] = ";".join(
+        f"{kind} {chain} {first} {last}" for kind, chain, first, last in ranges
+    )
+    return fields
 
 
 def _effects_of_functions(columns: Columns) -> list[object]:

@@ -6,9 +6,8 @@ It is a stored format. Later releases must open version 1; docs/animation.md des
 import dataclasses
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,8 +55,7 @@ def _flattened(value: object, name: str) -> dict[str, object]:
     return flat
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     """A render's settings, and hashes of each layer's data. An iterable's data has no hashes."""
 
     settings: dict[str, object]

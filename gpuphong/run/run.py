@@ -47,8 +47,7 @@ class Shard(NamedTuple):
         return range(frame_count * self.number // self.total, frame_count * (self.number + 1) // self.total)
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(NamedTuple):
     """What stills and films have in common, once everything has been checked and opened."""
 
     setup: Setup

@@ -1,6 +1,6 @@
 """Named sets of defaults: what a scene gets for whatever it leaves out."""
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gpuphong.options.color import Color
 from gpuphong.scene.effects import DepthCue, Effects, Occlusion, Outline
@@ -8,15 +8,14 @@ from gpuphong.scene.light import Light
 from gpuphong.scene.material import Material
 
 
-@dataclass(frozen=True)
-class Look:
+class Look(NamedTuple):
     """The lights, material, colours, effects and quality of a scene that names none of its own."""
 
     lights: tuple[Light, ...]
     material: Material
     ambient: Color = 1.0
     background: Color = "#14171f"
-    effects: Effects = field(default_factory=Effects)
+    effects: Effects = Effects()
     particle_color: str = "#5b9bd5"  # for particles that nothing else colours
     quality: str | None = "normal"
 

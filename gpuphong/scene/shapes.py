@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -268,8 +268,7 @@ def _no_balls(_: Plane) -> list[Balls]:
     return []
 
 
-@dataclass(frozen=True)
-class ShapeType:
+class ShapeType(NamedTuple):
     """All that is known of a class of shapes before it is packed for a backend."""
 
     key: str | None  # the name of its tables in a scene file, if it has any

@@ -3,7 +3,7 @@
 import re
 import weakref
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _CHUNK = 1 << 20
 _factorized_columns: dict[int, "Categories"] = {}  # by the column's id, while it lives
 
 
-@dataclass(frozen=True, eq=False)
-class Categories:
+class Categories(NamedTuple):
     """Particle `i` is a `labels[codes[i]]`. A label may have no particles."""
 
     labels: list[str]

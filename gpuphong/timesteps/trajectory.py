@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gpuphong.timesteps.timestep import Timestep
 
 
-@dataclass(frozen=True)
-class Assemblies:
+class Assemblies(NamedTuple):
     """What else a structure file can be built into."""
 
-    details: Mapping[str, str] = field(default_factory=dict)  # by id
+    details: Mapping[str, str] = {}  # by id
     larger: str | None = None  # the first, if it is more than what was read
 
 

@@ -1,7 +1,6 @@
 """Which transformations the options ask for, and their order. A new one gets its place in `steps_for`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from gpuphong.aliases import Array
 from gpuphong.columns.columns import ColumnContext, Columns
@@ -87,9 +86,9 @@ def _context_for_selections(first: Columns, options: Particles) -> ColumnContext
     """Fixes the secondary structure, if a selection reads it, so that every timestep fits the same atoms."""
     texts = filter(None, (options.center, options.align))
     if not any(STRUCTURE_RANGES in selection_inputs(first, text) for text in texts):
-        return replace(first.context, is_final=True)
+        return first.context._replace(is_final=True)
     from gpuphong.analysis.secondary_structure import SecondaryStructure
     from gpuphong.transformations.unwrap import Unwrap
 
     whole = applied([Unwrap(first)], first)
-    return replace(first.context, secondary_structure=SecondaryStructure.of(whole, first.file), is_final=True)
+    return first.context._replace(secondary_structure=SecondaryStructure.of(whole, first.file), is_final=True)

@@ -37,7 +37,7 @@ def _numbers_in(device: Devices) -> list[int]:
 
 
 def _every_gpu() -> list[int]:
-    from gpuphong.backends.cuda import device_count
+    from gpuphong.backends.cuda.availability import device_count
 
     try:
         return list(range(device_count()))

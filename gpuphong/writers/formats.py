@@ -3,8 +3,8 @@
 import math
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from gpuphong.aliases import Array
 from gpuphong.errors import InputError, display_name, quoted, unknown
@@ -16,8 +16,7 @@ PathLike = str | os.PathLike[str]
 _SUFFIX_LIKENESS = 0.65  # Suffixes are short, so a suggestion has to be closer than for other names.
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """A file format, the module that writes it, and its limits."""
 
     name: str

@@ -9,7 +9,7 @@ import pytest
 
 import gpuphong as gp
 from gpuphong.backends import choose_backend
-from gpuphong.backends.cuda import probe
+from gpuphong.backends.cuda import availability, probe
 from support import require_backend
 
 
@@ -32,7 +32,7 @@ def not_installed(cupy, monkeypatch):
 
 def broken_import(cupy, monkeypatch):
     broken = raising(OSError("Read-only file system: '/cache'"))
-    monkeypatch.setattr(probe, "importlib", SimpleNamespace(util=importlib.util, import_module=broken))
+    monkeypatch.setattr(availability, "importlib", SimpleNamespace(util=importlib.util, import_module=broken))
 
 
 def old_cupy(cupy, monkeypatch):

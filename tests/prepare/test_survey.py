@@ -36,10 +36,10 @@ def test_timesteps_that_are_surveyed_apart_give_the_same_look_and_subject():
     expected, found = (result.layers[0].finish(layers[0]) for result in (whole, merged))
     assert found.warnings == expected.warnings == []
     assert found.layer.calibration == expected.layer.calibration
-    assert vars(found.layer.coloring.rule) == vars(expected.layer.coloring.rule)
+    assert found.layer.coloring == expected.layer.coloring
     for extent in ("extent", "fitted_extent"):
         subjects = (getattr(result, extent).subject(scene.camera) for result in (whole, merged))
-        np.testing.assert_equal(*map(vars, subjects))
+        np.testing.assert_equal(*subjects)
 
 
 @pytest.mark.parametrize("counts", [(900_000, 100_000), (30_000, 270_000)])

@@ -8,7 +8,7 @@ import pytest
 import standin_gpu
 from films import SMALL, Watcher, read_film, read_picture, walk
 from gpuphong import BackendError, GpuphongWarning, render, render_to
-from gpuphong.backends.cuda import CudaBackend
+from gpuphong.backends.cuda.backend import CudaBackend
 from support import HAS_REAL_GPU, PROGRAM_ON_STANDIN, assert_same_picture, require_backend, run
 
 pytestmark = pytest.mark.skipif(HAS_REAL_GPU, reason="only the stand-in fails on order")

@@ -33,7 +33,7 @@ def resized(shot: Shot, width: int, **changes: Any) -> Shot:
     """Returns the shot at another width, with these changes to its look."""
     full_width, full_height = shot.size
     size = width, max(round(width * full_height / full_width), 1)
-    return replace(shot, size=size, look=replace(shot.look, **changes))
+    return shot._replace(size=size, look=shot.look._replace(**changes))
 
 
 class Pace:
