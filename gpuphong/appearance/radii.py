@@ -11,7 +11,7 @@ from gpuphong.columns.columns import Columns
 from gpuphong.columns.species import species_inputs, species_masks
 from gpuphong.errors import FieldError, quoted
 from gpuphong.scene.particles import Particles
-from gpuphong.timesteps.inputs import ELEMENTS, RADII, Inputs, inputs
+from gpuphong.timesteps.inputs import ELEMENTS, RADII, Inputs
 
 
 def particle_radii(
@@ -44,7 +44,7 @@ def particle_radii(
 
 def radius_inputs(columns: Columns, options: Particles) -> Inputs:
     """Returns what `particle_radii` reads, beside the length scale and the particles' shapes."""
-    read = inputs(RADII, ELEMENTS)
+    read = columns.inputs_of(RADII, ELEMENTS, "radius")
     if options.radius_by:
         read |= columns.inputs_of(options.radius_by)
     if options.radii:
@@ -62,6 +62,8 @@ def _base_radii(
         name = columns.find(options.radius_by, "radius_by")
         if name != "element" or not timestep.has_elements:
             return _column_radii(columns, name)
+    elif "radius" in columns.context.user_definitions:
+        return _column_radii(columns, "radius") * style.radius_share
     elif timestep.radii is not None:
         return timestep.radii if style.radius_share == 1 else timestep.radii * style.radius_share
     scale = length_scale()

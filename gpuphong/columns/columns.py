@@ -81,6 +81,11 @@ class Columns:
         definition = self._definition(name)
         return definition is not None and definition.has_gaps
 
+    @property
+    def given_names(self) -> tuple[str, ...]:
+        """The names of the file's columns and of the user's."""
+        return (*self.timestep.columns, *self.context.user_definitions)
+
     def _possible_names(self) -> list[str]:
         names = [*self.context.user_definitions, *_LISTED_FIRST, *self.timestep.columns, *DEFINITIONS]
         return list(dict.fromkeys(names))
@@ -144,8 +149,6 @@ class Columns:
         definition = self._definition(name)
         if definition is None:
             return self.timestep.columns.get(name)
-        if name in self.running_functions:  # what a function gets for its own name is not to be kept
-            return definition.work_out(self)
         return self.results.get(name, lambda: self.inputs_of(name), lambda: definition.work_out(self))
 
     def dates(self, name: str) -> Array | None:

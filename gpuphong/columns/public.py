@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.columns.columns import Columns
-from gpuphong.columns.selecting import selected
+from gpuphong.columns.selecting import column_for, selected
 from gpuphong.options.kinds import expected
 from gpuphong.timesteps.timestep import Box
 
@@ -59,7 +59,7 @@ class Timestep:
         """Returns a column as (N,) numbers or strings. Elements are their symbols."""
         if not isinstance(name, str):
             raise expected("a column's name", name)
-        spelling = self._columns.find(name, None)
+        spelling = self._columns.find(column_for(self._columns, name) or name, None)
         if spelling == "element" and (elements := self._columns.categories(spelling)):
             return _read_only(np.array(elements.labels)[elements.codes])
         values = np.asarray(self._columns.values(spelling))

@@ -66,7 +66,8 @@ def _names_for(word: str) -> tuple[str, ...]:
     return _ALIASES.get(name, (name,))
 
 
-def _column_for(columns: Columns, word: str) -> str | None:
+def column_for(columns: Columns, word: str) -> str | None:
+    """Returns the column that a word of selections, such as `resname`, stands for."""
     for name in _names_for(word):
         spelling = columns.spelling(name)
         if spelling is not None:
@@ -137,7 +138,7 @@ class _Evaluator:
         return np.asarray(np.bincount(numbers, mask)[numbers] > 0)
 
     def _column(self, term: Comparison | Membership) -> str:
-        name = _column_for(self._columns, term.column)
+        name = column_for(self._columns, term.column)
         if name is not None:
             return name
         names = self._columns.names()
@@ -201,7 +202,7 @@ def _matching_labels(value: str, labels: list[str]) -> list[str]:
 
 def suggestion(columns: Columns, text: str | None) -> str:
     """Returns the end of a message about a selection that matched nothing: what the file has instead."""
-    asked = [_column_for(columns, word) for word in parsed(text).columns] if text else []
+    asked = [column_for(columns, word) for word in parsed(text).columns] if text else []
     names = list(dict.fromkeys(filter(None, asked)))[:_MOST_COLUMNS_DESCRIBED]
     if not names:
         names = [name for name in ("residue", "chain", "element", "type") if columns.has(name)]

@@ -10,6 +10,7 @@ from gpuphong.aliases import Array
 from gpuphong.columns import public
 from gpuphong.columns.columns import Columns
 from gpuphong.columns.definition import Definition
+from gpuphong.columns.registry import DEFINITIONS
 from gpuphong.errors import FieldError, GpuphongError, first_line, quoted
 from gpuphong.scene.compute import ColumnFunction, UserColumns, column_values
 from gpuphong.timesteps.ids import partners
@@ -65,14 +66,12 @@ class _Function:
 
     def __call__(self, columns: Columns) -> Array:
         running = columns.running_functions
-        if running[-1:] == [self._name]:
-            return self._replaced_column(columns)
         if self._name in running:
             circle = [*running[running.index(self._name) :], self._name]
             raise self._error(columns, f"it depends on itself: {' reads '.join(map(quoted, circle))}")
         running.append(self._name)
         try:
-            values = column_values(self._function(public.Timestep(columns)))
+            values = column_values(self._function(public.Timestep(self._columns_to_read(columns))))
         except Exception as error:
             if isinstance(error, FieldError) and error.path[:1] == ("compute",):
                 raise  # another function's, which has been named already
@@ -84,14 +83,15 @@ class _Function:
             raise self._error(columns, cause)
         return values.copy()  # the function may use its array again
 
-    def _replaced_column(self, columns: Columns) -> Array:
-        """Gives a function that reads its own name the column that it replaces."""
-        others = {
-            name: other for name, other in columns.context.user_definitions.items() if name != self._name
-        }
-        without_it = Columns(columns.timestep, columns.context._replace(user_definitions=others))
-        without_it.running_functions = columns.running_functions
-        return np.asarray(without_it.values(without_it.find(self._name, None)))
+    def _columns_to_read(self, columns: Columns) -> Columns:
+        """Lets a function that replaces a column read the original, with results that are kept apart."""
+        if self._name not in columns.timestep.columns and self._name not in DEFINITIONS:
+            return columns
+        others = dict(columns.context.user_definitions)
+        del others[self._name]
+        original = Columns(columns.timestep, columns.context._replace(user_definitions=others))
+        original.running_functions = columns.running_functions
+        return original
 
     def _error(self, columns: Columns, cause: str) -> FieldError:
         return FieldError(cause, ("compute", self._name), columns.file)
@@ -122,6 +122,8 @@ class UserArrays:
         for name, array in self._arrays.items():
             if array.ndim == 2 and len(array) not in (timestep_count, len(selected)):
                 cause = f"expected {timestep_count:,} rows, one for each timestep, found {len(array):,}"
+                if array.shape[1] == 3:
+                    cause += f"; give a vector as three columns, such as {name}x, {name}y and {name}z"
                 raise FieldError(cause, ("compute", name), file)
 
     @property

@@ -53,20 +53,20 @@ def _components(columns: Columns, names: Iterable[str], stem: str, *suffix_sets:
 
 
 def triple(columns: Columns, stem: str) -> list[str] | None:
-    """Returns the file's three columns with this stem, if it has them."""
-    return _components(columns, columns.timestep.columns, stem, *_THREE_SUFFIXES)
+    """Returns the three columns with this stem, if there are such."""
+    return _components(columns, columns.given_names, stem, *_THREE_SUFFIXES)
 
 
 def pair(columns: Columns, stem: str) -> list[str] | None:
-    """Returns the file's two numbered columns with this stem, if it has them."""
-    return _components(columns, columns.timestep.columns, stem, "12")
+    """Returns the two numbered columns with this stem, if there are such."""
+    return _components(columns, columns.given_names, stem, "12")
 
 
 def quaternion(columns: Columns) -> list[str] | None:
-    """Returns the file's columns of a quaternion's w, x, y and z, if it has them."""
+    """Returns the columns of a quaternion's w, x, y and z, if there are such."""
     for stem in _QUATERNION_STEMS:
         numbered = ("3012", "4123") if stem in _W_LAST else ("0123", "1234")
-        if components := _components(columns, columns.timestep.columns, stem, "wxyz", "wijk", *numbered):
+        if components := _components(columns, columns.given_names, stem, "wxyz", "wijk", *numbered):
             return components
     return None
 
@@ -75,7 +75,7 @@ def arrow_columns(columns: Columns, arrows: Sequence[str]) -> list[str]:
     """Returns the columns that the option `arrows` names: three, or two in a plane."""
     if len(arrows) > 1:
         return [columns.find(name, "arrows") for name in arrows]
-    names = (*columns.timestep.columns, *columns.context.user_definitions)
+    names = columns.given_names
     wanted = _plain(arrows[0])
     long_stems = [long for long, short in _SHORT_STEMS.items() if short == wanted]
     for stem in (wanted, _SHORT_STEMS.get(wanted, ""), *long_stems):

@@ -13,7 +13,7 @@ from gpuphong.appearance.appearance import Appearance
 from gpuphong.appearance.layer import Layer
 from gpuphong.appearance.legend import Legend
 from gpuphong.columns.columns import Columns
-from gpuphong.columns.vectors import orientations
+from gpuphong.columns.vectors import orientations, quaternion
 from gpuphong.errors import GpuphongWarning
 from gpuphong.loading.sources import Sources, Surveyed
 from gpuphong.maths.statistics import lower_median, sample_of
@@ -172,6 +172,8 @@ def _call_remaining_functions(scene: Scene, columns: Sequence[Columns]) -> None:
     for particles, of_layer in zip(particles_in(scene), columns, strict=True):
         if particles.orientation and of_layer.count:
             orientations(of_layer, particles.orientation)
+        elif of_layer.count:
+            quaternion(of_layer)
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -19,9 +19,10 @@ from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.material import Shading
+from gpuphong.scene.particles import trajectory_of
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
-from gpuphong.scene.timeline import trajectories_of
+from gpuphong.scene.timeline import particles_in
 
 VERSION = 1
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation, Labels, Shading)
@@ -70,7 +71,12 @@ class Record(NamedTuple):
         if selected.step != 1:
             timesteps += f" by {selected.step}"
         settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(setup.scene, "")}
-        names = [trajectory.name for trajectory in trajectories_of(setup.scene)]
+        names = [
+            f"{trajectory_of(particles).name} or of compute"
+            if particles.compute
+            else trajectory_of(particles).name
+            for particles in particles_in(setup.scene)
+        ]
         return cls(settings, hashes.first, hashes.second, names)
 
     def encoded(self) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.columns.columns import Columns
+from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.columns.selecting import selected
 from gpuphong.columns.vectors import arrow_columns, triple
 from gpuphong.maths.quaternions import as_unit, product, rotations_onto
@@ -72,10 +72,11 @@ class Align(Transformation):
 
     def _rotated_vectors(self, original: Columns, rotation: Array) -> dict[str, Array]:
         """Rotates stored columns only. Those that are worked out will be so from the rotated timestep."""
-        vectors = [triple(original, "v") or [], *(arrow_columns(original, arrows) for arrows in self._arrows)]
+        stored = Columns(original.timestep, ColumnContext(original.file))  # without the user's functions
+        vectors = [triple(stored, "v") or [], *(arrow_columns(original, arrows) for arrows in self._arrows)]
         rotated: dict[str, Array] = {}
         for names in vectors:
-            components = [original.numbers(name) for name in names if name in original.timestep.columns]
+            components = [stored.numbers(name) for name in names if name in stored.timestep.columns]
             if len(components) == 3 and all(component is not None for component in components):
                 rotated.update(zip(names, transformed(rotation, np.array(components).T).T, strict=True))
         return rotated

@@ -76,6 +76,27 @@ def test_a_function_can_replace_a_column_that_it_reads(run):
     assert step["speed"].tolist() == (2 * SPEEDS[0]).tolist()
 
 
+def test_what_a_function_reads_of_the_column_that_it_replaces_is_not_kept(run):
+    step = gp.read(run, compute={"id": lambda step: np.where(step.select("id 1-10"), 0, step["id"])})[0]
+    assert not step["id"][:10].any()
+    assert not step.select("id 1-10").any()
+
+
+def test_a_function_that_replaces_a_velocity_is_applied_once_under_align(tmp_path):
+    run = dump_of(tmp_path / "run.dump", vy=SPEEDS, vz=SPEEDS)
+    doubled = {name: lambda step, name=name: 2 * step[name] for name in ("vx", "vy", "vz")}
+    step = gp.read(run, compute=doubled, align="id 1-3")[0]
+    assert step["speed"] == pytest.approx(2 * 3**0.5 * SPEEDS[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("names", [["radius"], ["quatw", "quati", "quatj", "quatk"]], ids=str)
+def test_radii_and_orientations_can_be_a_users_own(tmp_path, run, names):
+    stored = dump_of(tmp_path / "stored.dump", **dict.fromkeys(names, SPEEDS) | {names[0]: 1 - SPEEDS})
+    compute = dict.fromkeys(names, lambda step: step["vx"]) | {names[0]: lambda step: 1 - step["vx"]}
+    options = {"shape": "box", "color": "red", **SMALL}
+    np.testing.assert_array_equal(gp.render(run, compute=compute, **options), gp.render(stored, **options))
+
+
 def test_a_still_calls_a_function_once_and_an_unused_one_never(run):
     calls = []
 
@@ -128,7 +149,7 @@ def test_a_film_resumes_only_if_its_functions_give_the_same_values(tmp_path, run
     options = SMALL | options
     gp.render_to(run, tmp_path / "whole", compute={"a": lambda step: step["vx"]}, **options)
     stop_after(1, run, tmp_path / "film", compute={"a": lambda step: step["vx"]}, **options)
-    with pytest.raises(gp.InputError, match=r"cannot resume: the data of .*run.dump changed"):
+    with pytest.raises(gp.InputError, match=r"cannot resume: the data of .*run.dump or of compute changed"):
         gp.render_to(
             run, tmp_path / "film", compute={"a": lambda step: 1.2 - step["vx"]}, resume=True, **options
         )
