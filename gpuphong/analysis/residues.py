@@ -11,6 +11,8 @@ NUCLEIC = re.compile("[DR]?[ACGTUI][35N]?|ADE|CYT|GUA|THY|URA")
 WATER = re.compile(
     "HOH|DOD|H2O|D2O|OH2|WAT|WATER|SOL|SPCE?|OPC3?|SWM4|TIP([345]P?)?|TP[345]|T[345]P|HO[45]|WF?|PW"
 )
+# Phospholipids by their tails and heads, as in POPC, and the parts that AMBER splits them into.
+LIPID = re.compile("(D[LMPSOYA]|[PS][OLAY])P[CEGSAI]?|CHL1?|CHOL|[PD]SM|PA|OL|PC|PE")
 ION = re.compile(
     r"(LI|NA|K|RB|CS|MG|CA|SR|BA|ZN|CD|HG|FE|MN|CO|NI|CU|AL|F|CL|BR)[123]?[-+]?|IOD|ION|SOD|POT|CLA|CAL|CES|LIT"
 )

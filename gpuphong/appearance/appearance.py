@@ -207,15 +207,19 @@ class Appearance:
         )
         return [cylinders] if cylinders else []
 
-    def shapes(self) -> list[Shape]:
-        """Returns the style's shapes, of which the first has a row for every particle, and then the rest."""
+    @cached_property
+    def own_shapes(self) -> list[Shape]:
+        """The style's shapes, of which the first has a row for every particle, and then any arrows."""
         if not self.timestep.count:
-            shapes: list[Shape] = [
-                Spheres(self.timestep.positions, self.radii, material=self.options.material)
-            ]
-        else:
-            shapes = [*self._style.shapes(self), *self._arrows(self.paint)]
-        return [*shapes, *surroundings(self.timestep, self.options)]
+            return [Spheres(self.timestep.positions, self.radii, material=self.options.material)]
+        return [*self._style.shapes(self), *self._arrows(self.paint)]
+
+    @cached_property
+    def surroundings(self) -> list[Shape]:
+        return surroundings(self.timestep, self.options)
+
+    def shapes(self) -> list[Shape]:
+        return [*self.own_shapes, *self.surroundings]
 
     @property
     def needs_positions_on_host(self) -> bool:
@@ -234,9 +238,7 @@ class Appearance:
 
     def surrounding_balls(self) -> list[Balls]:
         """Returns the corners of the box and the walls, and the tips of arrows, for the camera's fit."""
-        balls = [
-            corners for shape in surroundings(self.timestep, self.options) for corners in balls_of(shape)
-        ]
+        balls = [corners for shape in self.surroundings for corners in balls_of(shape)]
         for arrows in self._arrows(Paint()):
             _, (tips, _) = balls_of(arrows)
             balls.append((tips, np.full(len(tips), VERTEX_RADIUS)))

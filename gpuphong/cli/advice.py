@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuphong.analysis import residues
 from gpuphong.analysis.connectivity import is_torn
+from gpuphong.analysis.splits import split_part
 from gpuphong.cli.messages import flag_of
 from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.columns.groups import group_mask
@@ -31,6 +33,7 @@ _SMALL_PART = 0.05
 # These are counts of particles.
 _MOST_CHECKED_FOR_TEARS = 2_000_000
 _MOST_SEARCHED_FOR_WATER = 200_000  # where it must be found by distances
+_SMALLEST_MEMBRANE = 100
 _DEEP_WATER = 10_000
 _SMALL_MOLECULE = range(5, 150)
 
@@ -77,11 +80,27 @@ def on_particles(scene: Scene, options: Options) -> Iterator[str]:
         if topology := next(topologies_beside(trajectory.files[0], first.count), None):
             yield f"--topology {os.path.relpath(topology)} has as many atoms, and would name them"
     is_unwrapped = options.keys() & {"unwrap", "center", "align"}
-    if not is_unwrapped and first.count < _MOST_CHECKED_FOR_TEARS and is_torn(first.timestep):
-        yield "the box cuts molecules; --unwrap makes them whole, and --align SELECTION holds one still"
+    if not is_unwrapped and first.count < _MOST_CHECKED_FOR_TEARS:
+        yield from _on_cut_molecules(first)
+    if "align" in options and "align_axis" not in options and len(trajectory) > 1 and _has_membrane(first):
+        yield "--align tilts the membrane with the selection; --align-axis z keeps it level"
     yield from _on_hidden_subject(scene, first, options)
     if not options.keys() & _OPTIONS_OF_A_CHOSEN_LOOK:
         yield from _on_default_look(first)
+
+
+def _on_cut_molecules(first: Columns) -> Iterator[str]:
+    if is_torn(first.timestep):
+        yield "the box cuts molecules; --unwrap makes them whole, and --align SELECTION holds one still"
+    elif (part := split_part(first.timestep)) == "chain":
+        yield "the chains of a complex lie on opposite sides of the box; --unwrap joins them"
+    elif part == "ligand":
+        yield "a ligand lies across the box from its chain; --center 'protein or nucleic' does --unwrap and joins them"
+
+
+def _has_membrane(first: Columns) -> bool:
+    residue_names = first.categories("residue")
+    return residue_names is not None and residue_names.matching(residues.LIPID).sum() > _SMALLEST_MEMBRANE
 
 
 def _on_hidden_subject(scene: Scene, first: Columns, options: Options) -> Iterator[str]:

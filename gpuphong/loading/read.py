@@ -19,8 +19,8 @@ def read(source: Any, **options: Any) -> Sequence[Timestep]:
     """Returns the timesteps of a particle file as a sequence. Each is read when it is asked for.
 
     `source` is anything with particles that `load` takes. `options` are those that read and move particles:
-    `columns`, `species`, `assembly`, `topology`, `timesteps`, `unwrap`, `center`, `align`, `smooth`,
-    `interpolate`, `repeat` and `compute`.
+    `columns`, `species`, `assembly`, `topology`, `timesteps`, `unwrap`, `center`, `align`,
+    `align_axis`, `smooth`, `interpolate`, `repeat` and `compute`.
     """
     _check_names(options)
     scene = opened_scene(source, options)

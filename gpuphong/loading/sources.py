@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gpuphong.columns.columns import ColumnContext, Columns
+from gpuphong.errors import FieldError, InputError
 from gpuphong.readers.spool import Spool
 from gpuphong.scene.particles import TRANSFORMATION_OPTIONS, Particles, trajectory_of
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.transformations.pipeline import Pipeline
 from gpuphong.transformations.steps import pipeline_for
+from gpuphong.transformations.transformation import Rules
 
 
 class Surveyed(NamedTuple):
@@ -22,11 +24,12 @@ class Surveyed(NamedTuple):
 class Source:
     """A trajectory that is shorter than `selected` stays at its last timestep."""
 
-    def __init__(self, spool: Spool, layers: Sequence[Particles], selected: range) -> None:
+    def __init__(self, spool: Spool, layers: Sequence[Particles], selected: range, rules: Rules) -> None:
         trajectory = trajectory_of(layers[0])
         self._spool = spool
         self._layers = layers
         self._selected = selected
+        self._rules = rules
         self._last_index = len(trajectory) - 1
         self._first_index = min(selected[0], self._last_index)
         self._read_ahead: dict[int, Timestep] = {}
@@ -41,7 +44,9 @@ class Source:
 
     @cached_property
     def pipeline(self) -> Pipeline:
-        return pipeline_for(self._layers, self.context, self._read, self._first_index, self._selected.step)
+        return pipeline_for(
+            self._layers, self.context, self._read, self._first_index, self._selected.step, self._rules
+        )
 
     def original(self, index: int) -> Timestep:
         """Returns a timestep as the file has it, with the user's arrays."""
@@ -49,7 +54,16 @@ class Source:
         return self._read_ahead.get(index) or self._with_user_arrays(self._spool[index], index)
 
     def _read(self, index: int) -> Timestep | None:
-        return self.original(index) if 0 <= index <= self._last_index else None
+        if not 0 <= index <= self._last_index:
+            return None
+        try:
+            return self.original(index)
+        except InputError:
+            if index in self._selected or index == self._last_index < max(
+                self._selected[0], self._selected[-1]
+            ):
+                raise
+            return None  # only smoothing asked for it, and the user has left it out
 
     def _with_user_arrays(self, timestep: Timestep, index: int) -> Timestep:
         if self._user_arrays is None:
@@ -86,29 +100,53 @@ class Source:
 
     def _reading_ahead(self, indices: Sequence[int]) -> Iterator[tuple[int, Timestep]]:
         """Yields the originals in order, and meanwhile holds the later ones that smoothing will ask for."""
-        unread = zip(indices, self._spool.first_pass(indices), strict=True)
+        unread = self._originals(indices)
         waiting: dict[int, Timestep] = {}
         for index in indices:
             while not waiting or len(waiting) <= self.pipeline.looks_ahead:
                 later_index, timestep = next(unread, (None, None))
                 if later_index is None or timestep is None:
                     break
-                waiting[later_index] = self._with_user_arrays(timestep, min(later_index, self._last_index))
+                waiting[later_index] = timestep
                 self._read_ahead = {min(held, self._last_index): waiting[held] for held in waiting}
             yield index, waiting.pop(index)
             self._read_ahead.pop(min(index, self._last_index), None)
+
+    def _originals(self, indices: Sequence[int]) -> Iterator[tuple[int, Timestep]]:
+        """Reads these timesteps in order. An error in one says how to select the sound ones."""
+        timesteps = self._spool.first_pass(indices)
+        for index in indices:
+            try:
+                timestep = next(timesteps)
+            except InputError as error:
+                cure = None if isinstance(error, FieldError) else self._way_round(index)
+                if cure is None:
+                    raise
+                raise InputError(f"{error}; {cure}") from None
+            yield index, self._with_user_arrays(timestep, min(index, self._last_index))
+
+    def _way_round(self, bad_index: int) -> str | None:
+        selected = self._selected
+        stride = f":{selected.step}" if selected.step != 1 else ""
+        if bad_index != selected[0]:
+            return f"--timesteps {selected[0] or ''}:{bad_index}{stride} selects those before it"
+        if 0 <= bad_index + selected.step <= self._last_index:
+            return f"--timesteps {bad_index + selected.step}:{stride} selects those after it"
+        return None
 
 
 class Sources(tuple[Source, ...]):
     """The source of each of a scene's layers. One that several share is read once."""
 
     @classmethod
-    def of(cls, layers: Sequence[Particles], selected: range) -> "Sources":
+    def of(cls, layers: Sequence[Particles], selected: range, rules: Rules = Rules.CURRENT) -> "Sources":
         spools = {id(layer.file): Spool(trajectory_of(layer)) for layer in layers}
         sharing: dict[tuple[object, ...], list[Particles]] = {}
         for layer in layers:
             sharing.setdefault(_sharing_key(layer), []).append(layer)
-        sources = {key: Source(spools[id(group[0].file)], group, selected) for key, group in sharing.items()}
+        sources = {
+            key: Source(spools[id(group[0].file)], group, selected, rules) for key, group in sharing.items()
+        }
         return cls(sources[_sharing_key(layer)] for layer in layers)
 
     def at(self, index: float) -> list[Columns]:

@@ -1,5 +1,6 @@
 """Offsets across a periodic box. A box is given by its three edges, as the rows of a (3, 3) array."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from gpuphong.aliases import Array
 from gpuphong.maths.vectors import transformed
 
 ALL_PERIODIC = (True, True, True)
+_TIE = 1e-6  # images whose distances differ by less than this share are equally near
+_HALF_OF_NEIGHBOURS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)])
 
 
 def fraction_matrix(edges: Array, periodic: Sequence[bool] = ALL_PERIODIC) -> Array:
@@ -31,3 +34,38 @@ def minimum_image(offsets: Array, edges: Array, periodic: Sequence[bool] = ALL_P
     """Returns (N, 3) offsets the short way round the box: within half of each periodic edge."""
     shortest: Array = offsets - transformed(edges.T, cells_crossed(offsets, edges, periodic))
     return shortest
+
+
+def cells_to_nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool] = ALL_PERIODIC) -> Array:
+    """Returns how many whole edges to take from each of (N, 3) offsets to make it as short as it can be.
+
+    In a skewed box that can differ from `cells_crossed`, which brings an offset into the box's own shape.
+    """
+    cells = cells_crossed(offsets, edges, periodic)
+    steps = _steps_to_neighbours(edges, periodic)
+    if not len(steps):
+        return cells
+    rows = np.arange(len(offsets))
+    remaining = (offsets - transformed(edges.T, cells)).astype(np.float64)
+    # Each step makes an offset shorter, so this ends. A few rounds do, since the steps span the lattice.
+    while len(rows):
+        has_moved = np.zeros(len(rows), bool)
+        for step, vector in zip(steps, steps @ edges, strict=True):
+            counts = np.rint(np.einsum("ni,i->n", remaining, vector * (1 - _TIE) / (vector @ vector)))
+            moved = np.flatnonzero(counts)
+            remaining[moved] -= counts[moved, None] * vector
+            cells[rows[moved]] += counts[moved, None] * step
+            has_moved[moved] = True
+        rows = rows[has_moved]
+        remaining = remaining[has_moved]
+    return cells
+
+
+def _steps_to_neighbours(edges: Array, periodic: Sequence[bool]) -> Array:
+    """Returns one of each opposite pair of steps to the cells around a skewed box; none for a square one."""
+    is_used = np.array(periodic) & edges.any(axis=1)
+    products = edges[is_used] @ edges[is_used].T
+    if np.abs(products - np.diag(products.diagonal())).max(initial=0) <= _TIE * products.max(initial=0):
+        return np.empty((0, 3))
+    steps = _HALF_OF_NEIGHBOURS[~_HALF_OF_NEIGHBOURS[:, ~is_used].any(axis=1)]
+    return np.asarray(steps[(steps @ edges).any(axis=1)])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +41,15 @@ from gpuphong.scene.material import Material
 from gpuphong.scene.shapes import Shape, Spheres, spheres_at
 
 
+class DrawnParticles(NamedTuple):
+    """Which of a scene's objects are particles, or stand for them as bonds and ribbons do."""
+
+    file: str  # of the first layer that draws any, for messages
+    ids: tuple[range, ...]
+    are_alone: bool  # there is no box, wall or other shape
+    may_show_indirectly: bool  # another shape lets light through, or mirrors it
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """One timestep, packed. Making one uses no backend, so it can run ahead on a thread."""
@@ -59,6 +69,7 @@ class Geometry:
     overlay_data: OverlayData
     source_materials: tuple[Material, ...]  # what `materials` was made from
     source_paints: tuple[Paint, ...]  # what `attributes` was made from; kept only with deferred spheres
+    particles: DrawnParticles | None = None  # None if no particle is to be drawn
 
     @property
     def has_transparency(self) -> bool:

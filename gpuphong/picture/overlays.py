@@ -37,6 +37,10 @@ class Overlays(NamedTuple):
     labels: Labels = Labels()
     name: str = ""
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.legends and self.labels == Labels()
+
     def sprites(
         self, look: ResolvedLook, camera: Camera, size: Size, overlay_data: OverlayData, frame: int
     ) -> Iterator[Sprite]:

@@ -11,13 +11,14 @@ from gpuphong.appearance.appearance import Appearance
 from gpuphong.appearance.layer import Layer
 from gpuphong.columns.columns import Columns
 from gpuphong.columns.selecting import selected
-from gpuphong.packing.geometry import Geometry, pack
+from gpuphong.packing.geometry import DrawnParticles, Geometry, pack
 from gpuphong.prepare.overlay_data import overlay_data_of
 from gpuphong.prepare.setup import Setup
 from gpuphong.prepare.survey import mean_position
+from gpuphong.scene.material import Material
 from gpuphong.scene.particles import Particles
 from gpuphong.scene.scene import Scene
-from gpuphong.scene.shapes import Ellipsoids, Instances, Shape, Spheres, balls_of
+from gpuphong.scene.shapes import Ellipsoids, Instances, Shape, Spheres, balls_of, object_count
 
 
 class _Packed(NamedTuple):
@@ -57,6 +58,7 @@ class Packer:
         eye = scene.camera.position or (0, 0, 0)
         before = previous.geometry if previous else None
         geometry = pack(shapes, setup.look, eye, overlay_data, for_gpu=self._for_gpu, before=before)
+        geometry = replace(geometry, particles=_drawn_particles(setup, appearances))
         self._previous = _Packed(setup.layers, appearances, geometry) if geometry.deferred_spheres else None
         return geometry
 
@@ -94,6 +96,33 @@ def scene_shapes(scene: Scene, appearances: Sequence[Appearance]) -> list[Shape]
     for member in scene.objects:
         shapes += next(remaining).shapes() if isinstance(member, Particles) else [member]
     return shapes
+
+
+def _drawn_particles(setup: Setup, appearances: Sequence[Appearance]) -> DrawnParticles | None:
+    drawing = next((appearance for appearance in appearances if appearance.radii.any()), None)
+    if drawing is None:
+        return None
+    remaining = iter(appearances)
+    ids = []
+    scenery: list[Shape] = []
+    next_id = 0
+    for member in setup.scene.objects:
+        if isinstance(member, Particles):
+            appearance = next(remaining)
+            ids.append(range(next_id, next_id + sum(map(object_count, appearance.own_shapes))))
+            next_id = ids[-1].stop
+            others = appearance.surroundings
+        else:
+            others = [member]
+        next_id += sum(map(object_count, others))
+        scenery += others
+    may_show_indirectly = any(_passes_light_on(shape, setup.look.material) for shape in scenery)
+    return DrawnParticles(drawing.columns.file, tuple(ids), not scenery, may_show_indirectly)
+
+
+def _passes_light_on(shape: Shape, default_material: Material) -> bool:
+    material = shape.material if isinstance(shape.material, Material) else default_material
+    return bool(np.min(shape.opacity, initial=1) < 1 or material.transmission or material.reflection)
 
 
 def _particle_count(shapes: Sequence[Shape]) -> int:

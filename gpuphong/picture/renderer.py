@@ -18,6 +18,7 @@ from gpuphong.options.fields import check_keys, options_of, table
 from gpuphong.options.kinds import checked, integer
 from gpuphong.picture.explanation import explain
 from gpuphong.picture.frame import Frame
+from gpuphong.picture.guard import blank_warning, is_one_color
 from gpuphong.picture.packer import Packer
 from gpuphong.picture.shot import Shot
 from gpuphong.picture.tracer import Tracer
@@ -44,6 +45,7 @@ class Renderer:
         self._setup = set_up(load(scene))
         self._columns = self._setup.sources.at(self._setup.still_timestep)
         self._moved: dict[int, Timestep] = {}  # by layer, before its transformations
+        self._has_warned_of_blank = False
         self._build()
 
     def _build(self) -> None:
@@ -78,13 +80,23 @@ class Renderer:
         geometry = self._geometry
         shot = self._shot(camera, layer)
         if not on_device:
-            return Frame(tracer, geometry, shot, tracer.start(geometry, shot)())
+            pixels = tracer.start(geometry, shot)()
+            self._warn_if_blank(shot, pixels)
+            return Frame(tracer, geometry, shot, pixels)
         render_on_device = getattr(tracer.engine(geometry), "render_on_device", None)
         if render_on_device is None or not shot.render_pass.is_of_colors:
             raise InputError(
                 f'on_device needs the cuda backend and a layer of colours, not {self.backend} and "{layer}"'
             )
         return Frame(tracer, geometry, shot, render_on_device(shot.job(geometry)))
+
+    def _warn_if_blank(self, shot: Shot, pixels: Array) -> None:
+        if self._has_warned_of_blank or self._geometry.particles is None:
+            return
+        engine = self._tracer.engine(self._geometry)
+        if message := blank_warning(engine, self._geometry, shot, is_one_color=is_one_color(pixels)):
+            self._has_warned_of_blank = True
+            warnings.warn(message, GpuphongWarning, stacklevel=3)
 
     def move(self, positions: Any, *, which: int = 0, **arrays: Any) -> None:
         """Gives a set of particles, or in a scene without any a set of spheres, new positions.

@@ -51,6 +51,7 @@ class _Measured(NamedTuple):
     middle: Array
     rings: Array
     typical_radius: float | None
+    ball_count: int
 
 
 @dataclass
@@ -62,19 +63,37 @@ class Extent:
     @classmethod
     def of(cls, parts: Sequence[Balls], camera: Camera) -> "Extent":
         corners = []
+        ball_count = 0
         for centers, radii in _chunks(parts):
             corners += [(centers - radii).min(axis=1), (centers + radii).max(axis=1)]
+            ball_count += len(radii)
         if not corners:
             return cls()
         low = np.min(corners, axis=0)
         high = np.max(corners, axis=0)
         middle = (low + high) / 2 if camera.look_at is None else np.asarray(camera.look_at)
         rings = _outermost_rings(parts, middle, unit(camera.up))
-        return cls([_Measured(low, high, middle, rings, _typical_radius(parts))])
+        return cls([_Measured(low, high, middle, rings, _typical_radius(parts), ball_count)])
 
     @property
     def is_empty(self) -> bool:
         return not self.timesteps
+
+    @property
+    def count(self) -> int:
+        """The most balls in one timestep."""
+        return max((measured.ball_count for measured in self.timesteps), default=0)
+
+    @property
+    def width(self) -> float:
+        """The longest side of any one timestep's bounding box."""
+        return max((float((measured.high - measured.low).max()) for measured in self.timesteps), default=0)
+
+    @property
+    def grain(self) -> float:
+        """The radius of a typical ball, or 0 if all are points."""
+        radii = [measured.typical_radius for measured in self.timesteps if measured.typical_radius]
+        return float(lower_median(np.array(radii))) if radii else 0
 
     def merge(self, other: "Extent") -> None:
         self.timesteps += other.timesteps
@@ -92,8 +111,7 @@ class Extent:
             return _unit_ball(corners[0], up)
         center = corners.min(axis=0) + sides / 2 if camera.look_at is None else np.asarray(camera.look_at)
         rings = [moved_rings(measured.rings, measured.middle - center, up) for measured in self.timesteps]
-        radii = [measured.typical_radius for measured in self.timesteps if measured.typical_radius]
-        grain = float(lower_median(np.array(radii))) if radii else float(sides.max()) / 8
+        grain = self.grain or float(sides.max()) / 8
         return Subject(center, up, _outermost(np.concatenate(rings)), sides, grain)
 
 

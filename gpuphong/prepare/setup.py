@@ -27,7 +27,7 @@ from gpuphong.prepare.framing import (
 from gpuphong.prepare.look import ResolvedLook, resolved_look
 from gpuphong.prepare.overlay_data import check_caption, pinned_texts, unmatched_pins
 from gpuphong.prepare.subject import Subject
-from gpuphong.prepare.survey import measure_extent, survey
+from gpuphong.prepare.survey import Survey, measure_extent, survey
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.looks import LOOKS
 from gpuphong.scene.particles import Particles, without_timesteps
@@ -35,6 +35,7 @@ from gpuphong.scene.scene import Scene
 from gpuphong.scene.shapes import Spheres, balls_of
 from gpuphong.scene.timeline import particles_in, selected_timesteps, timestep_of_still, trajectories_of
 from gpuphong.styles import style_named
+from gpuphong.transformations.transformation import Rules
 
 Observer = Callable[[list[Surveyed], int], None]  # gets each layer's timestep, and how many will come in all
 
@@ -101,21 +102,27 @@ class Setup(NamedTuple):
         return self._replace(scene=replace(self.scene, objects=objects), sources=Sources())
 
 
-def set_up(scene: Scene, *, whole_film: bool = False, observe: Observer | None = None) -> Setup:
+def set_up(
+    scene: Scene, *, whole_film: bool = False, observe: Observer | None = None, rules: Rules = Rules.CURRENT
+) -> Setup:
     """Surveys a loaded scene's selected timesteps. A still needs only the first of them."""
     timesteps = selected_timesteps(scene)
     if not whole_film and scene.animation.at is None:
         timesteps = timesteps[:1]
     still_timestep = timestep_of_still(scene, timesteps)
-    sources = Sources.of(particles_in(scene), timesteps)
+    sources = Sources.of(particles_in(scene), timesteps, rules)
     layers = [layer_of(scene, particles) for particles in particles_in(scene)]
     look = resolved_look(scene)
     fits_selection = any(layer.options.fit or layer.options.follow for layer in layers)
     fits_everything = needs_fit(scene.camera) and not fits_selection
     needs_subject = len(timesteps) > 1 or look.needs_subject or fits_everything
 
-    surveyed = _timesteps_to_survey(scene, sources, timesteps, observe)
-    result = survey(scene, layers, surveyed, measures_extent=needs_subject)
+    indices = _indices_to_survey(scene, timesteps)
+    result = survey(
+        scene, layers, _first_pass(scene, sources, indices, observe), measures_extent=needs_subject
+    )
+    if len(indices) > 1 and layers and rules != Rules.FIRST:
+        result = _without_explosions(scene, layers, sources, indices, result)
     _warn_of_strays(scene, result.stray_counts)
     for number, (layer_survey, source) in enumerate(zip(result.layers, sources, strict=True)):
         layers[number], messages = layer_survey.finish(layers[number])
@@ -144,19 +151,36 @@ def layer_of(scene: Scene, particles: Particles) -> Layer:
     )
 
 
-def _timesteps_to_survey(
-    scene: Scene, sources: Sources, timesteps: range, observe: Observer | None
+def _indices_to_survey(scene: Scene, timesteps: range) -> list[int]:
+    if scene.animation.at is None or len(timesteps) <= _MOST_SAMPLED:
+        return list(timesteps)
+    last = len(timesteps) - 1
+    return [timesteps[number * last // (_MOST_SAMPLED - 1)] for number in range(_MOST_SAMPLED)]
+
+
+def _without_explosions(
+    scene: Scene, layers: Sequence[Layer], sources: Sources, indices: Sequence[int], result: Survey
+) -> Survey:
+    """Surveys the sound timesteps once more by themselves, if there are others."""
+    from gpuphong.prepare.explosions import exploded_timesteps, explosion_warning
+
+    exploded = exploded_timesteps(dict(zip(indices, result.extents, strict=True)))
+    if not exploded:
+        return result
+    sound = [index for index in indices if index not in exploded]
+    _warn([explosion_warning(sources, exploded, sound[0])])
+    return survey(scene, layers, map(sources.at, sound), measures_extent=True)
+
+
+def _first_pass(
+    scene: Scene, sources: Sources, indices: Sequence[int], observe: Observer | None
 ) -> Iterator[list[Columns]]:
-    indices = list(timesteps)
-    if scene.animation.at is not None and len(indices) > _MOST_SAMPLED:
-        last = len(indices) - 1
-        indices = [indices[number * last // (_MOST_SAMPLED - 1)] for number in range(_MOST_SAMPLED)]
     for index, surveyed in sources.first_pass(indices):
         columns = [timestep.columns for timestep in surveyed]
-        if index == timesteps[0]:
+        if index == indices[0]:
             check_caption(scene, columns)
             _warn(unmatched_pins(scene, columns))
-        if len(timesteps) == 1:
+        if len(indices) == 1:
             _warn_if_empty(scene, index, columns)
         yield columns
         _call_remaining_functions(scene, columns)

@@ -22,7 +22,7 @@ class Survey:
     """What some timesteps hold. It keeps none of them, and it can be pickled."""
 
     layers: list[LayerSurvey]
-    extent: Extent = field(default_factory=Extent)  # of all that is drawn
+    extents: list[Extent] = field(default_factory=list)  # of all that is drawn, for each timestep in turn
     fitted_extent: Extent = field(default_factory=Extent)  # of what `fit` and `follow` select
     follow_origin: Array | None = None  # where the followed particles were first seen
     stray_counts: Counter[str] = field(default_factory=Counter)  # by file, the most in one timestep
@@ -31,11 +31,18 @@ class Survey:
     def empty(cls, layer_count: int) -> "Survey":
         return cls([LayerSurvey() for _ in range(layer_count)])
 
+    @property
+    def extent(self) -> Extent:
+        total = Extent()
+        for extent in self.extents:
+            total.merge(extent)
+        return total
+
     def merge(self, later: "Survey") -> None:
         """Adds the survey of the timesteps that follow these."""
         for own, other in zip(self.layers, later.layers, strict=True):
             own.merge(other)
-        self.extent.merge(later.extent)
+        self.extents += later.extents
         self.fitted_extent.merge(later.fitted_extent)
         if self.follow_origin is None:
             self.follow_origin = later.follow_origin
@@ -72,7 +79,8 @@ def survey_timestep(
     pairs = zip(earlier.layers, appearances, strict=True)
     result = Survey([so_far.of_timestep(appearance) for so_far, appearance in pairs])
     if measures_extent:
-        result.extent, result.stray_counts = measure_extent(scene, appearances)
+        extent, result.stray_counts = measure_extent(scene, appearances)
+        result.extents = [extent]
 
     fitted = [balls for appearance in appearances if (balls := appearance.fitted_balls()) is not None]
     is_following = any(layer.options.follow for layer in layers)

@@ -25,6 +25,18 @@ def mark(output: Path, record: Record) -> None:
             os.setxattr(output, _ATTRIBUTE, zlib.compress(record.encoded()))
 
 
+def _mark_of(output: Path) -> bytes:
+    return zlib.decompressobj().decompress(os.getxattr(output, _ATTRIBUTE), _MOST_BYTES)
+
+
+def stored_mark(output: Path) -> bytes | None:
+    """Returns the record that the output carries, if it has one."""
+    if sys.platform == "linux":
+        with suppress(OSError, zlib.error):
+            return _mark_of(output)
+    return None
+
+
 def is_marked(output: Path, record: Record) -> bool | None:
     """Returns whether the output carries this record, or None where outputs cannot be marked.
 
@@ -33,7 +45,7 @@ def is_marked(output: Path, record: Record) -> bool | None:
     if sys.platform != "linux":
         return None
     try:
-        stored = zlib.decompressobj().decompress(os.getxattr(output, _ATTRIBUTE), _MOST_BYTES)
+        stored = _mark_of(output)
     except zlib.error:
         return False
     except OSError as error:

@@ -23,6 +23,7 @@ from gpuphong.scene.particles import trajectory_of
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
 from gpuphong.scene.timeline import particles_in
+from gpuphong.transformations.transformation import Rules
 
 VERSION = 1
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation, Labels, Shading)
@@ -62,10 +63,11 @@ class Record(NamedTuple):
     settings: dict[str, object]
     data: list[str]
     more_data: list[str]  # hashes of what `data` leaves out; a stored record may lack them
+    rules: Rules
     data_names: list[str]  # for messages only, since a file may be moved
 
     @classmethod
-    def of(cls, setup: Setup, pass_name: str, hashes: DataHashes) -> "Record":
+    def of(cls, setup: Setup, pass_name: str, hashes: DataHashes, rules: Rules) -> "Record":
         selected = setup.timesteps
         timesteps = f"{selected[0]} to {selected[-1]}"
         if selected.step != 1:
@@ -77,7 +79,7 @@ class Record(NamedTuple):
             else trajectory_of(particles).name
             for particles in particles_in(setup.scene)
         ]
-        return cls(settings, hashes.first, hashes.second, names)
+        return cls(settings, hashes.first, hashes.second, rules, names)
 
     def encoded(self) -> bytes:
         stored = {
@@ -85,6 +87,7 @@ class Record(NamedTuple):
             "settings": self.settings,
             "data": self.data,
             "more_data": self.more_data,
+            "rules": int(self.rules),
         }
         return json.dumps(stored, indent=1).encode()
 
@@ -110,11 +113,21 @@ class Record(NamedTuple):
             for name in settings | self.settings
             if settings.get(name) != self.settings.get(name)
         ]
+        if earlier.get("rules", Rules.FIRST) != self.rules:
+            causes.append("it was begun by a release of gpuphong with other rules")
         earlier_more_data = earlier.get("more_data", self.more_data)
         for layer, hashes in enumerate(zip(self.data, self.more_data, strict=True)):
             if (*earlier["data"][layer : layer + 1], *earlier_more_data[layer : layer + 1]) != hashes:
                 causes.append(f"the data of {self.data_names[layer]} changed")
         return causes
+
+
+def rules_of(stored: bytes | None) -> Rules:
+    """Returns the rules by which to go on with a stored record. A damaged one is refused later."""
+    try:
+        return Rules(json.loads(stored or b"").get("rules", Rules.FIRST))
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        return Rules.CURRENT
 
 
 def _described_change(name: str, earlier: Mapping[str, object], now: Mapping[str, object]) -> str:

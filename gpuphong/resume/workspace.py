@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gpuphong.errors import OutputError, display_name
-from gpuphong.resume.finished import is_finished, is_marked, mark
+from gpuphong.resume.finished import is_finished, is_marked, mark, stored_mark
 from gpuphong.resume.ownership import is_foreign
 from gpuphong.resume.record import Record
 from gpuphong.writers.atomic import output_errors
@@ -44,6 +44,14 @@ def workspace_of(output: Path, is_folder: bool) -> Path:
     if len(encoded_name) > _LONGEST_NAME:
         name = f"{name[:_SHORTENED_NAME]}-{zlib.crc32(encoded_name):08x}"
     return output.with_name(f"{name}.unfinished")
+
+
+def stored_record(output: Path, is_folder: bool) -> bytes | None:
+    """Returns the record of the unfinished film at this output, or else of the finished one, if there is any."""
+    try:
+        return (workspace_of(output, is_folder) / _RECORD).read_bytes()
+    except OSError:
+        return stored_mark(output)
 
 
 def _flock(file: BinaryIO, *, shared: bool, wait: bool) -> None:

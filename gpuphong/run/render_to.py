@@ -14,10 +14,11 @@ from gpuphong.loading.sources import Surveyed
 from gpuphong.picture.shot import Shot, output_for
 from gpuphong.prepare.setup import set_up
 from gpuphong.resume.hashing import DataHashes
-from gpuphong.resume.record import Record
+from gpuphong.resume.record import Record, rules_of
 from gpuphong.run.outputs import OutputKind, check_output
 from gpuphong.run.run import Progress, Report, Run, Shard
 from gpuphong.run.still import render_still
+from gpuphong.transformations.transformation import Rules
 from gpuphong.workers.devices import Devices, device_numbers
 from gpuphong.workers.local import LocalTeam, Team
 from gpuphong.workers.tally import Tally
@@ -65,6 +66,11 @@ def render_to(
     with tally.timing("start"):
         team = _open_team(backend, device, scheduler, tally)
 
+    rules = Rules.CURRENT
+    if resume or own_shard:
+        from gpuphong.resume.workspace import stored_record
+
+        rules = rules_of(stored_record(path, is_folder=kind == OutputKind.FOLDER))
     hashes = DataHashes()
     surveyed_counts = itertools.count(1)
     tell_surveyed = getattr(progress, "surveyed", None)
@@ -77,8 +83,8 @@ def render_to(
 
     with closing(team):
         with tally.timing("survey"):
-            setup = set_up(scene, whole_film=kind != OutputKind.PICTURE, observe=observe)
-            record = Record.of(setup, layer, hashes)
+            setup = set_up(scene, whole_film=kind != OutputKind.PICTURE, observe=observe, rules=rules)
+            record = Record.of(setup, layer, hashes, rules)
             frame_path = Path(frame_name(0)) if kind == OutputKind.FOLDER else path
             shot = Shot.of(setup, layer, output_for(frame_path, scene.render.bit_depth))
         run = Run(setup, path, record, resume, team, progress, tally)

@@ -339,6 +339,13 @@ class Particles(Checked):
         "Add columns of your own, by name. Each is a function of a timestep, or an array.",
         is_python_only=True,
     )
+    align_axis: Sequence[float] | str | None = option(
+        AXIS,
+        None,
+        "Let align rotate only about this axis, such as z, which keeps a membrane level.",
+        metavar="AXIS",
+        example="z",
+    )
 
     def __post_init__(self) -> None:
         if is_in_memory(self.file):
@@ -351,6 +358,8 @@ class Particles(Checked):
             raise expected("4 names", list(self.orientation)).under("orientation")
         if self.arrows is not None and len(self.arrows) not in (1, 3):
             raise expected("1 or 3 names", list(self.arrows)).under("arrows")
+        if self.align_axis is not None and not self.align:
+            raise FieldError('it needs a selection to fit; give "align" too', ("align_axis",))
         if self.fit and self.follow:
             raise FieldError('"follow" fits the camera too; leave out one of the two', ("fit",))
 
@@ -377,7 +386,7 @@ class Particles(Checked):
 
 
 READING_OPTIONS = tuple(key for key, declaration in options_of(Particles).items() if declaration.is_reading)
-TRANSFORMATION_OPTIONS = ("unwrap", "center", "align", "smooth", "interpolate", "repeat")
+TRANSFORMATION_OPTIONS = ("unwrap", "center", "align", "align_axis", "smooth", "interpolate", "repeat")
 # These options decide what the timesteps hold, and not how they look.
 SOURCE_OPTIONS = (*READING_OPTIONS, "topology", "compute", *TRANSFORMATION_OPTIONS)
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -236,7 +236,7 @@ def longest(sides: Array) -> Array:
 
 
 def _balls(centers: ArrayLike, radius: ArrayLike) -> Balls:
-    points = np.asarray(centers)
+    points = cast(Array, centers)  # a shape's checks have made it one, unless it is to stay on a GPU
     return points, np.broadcast_to(radius, len(points))
 
 
@@ -293,6 +293,12 @@ SHAPE_TYPES: dict[type[Shape], ShapeType] = {
 def class_of(shape: Shape) -> type[Shape]:
     """Returns the shape's key in SHAPE_TYPES, also for an instance of a user's subclass."""
     return next(cls for cls in type(shape).__mro__ if cls in SHAPE_TYPES)
+
+
+def object_count(shape: Shape) -> int:
+    """Returns how many ids a shape takes."""
+    shape_type = SHAPE_TYPES[class_of(shape)]
+    return 1 if shape_type.is_one_object else len(getattr(shape, shape_type.rows or ""))
 
 
 def balls_of(shape: Shape) -> list[Balls]:

@@ -1,5 +1,6 @@
 """Rotating each timestep so that a selection fits the first."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.columns.selecting import selected
 from gpuphong.columns.vectors import arrow_columns, triple
 from gpuphong.maths.quaternions import as_unit, product, rotations_onto
-from gpuphong.maths.vectors import transformed
+from gpuphong.maths.vectors import rotated, transformed
 from gpuphong.timesteps.ids import partners
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.transformations.transformation import Moment, Transformation
@@ -19,16 +20,22 @@ from gpuphong.transformations.transformation import Moment, Transformation
 class Align(Transformation):
     """Rotates the particles with their orientations, velocities and `arrows`, and the walls and the box.
 
-    `reference` is the `first` timestep after the earlier steps.
+    `reference` is the `first` timestep after the earlier steps. It rotates only about a given `axis`.
     """
 
     def __init__(
-        self, selection: str, first: Columns, reference: Timestep, arrows: Sequence[Sequence[str]]
+        self,
+        selection: str,
+        first: Columns,
+        reference: Timestep,
+        arrows: Sequence[Sequence[str]],
+        axis: Array | None,
     ) -> None:
         self._selection = selection
         self._reference = reference
         self._is_selected_in_reference = selected(first, selection, "align")
         self._arrows = arrows
+        self._axis = axis
 
     def apply(self, timestep: Timestep, moment: Moment) -> Timestep:
         if not timestep.count or not self._reference.count:
@@ -38,7 +45,7 @@ class Align(Transformation):
             return timestep
         points = np.ascontiguousarray(timestep.positions.T)
         rotation, offset = _best_fit(
-            points.take(rows, axis=1), self._reference.positions.T.take(reference_rows, axis=1)
+            points.take(rows, axis=1), self._reference.positions.T.take(reference_rows, axis=1), self._axis
         )
 
         orientations = timestep.orientations
@@ -74,27 +81,41 @@ class Align(Transformation):
         """Rotates stored columns only. Those that are worked out will be so from the rotated timestep."""
         stored = Columns(original.timestep, ColumnContext(original.file))  # without the user's functions
         vectors = [triple(stored, "v") or [], *(arrow_columns(original, arrows) for arrows in self._arrows)]
-        rotated: dict[str, Array] = {}
+        columns: dict[str, Array] = {}
         for names in vectors:
             components = [stored.numbers(name) for name in names if name in stored.timestep.columns]
             if len(components) == 3 and all(component is not None for component in components):
-                rotated.update(zip(names, transformed(rotation, np.array(components).T).T, strict=True))
-        return rotated
+                columns.update(zip(names, transformed(rotation, np.array(components).T).T, strict=True))
+        return columns
 
 
-def _best_fit(moving: Array, fixed: Array) -> tuple[Array, Array]:
+def _best_fit(moving: Array, fixed: Array, axis: Array | None) -> tuple[Array, Array]:
     """Returns the rotation matrix, and the offset after it, that bring (3, N) points closest to others.
 
-    This is Kabsch's least squares, with equal weights.
+    It is a fit by least squares, with equal weights.
     """
     moving = moving.astype(np.float64)
     fixed = fixed.astype(np.float64)
     moving_middle = moving.mean(axis=1)
     fixed_middle = fixed.mean(axis=1)
     covariance = np.einsum("ik,jk->ij", fixed - fixed_middle[:, None], moving - moving_middle[:, None])
+    rotation = _best_rotation(covariance) if axis is None else _best_rotation_about(axis, covariance)
+    return rotation, fixed_middle - rotation @ moving_middle
+
+
+def _best_rotation(covariance: Array) -> Array:
+    """This is Kabsch's method."""
     # One or two particles leave the rotation open. The nudge chooses the least one.
     nudge = 1e-9 * (np.abs(covariance).max() or 1) * np.eye(3)
     left, _, right = np.linalg.svd(covariance + nudge)
     handedness = np.sign(np.linalg.det(left @ right))
-    rotation = (left * [1, 1, handedness]) @ right
-    return rotation, fixed_middle - rotation @ moving_middle
+    return np.asarray((left * [1, 1, handedness]) @ right)
+
+
+def _best_rotation_about(axis: Array, covariance: Array) -> Array:
+    """The fit's quality is a weighted sum of the angle's sine and cosine, so it peaks at an arctangent."""
+    skew = covariance - covariance.T
+    sine_weight = axis @ [skew[2, 1], skew[0, 2], skew[1, 0]]
+    cosine_weight = np.trace(covariance) - axis @ covariance @ axis
+    degrees = math.degrees(math.atan2(sine_weight, cosine_weight))
+    return np.column_stack([rotated(basis, axis, degrees) for basis in np.eye(3)])

@@ -17,19 +17,25 @@ _MOST_KEPT_PARTICLES = 20_000_000  # in all the timesteps of a window
 
 
 class Pipeline:
-    """Gives transformed timesteps in any order. Selected timesteps lie `stride` apart in the source.
+    """Gives transformed timesteps in any order. The selected ones lie `stride` apart, from `first_index`.
 
     Where a step looks at neighbours, a window of timesteps is kept as they are just before that step.
     """
 
     def __init__(
-        self, steps: Sequence[Transformation], context: ColumnContext, read: Read, stride: int
+        self,
+        steps: Sequence[Transformation],
+        context: ColumnContext,
+        read: Read,
+        first_index: int,
+        stride: int,
     ) -> None:
         self.steps = steps
         self.looks_back = sum(step.looks_back for step in steps)
         self.looks_ahead = sum(step.looks_ahead for step in steps)
         self._context = context
         self._read = read
+        self._first_index = first_index
         self._stride = stride
         with_neighbours = (number for number, step in enumerate(steps) if step.looks_back or step.looks_ahead)
         self._window_step = next(with_neighbours, len(steps))
@@ -38,7 +44,7 @@ class Pipeline:
 
     def reading_from(self, read: Read) -> "Pipeline":
         """Returns the same steps for other timesteps, all of which are selected."""
-        return Pipeline(self.steps, self._context, read, stride=1)
+        return Pipeline(self.steps, self._context, read, first_index=0, stride=1)
 
     def at(self, index: int, share: float = 0) -> Timestep | None:
         """Returns the timestep at this share of the way to the next selected one."""
@@ -59,14 +65,28 @@ class Pipeline:
         timestep = self._from_window(index)
         if timestep is None:
             return None
-        original = functools.cache(functools.partial(self._original, index))
+        moment = self._moment(index, functools.cache(functools.partial(self._original, index)))
         for number in range(self._window_step, step_count):
             neighbour = functools.partial(self._neighbour, number, index)
-            timestep = self.steps[number].apply(timestep, Moment(original, neighbour, share))
+            timestep = self.steps[number].apply(timestep, moment._replace(neighbour=neighbour, share=share))
         return timestep
 
     def _neighbour(self, step_count: int, index: int, offset: int) -> Timestep | None:
-        return self._after(step_count, index + offset * self._stride)
+        neighbour = self._after(step_count, index + offset * self._stride)
+        position = self._position(index)
+        if any(step.jumps_between(position, position + offset) for step in self.steps[:step_count]):
+            return None
+        return neighbour
+
+    def _position(self, index: int) -> int:
+        return (index - self._first_index) // self._stride
+
+    def _moment(self, index: int, original: Callable[[], Columns]) -> Moment:
+        return Moment(original, position=self._position(index), original_at=self._original_at)
+
+    def _original_at(self, position: int) -> Columns | None:
+        timestep = self._read(self._first_index + position * self._stride)
+        return None if timestep is None else Columns(timestep, self._context)
 
     def _original(self, index: int) -> Columns:
         timestep = self._read(index)
@@ -78,7 +98,10 @@ class Pipeline:
             return self._window[index]
         timestep = self._read(index)
         if timestep is not None:
-            timestep = applied(self.steps[: self._window_step], Columns(timestep, self._context))
+            original = Columns(timestep, self._context)
+            moment = self._moment(index, lambda: original)
+            for step in self.steps[: self._window_step]:
+                timestep = step.apply(timestep, moment)
         if self._window_step < len(self.steps):
             self._keep(index, timestep)
         return timestep
@@ -93,7 +116,7 @@ class Pipeline:
 
 
 def applied(steps: Sequence[Transformation], original: Columns) -> Timestep:
-    """Returns a timestep after these steps, which see no neighbours."""
+    """Returns a timestep after these steps, as if it were the only one."""
     timestep = original.timestep
     for step in steps:
         timestep = step.apply(timestep, Moment(lambda: original))

@@ -2,13 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 from gpuphong.columns.columns import Columns
 from gpuphong.timesteps.timestep import Timestep
 
 
-def _no_neighbour(_: int) -> None:
+class Rules(IntEnum):
+    """How timesteps are centred and framed. A resume record states it, so that a film ends as it began."""
+
+    FIRST = 1
+    CURRENT = 2
+
+
+def _nothing(_: int) -> None:
     return None
 
 
@@ -17,10 +25,14 @@ class Moment(NamedTuple):
 
     # The timestep before any transformation. Selections pick from it, whatever steps came earlier.
     original: Callable[[], Columns]
-    # The timestep so many selected ones away, after the earlier steps; None beyond the trajectory's ends.
-    neighbour: Callable[[int], Timestep | None] = _no_neighbour
+    # The timestep so many selected ones away, after the earlier steps; None beyond an end or a jump.
+    neighbour: Callable[[int], Timestep | None] = _nothing
     # How far the frame lies towards the next selected timestep, from 0 to 1.
     share: float = 0
+    # How many selected timesteps it lies after the first; None if it is not part of a trajectory.
+    position: int | None = None
+    # The original of the timestep at any position; None beyond the trajectory's ends.
+    original_at: Callable[[int], Columns | None] = _nothing
 
 
 class Transformation(ABC):
@@ -36,3 +48,7 @@ class Transformation(ABC):
     @abstractmethod
     def apply(self, timestep: Timestep, moment: Moment) -> Timestep:
         """Returns the transformed timestep, and leaves the given one as it is."""
+
+    def jumps_between(self, position: int, other_position: int) -> bool:
+        """Tells whether its results for two timesteps are so unlike that no later step may blend them."""
+        return False

@@ -1,9 +1,9 @@
 """Making each molecule whole across the periodic box. Arrays of vectors here are (3, N)."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,90 +19,113 @@ from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.transformations.transformation import Moment, Transformation
 
 
-class Unwrap(Transformation):
-    """Moves particles by whole edges of the box. The molecules are found once, in the `first` timestep.
+class WholeMolecules(NamedTuple):
+    """A timestep's molecules, each whole in one of its images. The arrays are in the molecules' own order."""
 
-    Each molecule stays where most of it is. With `around`, which marks some particles, their molecules are
-    gathered instead, and every other molecule goes to its image that is nearest to them.
-    """
+    timestep: Timestep
+    box: Box
+    molecules: Molecules
+    rows: Array | None  # each particle's row in the timestep, if the orders differ
+    fractions: Array  # of the box's periodic edges
+    cells: Array  # by how many edges each particle has moved, beside its image flags
 
-    def __init__(self, first: Columns, around: Callable[[Columns], Array] | None = None) -> None:
+    def in_own_order(self, values: Array) -> Array:
+        return values if self.rows is None else values[self.rows]
+
+    def points(self, particles: Array) -> Array:
+        """Returns (n, 3) positions of some particles, by their index in the molecules' order."""
+        rows = particles if self.rows is None else self.rows[particles]
+        cells = self.cells[:, particles].T
+        if self.timestep.images is not None:
+            cells = cells + self.timestep.images[rows]
+        return np.asarray(
+            self.timestep.positions[rows] + transformed(self.box.vectors.T, cells.astype(float))
+        )
+
+    def moved_back(self, molecule_cells: Array) -> Timestep:
+        """Returns the timestep with whole molecules, each moved back by so many edges."""
+        points = self.timestep.positions.T.copy()
+        cells = self.cells - molecule_cells.astype(self.cells.dtype).take(self.molecules.labels, axis=1)
+        if self.rows is not None:
+            cells[:, self.rows] = cells.copy()
+        if self.timestep.images is not None:
+            cells += self.timestep.images.T.astype(cells.dtype)
+        points += transformed(self.box.vectors.T, cells.T).T
+        return replace(self.timestep, positions=points.T, images=None)
+
+
+class MoleculeFinder:
+    """Finds the molecules once, in the `first` timestep, and again only where there are other particles."""
+
+    def __init__(self, first: Columns) -> None:
         self.first = first.timestep
         self.file = first.file
-        self._around = around
 
     @cached_property
     def molecules(self) -> Molecules:
         assert self.first.box is not None
         return molecules_of(self.first, self.first.box, self.file)
 
-    def apply(self, timestep: Timestep, moment: Moment) -> Timestep:
-        if not timestep.count:
-            return timestep
-        if timestep.box is None:
-            return replace(timestep, images=None)
-        is_gathered = self._around(moment.original()) if self._around else None
-        if is_gathered is not None and not is_gathered.any():
-            is_gathered = None
-        points = timestep.positions.T.copy()
-        cells = self._cells(timestep, timestep.box, points, is_gathered)
-        points += transformed(timestep.box.vectors.T, cells.T).T
-        return replace(timestep, positions=points.T, images=None)
+    def whole(self, timestep: Timestep) -> WholeMolecules | None:
+        """Returns None for a timestep without particles or without a box."""
+        box = timestep.box
+        if box is None or not timestep.count:
+            return None
+        points = np.ascontiguousarray(timestep.positions.T)
+        fractions = box_fractions(points.T, box.vectors, timestep.periodic).T
+        if timestep.images is not None:
+            fractions += timestep.images.T.astype(points.dtype) * np.array(timestep.periodic)[:, None]
+        molecules, rows = self._molecules_in(timestep, box)
+        if rows is not None:
+            fractions = fractions.take(rows, axis=1)
+        # Image flags also serve a molecule whose neighbours in the file lie far apart.
+        is_whole_by_flags = timestep.images is not None and timestep.bonds is None and timestep.images.any()
+        cells = np.zeros_like(fractions) if is_whole_by_flags else molecules.shifts(fractions)
+        return WholeMolecules(timestep, box, molecules, rows, fractions + cells, cells)
 
     def _molecules_in(self, timestep: Timestep, box: Box) -> tuple[Molecules, Array | None]:
-        """Returns the molecules, and the row in this timestep of each of their particles, if that differs."""
         rows = partners(self.first, timestep)
         has_other_particles = rows is not None and (len(rows) != timestep.count or rows.min() < 0)
         if self.first.box is None or has_other_particles:
             return molecules_of(timestep, box, self.file), None
         return self.molecules, rows
 
-    def _cells(self, timestep: Timestep, box: Box, points: Array, is_gathered: Array | None) -> Array:
-        """Returns by how many of each edge every particle moves."""
-        fractions = box_fractions(points.T, box.vectors, timestep.periodic).T
-        image_flags = None if timestep.images is None else timestep.images.T.astype(points.dtype)
-        if image_flags is not None:
-            fractions += image_flags * np.array(timestep.periodic)[:, None]
-        molecules, rows = self._molecules_in(timestep, box)
-        if rows is not None:
-            fractions = fractions.take(rows, axis=1)
-            is_gathered = None if is_gathered is None else is_gathered[rows]
 
-        # Image flags also serve a molecule whose neighbours in the file lie far apart.
-        is_whole_by_flags = image_flags is not None and timestep.bonds is None and bool(image_flags.any())
-        cells = np.zeros_like(fractions) if is_whole_by_flags else molecules.shifts(fractions)
-        if is_gathered is None:
-            molecule_cells = np.rint(molecules.middles(cells))
-        else:
-            molecule_cells = _cells_from_gathering(molecules, fractions + cells, is_gathered)
-        cells -= molecule_cells.astype(cells.dtype).take(molecules.labels, axis=1)
+class Gathering(Protocol):
+    """Chooses the image of every molecule, so as to bring a selection together with the rest around it."""
 
-        if rows is not None:
-            cells[:, rows] = cells.copy()
-        return cells if image_flags is None else cells + image_flags
+    def cells(self, whole: WholeMolecules, moment: Moment) -> Array | None:
+        """Returns (3, M) cells by which to move the molecules back, or None if nothing is selected."""
+
+    def jumps_between(self, position: int, other_position: int) -> bool:
+        """Tells whether two timesteps that it was given have the selection in different images."""
 
 
-def _cells_from_gathering(molecules: Molecules, fractions: Array, is_gathered: Array) -> Array:
-    """Returns how many cells each molecule lies from where the marked particles gather."""
-    labels = molecules.labels[is_gathered]
-    marked_counts = np.bincount(labels, minlength=len(molecules.counts))
-    marked = np.flatnonzero(marked_counts)
-    weights = marked_counts[marked]
-    middles = np.array([np.bincount(labels, axis[is_gathered])[marked] for axis in fractions]) / weights
-    # The mean of angles does not care where the box's faces are.
-    rough_middle = np.angle((np.exp(2j * np.pi * middles) * weights).sum(axis=1, keepdims=True)) / (2 * np.pi)
-    marked_cells = np.rint(middles - rough_middle)
-    middle = np.average(middles - marked_cells, axis=1, weights=weights)[:, None]
-    cells: Array = np.rint(molecules.middles(fractions) - middle)
-    cells[:, marked] = marked_cells
-    return cells
+class Unwrap(Transformation):
+    """Moves particles by whole edges. Without a `gathering`, a molecule stays where most of it is."""
+
+    def __init__(self, finder: MoleculeFinder, gathering: Gathering | None = None) -> None:
+        self._finder = finder
+        self._gathering = gathering
+
+    def apply(self, timestep: Timestep, moment: Moment) -> Timestep:
+        whole = self._finder.whole(timestep)
+        if whole is None:
+            return replace(timestep, images=None)
+        cells = self._gathering.cells(whole, moment) if self._gathering else None
+        if cells is None:
+            cells = np.rint(whole.molecules.middles(whole.cells))
+        return whole.moved_back(cells)
+
+    def jumps_between(self, position: int, other_position: int) -> bool:
+        return self._gathering is not None and self._gathering.jumps_between(position, other_position)
 
 
-def warn_if_idle(unwrap: Unwrap) -> None:
-    if unwrap.first.box is None:
+def warn_if_idle(finder: MoleculeFinder) -> None:
+    if finder.first.box is None:
         cause = "the file gives no box"
-    elif unwrap.first.images is None and unwrap.molecules.counts.max(initial=0) == 1:
+    elif finder.first.images is None and finder.molecules.counts.max(initial=0) == 1:
         cause = "nothing tells what the molecules are; see --topology"
     else:
         return
-    warnings.warn(f"{unwrap.file}: unwrap has no effect, since {cause}", GpuphongWarning, stacklevel=2)
+    warnings.warn(f"{finder.file}: unwrap has no effect, since {cause}", GpuphongWarning, stacklevel=2)

@@ -62,7 +62,8 @@ class LocalTeam:
         self._tally = tally
         self._notify = notify
         self._packer = Packer(for_gpu=self.name == "cuda")
-        self._has_told = False
+        self._has_fallen_back = False
+        self._has_told_of_blank = False
 
     @cached_property
     def _cpu(self) -> Worker:
@@ -71,16 +72,25 @@ class LocalTeam:
     def _fall_back(self, error: BackendError) -> Worker:
         if not self._may_fall_back:
             raise error
-        if not self._has_told:  # a fault spoils every GPU of the process, so the others soon fail too
-            self._has_told = True
+        if not self._has_fallen_back:  # a fault spoils every GPU of the process, so the others soon fail too
+            self._has_fallen_back = True
             self._notify(f"{error}; finishing on the CPU ({self._cpu.name})")
         return self._cpu
 
     def _finish(self, frame: _StartedFrame) -> Array:
         try:
-            return frame.wait()
+            pixels = frame.wait()
         except BackendError as error:
-            return self._fall_back(error).start(frame.geometry, frame.shot)()
+            pixels = self._fall_back(error).start(frame.geometry, frame.shot)()
+        self._tell_if_blank()
+        return pixels
+
+    def _tell_if_blank(self) -> None:
+        workers = [*self._workers, self._cpu] if self._has_fallen_back else self._workers
+        message = next((worker.blank_warning for worker in workers if worker.blank_warning), None)
+        if message and not self._has_told_of_blank:
+            self._has_told_of_blank = True
+            self._notify(message)
 
     def draw(self, geometry: Geometry, shot: Shot) -> Array:
         return self._finish(_StartedFrame(geometry, shot, self._workers[0].start(geometry, shot)))
@@ -97,6 +107,7 @@ class LocalTeam:
             take(self._workers[0].bands(geometry, plan.shot))
         except BackendError as error:
             take(self._fall_back(error).bands(geometry, plan.shot))
+        self._tell_if_blank()
 
     def _being_packed(
         self, setup: Setup, plans: Iterable[FramePlan], reader: Background

@@ -9,7 +9,7 @@ from gpuphong.appearance.appearance import Appearance
 from gpuphong.columns.columns import Columns
 from gpuphong.prepare.setup import Setup
 from gpuphong.scene.particles import Particles
-from gpuphong.scene.shapes import SHAPE_TYPES, Shape, class_of
+from gpuphong.scene.shapes import object_count
 
 _MOST_COLUMNS = 60
 _LONGEST_VALUE = 200  # characters
@@ -30,10 +30,10 @@ def picked(setup: Setup, index: float, object_id: int, point: list[float]) -> Pi
         if first_id > object_id:
             break
         if not isinstance(member, Particles):
-            first_id += _object_count(member)
+            first_id += object_count(member)
             continue
         appearance = next(appearances)
-        count = sum(map(_object_count, appearance.shapes()))
+        count = sum(map(object_count, appearance.shapes()))
         if object_id < first_id + count:
             row = _particle_row(appearance, object_id - first_id, np.array(point))
             if row is not None:
@@ -41,11 +41,6 @@ def picked(setup: Setup, index: float, object_id: int, point: list[float]) -> Pi
                 return Picked(f"Particle at index {row}", _values_in_row(appearance.columns, row), position)
         first_id += count
     return Picked(f"Object {object_id}", [], point)
-
-
-def _object_count(shape: Shape) -> int:
-    shape_type = SHAPE_TYPES[class_of(shape)]
-    return 1 if shape_type.is_one_object else len(getattr(shape, shape_type.rows or ""))
 
 
 def _particle_row(appearance: Appearance, id_in_layer: int, point: Array) -> int | None:

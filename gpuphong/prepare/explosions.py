@@ -1,0 +1,55 @@
+"""Finding the timesteps in which a simulation has blown up, so that they do not set the scale of its film."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from gpuphong.loading.sources import Source
+from gpuphong.prepare.extent import Extent
+
+_LEAP = 5  # an exploded timestep is at least this many times as wide as the widest sound one
+_SPECKS = 300  # and at least this many typical radii wide, which leaves its particles hard to see
+_MOST_NAMED = 4
+_MOST_EXAMINED = 16
+
+
+def exploded_timesteps(extents: Mapping[int, Extent]) -> set[int]:
+    """Returns those of these timesteps that are far wider than the rest, with none in between.
+
+    A system that grows or shrinks by degrees has no such leap. Timesteps with few particles, as at the start
+    of a pour, are no measure of the others.
+    """
+    most_particles = max((extent.count for extent in extents.values()), default=0)
+    full = [index for index, extent in extents.items() if extent.count and 2 * extent.count >= most_particles]
+    full.sort(key=lambda index: extents[index].width)
+    for narrower, wider in itertools.pairwise(extents[index] for index in full):
+        least_width = max(_LEAP * narrower.width, _SPECKS * narrower.grain)
+        if wider.width > least_width:
+            return {index for index, extent in extents.items() if extent.width > least_width}
+    return set()
+
+
+def explosion_warning(sources: Sequence[Source], exploded: set[int], sound_index: int) -> str:
+    """Names the timesteps that are at fault in the file, and not the neighbours that smoothing has spoilt."""
+    source = max(sources, key=lambda source: _width_in_file(source, max(exploded)))
+    at_fault = sorted(exploded)
+    if source.pipeline.looks_ahead and len(exploded) <= _MOST_EXAMINED:
+        least_width = _LEAP * _width_in_file(source, sound_index)
+        at_fault = [index for index in at_fault if _width_in_file(source, index) > least_width] or at_fault
+    if len(at_fault) == 1:
+        subject = f"timestep {at_fault[0]} has"
+    else:
+        subject = f"timesteps {', '.join(map(str, at_fault[:_MOST_NAMED]))}"
+        subject += (
+            f" and {len(at_fault) - _MOST_NAMED:,} more have" if len(at_fault) > _MOST_NAMED else " have"
+        )
+    return (
+        f"{source.context.file}: {subject} particles thrown far from the rest, as if the run had blown up; "
+        "the camera and the colours suit the other timesteps"
+    )
+
+
+def _width_in_file(source: Source, index: int) -> float:
+    positions = source.original(index).positions
+    return float(np.ptp(positions, axis=0).max()) if len(positions) else 0.0

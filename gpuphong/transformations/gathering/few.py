@@ -1,0 +1,120 @@
+"""Gathering a few molecules, such as a protein and its ligand, without letting their images flip.
+
+Molecules that touch are put together. One that touches none keeps the image that it had in the timestep
+before, even when another becomes a little nearer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuphong.aliases import Array
+from gpuphong.maths.periodic import cells_to_nearest_image
+from gpuphong.transformations.gathering.selected import SelectedMolecules
+
+# These are in lengths of the box's shortest periodic edge.
+_CONTACT = 0.1
+_MOST_DETOUR = 0.6  # how much farther than the nearest image a kept one may be
+_MOST_SAMPLED = 400  # particles of a molecule, to find a contact
+
+
+class Link(NamedTuple):
+    """How one molecule hangs on another, which comes earlier in the order of links."""
+
+    molecule: int  # its index among the selected ones
+    parent: int
+    offset: Array  # from the parent's middle to the nearest image of this one's
+    is_touching: bool
+
+
+class Sighting(NamedTuple):
+    """What one timestep by itself says about the selected molecules. The heaviest is their root."""
+
+    keys: Array
+    root: int
+    links: list[Link]
+    edges: Array
+    periodic: tuple[bool, ...]
+
+    @property
+    def needs_history(self) -> bool:
+        return not all(link.is_touching for link in self.links)
+
+    def offsets(self, earlier: dict[int, Array]) -> Array:
+        """Returns the molecules' (m, 3) offsets from their root. `earlier` has the last ones, by key."""
+        offsets = np.zeros((len(self.keys), 3))
+        keys = self.keys.tolist()
+        placed = [self.root]
+        longest_detour = _MOST_DETOUR * _shortest_edge(self.edges, self.periodic)
+        for molecule, parent, offset, is_touching in self.links:
+            offsets[molecule] = offsets[parent] + offset
+            if not is_touching and keys[molecule] in earlier and keys[self.root] in earlier:
+                expected = earlier[keys[molecule]] - earlier[keys[self.root]]
+                kept = expected + _shortest(offsets[molecule] - expected, self.edges, self.periodic)
+                distance = np.linalg.norm(offsets[placed] - kept, axis=1).min()
+                if distance < np.linalg.norm(offset) + longest_detour:
+                    offsets[molecule] = kept
+            placed.append(molecule)
+        return offsets
+
+
+def sighting_of(selected: SelectedMolecules) -> Sighting:
+    """Joins the molecules by a minimum spanning tree of their middles' nearest images."""
+    edges = selected.whole.box.vectors
+    periodic = selected.whole.timestep.periodic
+    root = int(selected.weights.argmax())
+    if len(selected.numbers) == 1:
+        return Sighting(np.zeros(1, int), root, [], edges, periodic)
+
+    samples = _samples(selected)
+    middles = selected.middles.T @ edges
+    middles += _across_open_faces(np.array([sample.mean(axis=0) for sample in samples]) - middles, selected)
+    offsets = _shortest(middles[None] - middles[:, None], edges, periodic)  # from each row to each column
+    distances = np.linalg.norm(offsets, axis=2)
+    contact = _CONTACT * _shortest_edge(edges, periodic)
+    is_placed = np.arange(len(middles)) == root
+    links = []
+    while not is_placed.all():
+        open_distances = np.where(is_placed[:, None] & ~is_placed, distances, np.inf)
+        parent, molecule = map(int, np.unravel_index(open_distances.argmin(), distances.shape))
+        offset = offsets[parent, molecule]
+        moved = samples[molecule] - middles[molecule] + offset
+        links.append(
+            Link(molecule, parent, offset, _touch(samples[parent] - middles[parent], moved, contact))
+        )
+        is_placed[molecule] = True
+    return Sighting(selected.keys(), root, links, edges, periodic)
+
+
+def _samples(selected: SelectedMolecules) -> list[Array]:
+    """Returns the positions of some selected particles of each molecule."""
+    labels = selected.whole.molecules.labels[selected.particles]
+    by_molecule = (selected.particles[labels == number] for number in selected.numbers)
+    return [selected.whole.points(own[:: len(own) // _MOST_SAMPLED + 1]) for own in by_molecule]
+
+
+def _across_open_faces(vectors: Array, selected: SelectedMolecules) -> Array:
+    """Returns the parts of vectors that lie along no periodic edge, and which fractions therefore lack."""
+    edges = selected.whole.box.vectors
+    periodic = np.array(selected.whole.timestep.periodic)
+    return np.asarray(vectors - (vectors @ np.linalg.pinv(edges) * periodic) @ edges)
+
+
+def _touch(points: Array, others: Array, contact: float) -> bool:
+    near = points[np.linalg.norm(points - others.mean(axis=0), axis=1) < _radius(others) + contact]
+    offsets = near[:, None] - others
+    return bool((np.einsum("abi,abi->ab", offsets, offsets) < contact**2).any())
+
+
+def _radius(points: Array) -> float:
+    return float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
+
+
+def _shortest(offsets: Array, edges: Array, periodic: tuple[bool, ...]) -> Array:
+    cells = cells_to_nearest_image(offsets.reshape(-1, 3), edges, periodic)
+    return np.asarray(offsets - (cells @ edges).reshape(offsets.shape))
+
+
+def _shortest_edge(edges: Array, periodic: tuple[bool, ...]) -> float:
+    lengths = np.linalg.norm(edges, axis=1)
+    return float(lengths.min(where=np.array(periodic) & (lengths > 0), initial=np.inf))
