@@ -7,7 +7,10 @@ from typing import Any
 
 from . import failures, kernels, memory, streams
 
-OBJECT, INT, UINT, WORD = py_object, c_int, c_uint, c_ssize_t
+OBJECT = py_object
+INT = c_int
+UINT = c_uint
+WORD = c_ssize_t
 StandIn = tuple[Any, list[Any], Callable[..., Any]]  # C result, C parameters, implementation
 
 PROPERTIES = {

@@ -16,7 +16,7 @@ from . import api, cache, failures, kernels, memory, streams
 
 
 def install() -> None:
-    """Make a later `import cupy` find the stand-in GPU. Calling it again does nothing."""
+    """Makes a later `import cupy` find the stand-in GPU. Calling it again does nothing."""
     if ImportHook in sys.meta_path:
         return
     if "cupy" in sys.modules:
@@ -76,7 +76,8 @@ def relay() -> ctypes.PyDLL:
 
 
 def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-    clock, now = streams.clock, time.perf_counter
+    clock = streams.clock
+    now = time.perf_counter
 
     def call(*arguments: Any) -> Any:
         start = now() - clock.playing_seconds

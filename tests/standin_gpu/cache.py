@@ -20,7 +20,7 @@ GPU_ARITHMETIC = [
 
 
 def made_from(text: str, suffix: str, make: Callable[[Path], object]) -> Path:
-    """The file that `make` writes for this text, which is kept beside it as .txt."""
+    """Returns the file that `make` writes for this text, which is kept beside it as .txt."""
     import fcntl  # Not on Windows, where a real GPU's tests still import this package.
 
     recipe = [*sorted(HERE.glob("ptx_*")), *sorted(HERE.glob("*.h")), Path(__file__)]

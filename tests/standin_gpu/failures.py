@@ -23,7 +23,7 @@ orders = Orders()
 
 
 def fault(message: str) -> NoReturn:
-    """Not an exception, which a fallback to the CPU would hide."""
+    """Ends the process, since a fallback to the CPU would hide an exception."""
     print(f"stand-in GPU fault: {message}", file=sys.__stderr__, flush=True)
     (cache.FOLDER / "last-fault.txt").write_text(f"{message}\n")
     os._exit(FAULT_STATUS)
@@ -34,7 +34,8 @@ def fail_launch(nth: int, status: int = 700) -> None:
 
     As on a GPU, every later call of the process then fails too, whatever its device.
     """
-    orders.launches_left, orders.launch_status = nth, status
+    orders.launches_left = nth
+    orders.launch_status = status
 
 
 def fail_allocation(nth: int) -> None:
@@ -43,7 +44,7 @@ def fail_allocation(nth: int) -> None:
 
 
 def reset_failures() -> None:
-    """Cancel the failures still to come, and forget a sticky error."""
+    """Cancels the failures still to come, and forgets a sticky error."""
     orders.launches_left = orders.allocations_left = orders.lost = 0
 
 
@@ -60,7 +61,7 @@ def order_from_environment() -> None:
 
 
 def ordered_error(call: str, arguments: tuple[int, ...]) -> Exception | None:
-    """What this call of the driver or the runtime is to raise, if anything."""
+    """Returns what this call of the driver or the runtime is to raise, if anything."""
     if not (orders.lost or call in ("launchKernel", "setDevice", "malloc")) or sys.is_finalizing():
         return None
     from cupy.cuda import driver, memory, runtime
@@ -76,7 +77,8 @@ def ordered_error(call: str, arguments: tuple[int, ...]) -> Exception | None:
             return runtime.CUDARuntimeError(status)
         # Its constructor asks the absent driver for the words, which the runtime has too.
         error = driver.CUDADriverError.__new__(driver.CUDADriverError)
-        error.status, error.args = status, runtime.CUDARuntimeError(status).args
+        error.status = status
+        error.args = runtime.CUDARuntimeError(status).args
         return error
     if call == "malloc":
         orders.allocations_left -= 1

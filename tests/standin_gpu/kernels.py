@@ -34,12 +34,14 @@ class Counts:
 class LoadedModule:
     def __init__(self, ptx: str) -> None:
         path = cache.made_from(ptx, ".pickle", lambda to: to.write_bytes(pickle.dumps(Module(ptx).program())))
-        self.program, self.ptx_path = pickle.loads(path.read_bytes()), path.with_suffix(".txt")
+        self.program = pickle.loads(path.read_bytes())
+        self.ptx_path = path.with_suffix(".txt")
         with tempfile.TemporaryDirectory(dir=cache.FOLDER) as aside:  # a copy has state of its own
             self.library = ctypes.CDLL(shutil.copy(cache.library_for(self.program.source), aside))
         self.library.launch.restype = ctypes.c_char_p
         program = self.program
-        self.parameters, self.counts = np.zeros(4096, np.uint8), np.zeros((len(program.blocks), 2), np.int64)
+        self.parameters = np.zeros(4096, np.uint8)
+        self.counts = np.zeros((len(program.blocks), 2), np.int64)
         self.memory = np.frombuffer(bytearray(program.memory + bytes(16)), np.uint8)
         self.steps = program.steps.copy()
         tables = (
@@ -52,7 +54,7 @@ class LoadedModule:
             self.counts,
         )
         self.layout = np.array(
-            [*(each.ctypes.data for each in tables), len(program.constants), *program.sizes], np.uint64
+            [*(table.ctypes.data for table in tables), len(program.constants), *program.sizes], np.uint64
         )
         self.owners, self.owner_of = np.unique(program.owners, return_inverse=True)
 
@@ -60,15 +62,16 @@ class LoadedModule:
         self, name: str, shape: list[int], shared_bytes: int, arguments: list[bytes], device: int
     ) -> None:
         entry, parameters = self.program.kernels[name]
-        for (place, size), data in zip(parameters, arguments, strict=True):
-            self.parameters[place : place + size] = np.frombuffer(data, np.uint8)
+        for (offset, size), data in zip(parameters, arguments, strict=True):
+            self.parameters[offset : offset + size] = np.frombuffer(data, np.uint8)
         start = self.memory.ctypes.data
         ranges = np.array(
             sorted([*memory.ranges(device), (start, start + len(self.program.memory))]), np.uint64
         )
         self.counts[:] = 0
-        layout, edges = (ctypes.c_void_p(each.ctypes.data) for each in (self.layout, ranges))
-        size, count = ctypes.c_uint64(shared_bytes), ctypes.c_uint64(len(ranges))
+        layout, edges = (ctypes.c_void_p(array.ctypes.data) for array in (self.layout, ranges))
+        size = ctypes.c_uint64(shared_bytes)
+        count = ctypes.c_uint64(len(ranges))
         if error := self.library.launch(layout, entry, (ctypes.c_uint * 6)(*shape), size, edges, count):
             fault(f"{name}: {error.decode()} of {self.ptx_path}")
         warps, threads = self.counts.T * self.program.blocks[:, BLOCK_FIELDS.index("size")]
@@ -111,18 +114,20 @@ def get_global(module: int, name: str) -> int:
 
 def launch(function: int, *call: int) -> None:
     *shape, shared_bytes, stream, pointers, _extra = call
-    grid, block = shape[:3], shape[3:]
+    grid = shape[:3]
+    block = shape[3:]
     module, name = _functions[function - 1]
     if math.prod(block) > MAX_BLOCK_THREADS or block[2] > 64 or max(grid[1:]) > 65535 or grid[0] >= 2**31:
         fault(f"{name}: no GPU launches grid {grid} with block {block}")
     sizes = [size for _, size in module.program.kernels[name][1]]
     addresses = (ctypes.c_void_p * len(sizes)).from_address(pointers) if sizes else ()
-    arguments, device = list(map(ctypes.string_at, addresses, sizes)), memory.current_device()
+    arguments = list(map(ctypes.string_at, addresses, sizes))
+    device = memory.current_device()
     streams.enqueue(stream, lambda: module.run(name, shape, shared_bytes, arguments, device))
 
 
 def instruction_counts() -> dict[str, Counts]:
-    """For each kernel, over all launches since `reset_counts`."""
+    """Returns the instruction counts of each kernel, over all launches since `reset_counts`."""
     streams.finish_all()
     return dict(_counts)
 

@@ -47,7 +47,7 @@ def current_context() -> int:
 
 
 def set_device(index: int) -> None:
-    """As since CUDA 12, this opens it."""
+    """Makes the device current and opens it, as CUDA does since version 12."""
     _thread.device = index
     opened.add(index)
 
@@ -88,7 +88,10 @@ def free(address: int) -> None:
 
 
 def _owner(address: int) -> int | None:
-    return next((at for at, each in _allocations.copy().items() if at <= address < at + each.size), None)
+    for start, allocation in _allocations.copy().items():
+        if start <= address < start + allocation.size:
+            return start
+    return None
 
 
 def _check(address: int, size: int, owner: int | None) -> None:
@@ -99,7 +102,7 @@ def _check(address: int, size: int, owner: int | None) -> None:
 def copy(target: int, source: int, size: int, _kind: int, stream: int | None = None) -> None:
     """Ordinary host memory is read at once, and written before this returns. Pinned memory is not."""
     owners = _owner(target), _owner(source)
-    to_device, from_device = (each is not None and _allocations[each].device != PINNED for each in owners)
+    to_device, from_device = (owner is not None and _allocations[owner].device != PINNED for owner in owners)
     if to_device != from_device:
         crossed["up" if to_device else "down"] += size
     staged = ctypes.string_at(source, size) if owners[1] is None else source
@@ -134,8 +137,12 @@ def argsort(dtype: np.dtype, order: int, values: int, _keys: int, shape: tuple[i
 
 
 def ranges(device: int) -> list[tuple[int, int]]:
-    """Where each of the device's allocations begins and ends."""
-    return [(at, at + each.size) for at, each in _allocations.copy().items() if each.device == device]
+    """Returns where each of the device's allocations begins and ends."""
+    return [
+        (start, start + allocation.size)
+        for start, allocation in _allocations.copy().items()
+        if allocation.device == device
+    ]
 
 
 def free_and_total() -> tuple[int, int]:

@@ -9,7 +9,10 @@ from unittest import mock
 def compile_kernel(
     source: str, options: Sequence[str] = (), arch: int | str = 86, kind: Literal["cubin", "ptx"] = "cubin"
 ) -> tuple[bytes, str]:
-    """The binary and the log, which for a cubin has ptxas's registers and spills. `arch`: 86 or "sm_86"."""
+    """Returns the binary and the log, which for a cubin has ptxas's registers and spills.
+
+    `arch` is such as 86 or "sm_86".
+    """
     from cupy._core.core import assemble_cupy_compiler_options
     from cupy.cuda import compiler
 

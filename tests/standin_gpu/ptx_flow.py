@@ -12,8 +12,10 @@ _DEEPEST_LOOP = 64
 
 
 def _back_edges(successors: Mapping[int, Sequence[int]], entry: int) -> tuple[set[int], set[tuple[int, int]]]:
-    """The blocks that can be reached, and the jumps that close a loop."""
-    seen, back, path = {entry}, set(), {entry: iter(successors[entry])}
+    """Returns the blocks that can be reached, and the jumps that close a loop."""
+    seen = {entry}
+    back = set()
+    path = {entry: iter(successors[entry])}
     while path:
         block = next(reversed(path))
         if (following := next(path[block], None)) is None:
@@ -27,7 +29,7 @@ def _back_edges(successors: Mapping[int, Sequence[int]], entry: int) -> tuple[se
 
 
 def block_keys(successors: Mapping[int, Sequence[int]], entry: int) -> dict[int, tuple[int, int]]:
-    """For each block: its key, and that of a lane which comes back to it."""
+    """Returns for each block its key, and the key of a lane that comes back to it."""
     reached, back = _back_edges(successors, entry)
     before = defaultdict(set)
     for block in reached:
@@ -35,15 +37,17 @@ def block_keys(successors: Mapping[int, Sequence[int]], entry: int) -> dict[int,
             before[following].add(block)
     loops: dict[int, set[int]] = {}
     for last, head in back:
-        body, waiting = loops.setdefault(head, {head}), [last]
+        body = loops.setdefault(head, {head})
+        waiting = [last]
         while waiting:
             if (block := waiting.pop()) not in body:
                 body.add(block)
                 waiting += before[block]
     needs = {
-        block: {each for each in before[block] if (each, block) not in back} for block in sorted(reached)
+        block: {earlier for earlier in before[block] if (earlier, block) not in back}
+        for block in sorted(reached)
     }
-    plain = {block: set(each) for block, each in needs.items()}
+    plain = {block: set(needed) for block, needed in needs.items()}
     for body in loops.values():
         for exit_ in {
             to for block in body for to in successors[block] if to not in body and (block, to) not in back
@@ -53,9 +57,9 @@ def block_keys(successors: Mapping[int, Sequence[int]], entry: int) -> dict[int,
         order = list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError:  # a loop with two ways in
         order = list(graphlib.TopologicalSorter(plain).static_order())
-    keys = {block: place * _DEEPEST_LOOP for place, block in enumerate(order)}
+    keys = {block: rank * _DEEPEST_LOOP for rank, block in enumerate(order)}
     again = {
-        head: max(map(keys.get, body)) + _DEEPEST_LOOP - 1 - sum(head in each for each in loops.values())
+        head: max(map(keys.get, body)) + _DEEPEST_LOOP - 1 - sum(head in loop for loop in loops.values())
         for head, body in loops.items()
     }
     return {block: (key, again.get(block, key)) for block, key in keys.items()}

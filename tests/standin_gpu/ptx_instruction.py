@@ -90,11 +90,12 @@ def step_function(symbol: str, opcode: str, operands: str, widths: tuple[int, ..
 
 
 class Instruction:
-    """`opcode` is such as "ld.global.v4.f32". What the stand-in lacks raises LookupError."""
+    """A PTX instruction, such as "ld.global.v4.f32". One that the stand-in lacks raises LookupError."""
 
     def __init__(self, opcode: str, operands: list[str], widths: tuple[int, ...]) -> None:
         self.name, *self.modifiers = opcode.split(".")
-        self.operands, self.widths = operands, widths
+        self.operands = operands
+        self.widths = widths
         self.types = ["bool" if m == "pred" else m.replace("b", "u") for m in self.modifiers if TYPE.match(m)]
         self.type = self.types[-1] if self.types else ""
         self.is_float = self.type.startswith("f")
@@ -119,14 +120,15 @@ class Instruction:
             kept = "".join(f"r{n}[lane] = a{n};" for n in range(count))
             return f"FOR_ACTIVE_LANES {{ {values} {self.for_one_lane()} {kept} }}"
         # All lanes, with no branch, which the compiler turns into vector instructions.
-        found = "".join(f"u{self.widths[n]} found{n}[32];" for n in range(count))
+        declarations = "".join(f"u{self.widths[n]} found{n}[32];" for n in range(count))
         noted = "".join(f"found{n}[lane] = a{n};" for n in range(count))
         kept = "".join(f"keep_active(warp, r{n}, found{n});" for n in range(count))
         if self.name == "vote":
             source = self.operands[1]
-            found += f"u32 all = warp.active, yes = {'~' * (source[0] == '!')}lanes_set(r{source[-1]}) & all;"
-        each = f"{values} {self.for_one_lane()} {noted}"
-        return f"{found} for (int lane = 0; lane < 32; lane++) {{ {each} }} {kept}"
+            negation = "~" if source[0] == "!" else ""
+            declarations += f"u32 all = warp.active, yes = {negation}lanes_set(r{source[-1]}) & all;"
+        loop_body = f"{values} {self.for_one_lane()} {noted}"
+        return f"{declarations} for (int lane = 0; lane < 32; lane++) {{ {loop_body} }} {kept}"
 
     def for_one_lane(self) -> str:
         match self.name:
@@ -149,12 +151,13 @@ class Instruction:
     def shuffle(self) -> str:
         """A lane that is not running has no value to give."""
         results, value, by, limits, _ = self.operands
+        set_predicate = "a1 = is_valid;" if "|" in results else ""
         return (
             f"int by = {by} & 31, within = ~({limits} >> 8) & 31, from = {SHUFFLES[self.modifiers[1]]};"
             f"int bound = (lane & ~within) | ({limits} & within);"
             f"bool is_valid = from {'>=' if 'up' in self.modifiers else '<='} bound;"
             "if (!is_valid) from = lane;"
-            f"a0 = warp.active >> from & 1 ? r{value[1:]}[from] : -1; {'a1 = is_valid;' * ('|' in results)}"
+            f"a0 = warp.active >> from & 1 ? r{value[1:]}[from] : -1; {set_predicate}"
         )
 
     def flushed(self, value: str, kind: str) -> str:
@@ -185,8 +188,9 @@ class Instruction:
         return f"anywhere(warp, lane, step, {address}, {size}, {access})"
 
     def load_or_store(self) -> str:
-        place, vector = self.operands if self.name == "st" else self.operands[::-1]
-        registers, size = split_operands(vector.strip("{}")), self.width // 8
+        address, vector = self.operands if self.name == "st" else self.operands[::-1]
+        registers = split_operands(vector.strip("{}"))
+        size = self.width // 8
         moves = [
             f"store(p + {i * size}, {self.read(register)});"
             if self.name == "st"
@@ -194,16 +198,16 @@ class Instruction:
             for i, register in enumerate(registers)
             if register != "_"
         ]
-        return f"{{ char* p = {self.checked_pointer(place, len(registers) * size)}; {' '.join(moves)} }}"
+        return f"{{ char* p = {self.checked_pointer(address, len(registers) * size)}; {' '.join(moves)} }}"
 
     def atomic(self) -> str:
         has_result = self.name == "atom"
-        place, *values = self.operands[1:] if has_result else self.operands
+        address, *values = self.operands[1:] if has_result else self.operands
         operation = next((m for m in self.modifiers if m in ATOMIC_OPERATIONS), None)
         new = ATOMIC_OPERATIONS[operation].format(*map(self.read, values))
         keep_old = self.write("old") if has_result and self.operands[0] != "_" else ""
         return (
-            f"{{ char* p = {self.checked_pointer(place, self.width // 8)}; "
+            f"{{ char* p = {self.checked_pointer(address, self.width // 8)}; "
             f"auto old = as<{self.type}>(load<{self.type}>(p)); store(p, {self.type}({new})); {keep_old} }}"
         )
 
@@ -242,7 +246,8 @@ class Instruction:
         return self.write(value, target)
 
     def comparison(self, left: str, right: str) -> str:
-        relation, unordered = self.modifiers[0], f"({left} != {left} || {right} != {right})"
+        relation = self.modifiers[0]
+        unordered = f"({left} != {left} || {right} != {right})"
         if relation in ("nan", "num"):
             return unordered if relation == "nan" else f"!{unordered}"
         holds = f"{left} {COMPARISONS[relation[:2]]} {right}"
@@ -270,8 +275,8 @@ class Instruction:
             return self.write(f"({wide}({inputs[0]}) * {inputs[1]} >> {shift}) + {addend}", result)
         if self.name == "bfind" and sign == "u":
             zeros = f"(__builtin_clzll({inputs[0]}) - {64 - self.width})"
-            found = zeros if "shiftamt" in self.modifiers else f"{self.width - 1} - {zeros}"
-            return self.write(f"{inputs[0]} ? {found} : -1", "u32")
+            bit_position = zeros if "shiftamt" in self.modifiers else f"{self.width - 1} - {zeros}"
+            return self.write(f"{inputs[0]} ? {bit_position} : -1", "u32")
         if self.name == "shf":
             pair = f"(u64({inputs[1]}) << 32 | {inputs[0]})"
             by = f"({inputs[2]} & 31)" if "wrap" in self.modifiers else f"std::min({inputs[2]}, 32u)"

@@ -105,7 +105,10 @@ def end_of_body(ptx: str, start: int) -> int:
 
 class Module:
     def __init__(self, ptx: str) -> None:
-        self.registers, self.thread, self.shared, self.memory = Registers(), Space(), Space(), bytearray()
+        self.registers = Registers()
+        self.thread = Space()
+        self.shared = Space()
+        self.memory = bytearray()
         self.symbols: dict[str, tuple[int, int]] = {}  # the base and the value of each address
         self.functions: dict[str, Function] = {}
         self.kinds: dict[tuple[str, str, tuple[int, ...]], int] = {}
@@ -113,7 +116,8 @@ class Module:
         self.blocks: list[dict] = []
         self.jumps: list[int] = []
         self.scratch: dict[tuple[int, int], int] = {}
-        ptx, at = re.sub(r"//[^\n]*", "", ptx), 0
+        ptx = re.sub(r"//[^\n]*", "", ptx)
+        at = 0
         while head := FUNCTION_HEAD.search(ptx, at):
             self._declare_all(ptx[at : head.start()])
             at = head.end()
@@ -136,8 +140,9 @@ class Module:
             return
         self.memory += bytes(-len(self.memory) % 16)
         self.symbols[variable["symbol"]] = MODULE_MEMORY, len(self.memory)
-        width, given = int(variable["width"]) // 8, split_operands((variable["values"] or "").strip("{} \n"))
-        data = b"".join((number_in(each) % 256**width).to_bytes(width, "little") for each in given)
+        width = int(variable["width"]) // 8
+        given = split_operands((variable["values"] or "").strip("{} \n"))
+        data = b"".join((number_in(word) % 256**width).to_bytes(width, "little") for word in given)
         self.memory += data.ljust(size_of(variable), b"\0")
 
     def _add_function(self, head: re.Match[str], text: str, line: int) -> None:
@@ -150,7 +155,7 @@ class Module:
             function.formals[variable["symbol"]] = space.take(size_of(variable)), size_of(variable)
 
     def program(self) -> Program:
-        for block in (each for each in self.blocks if each["ending"] == CALL):
+        for block in (candidate for candidate in self.blocks if candidate["ending"] == CALL):
             block["target"] = self.functions[block["target"]].entry
         bodies = [step_function(f"step_{number}", *kind) for kind, number in self.kinds.items()]
         names = ", ".join(f"step_{number}" for number in self.kinds.values())
@@ -158,28 +163,29 @@ class Module:
         return Program(
             "\n".join(['#include "warp.h"', *bodies, table]),
             np.array(self.steps, STEP),
-            np.array([[each[name] for name in BLOCK_FIELDS] for each in self.blocks], np.int32),
+            np.array([[block[name] for name in BLOCK_FIELDS] for block in self.blocks], np.int32),
             np.array(self.jumps, np.int32),
             np.array([(*key, row) for key, row in self.registers.constants.items()], CONSTANT),
             bytes(self.memory),
             (self.registers.space.size, self.thread.size, self.shared.size),
             {
-                name: (each.entry, list(each.formals.values()))
-                for name, each in self.functions.items()
-                if each.is_kernel
+                name: (function.entry, list(function.formals.values()))
+                for name, function in self.functions.items()
+                if function.is_kernel
             },
-            {name: place for name, (base, place) in self.symbols.items() if base == MODULE_MEMORY},
-            [each["owner"] for each in self.blocks],
+            {name: offset for name, (base, offset) in self.symbols.items() if base == MODULE_MEMORY},
+            [block["owner"] for block in self.blocks],
         )
 
 
 class Body:
-    """One function's blocks and steps."""
+    """Translates one function into blocks and steps."""
 
     def __init__(self, module: Module, function: Function) -> None:
-        self._module, self._function = module, function
+        self._module = module
+        self._function = function
         base = PARAMETERS if function.is_kernel else THREAD_MEMORY
-        self._symbols = {name: (base, place) for name, (place, _) in function.formals.items()}
+        self._symbols = {name: (base, offset) for name, (offset, _) in function.formals.items()}
         self._widths: dict[str, int] = {}  # of registers, by their names without the number
         self._rows: dict[tuple[str, int], int] = {}
         self._stack = 0, 2**31  # a function may be handed its caller's
@@ -208,7 +214,7 @@ class Body:
         return block
 
     def _row(self, word: str, width: int, *, is_written: bool = False) -> tuple[int, int]:
-        """And its width; `width` is that for a constant."""
+        """Returns the row that holds an operand, and its width. A constant gets the given `width`."""
         module = self._module
         if word in SPECIAL_REGISTERS:
             return 4 * LANES * SPECIAL_REGISTERS.index(word), 32
@@ -229,7 +235,9 @@ class Body:
 
     def _add_step(self, opcode: str, operands: str, guard: tuple[int, int], line: int) -> None:
         width = 64 if re.search(r"\.([usbf]64|wide)\b", opcode) else 32
-        words, offset, inputs = [], 0, len(split_operands(operands)[0]) if operands else 0
+        words = []
+        offset = 0
+        inputs = len(split_operands(operands)[0]) if operands else 0
 
         def numbered(match: re.Match[str]) -> str:
             nonlocal offset
@@ -243,7 +251,9 @@ class Body:
         try:
             rows = [self._row(word, width, is_written=is_first) for word, is_first in reversed(words)][::-1]
         except KeyError:
-            opcode, pattern, rows = f"unknown.{opcode}", "", []
+            opcode = f"unknown.{opcode}"
+            pattern = ""
+            rows = []
         kind = self._module.kinds.setdefault(
             (opcode, pattern, tuple(w for _, w in rows)), len(self._module.kinds)
         )
@@ -258,43 +268,46 @@ class Body:
             return block
         lists = [split_operands(word.strip("()")) for word in operands if word[0] == "("]
         results = len(lists[0]) if operands[0][0] == "(" else 0
-        pairs = list(zip((each for names in lists for each in names), callee.formals.values(), strict=True))
+        pairs = list(zip((name for names in lists for name in names), callee.formals.values(), strict=True))
 
         def copy(target: int, source: int, size: int) -> None:
             kind = self._module.kinds.setdefault(("copy", "", ()), len(self._module.kinds))
             self._module.steps.append((kind, -1, 0, line, size, [target, source, *[0] * 6], (0, 0)))
 
-        for name, (place, size) in pairs[results:]:
-            copy(place, self._symbols[name][1], size)
+        for name, (offset, size) in pairs[results:]:
+            copy(offset, self._symbols[name][1], size)
         block |= {"ending": CALL, "target": callee.name, "next": len(self._module.blocks)}
         following = self._new_block(line)
-        for name, (place, size) in pairs[:results]:
-            copy(self._symbols[name][1], place, size)
+        for name, (offset, size) in pairs[:results]:
+            copy(self._symbols[name][1], offset, size)
         return following
 
     def _declare(self, statement: str, label: str) -> None:
         if statement.startswith(".reg"):
             kind, names = re.match(r"\.reg\s*\.(\w+)\s*(.*)", statement, re.DOTALL).groups()
             self._widths |= {
-                each.partition("<")[0]: 64 if "64" in kind else 32 for each in split_operands(names)
+                name.partition("<")[0]: 64 if "64" in kind else 32 for name in split_operands(names)
             }
         elif statement.startswith(".branchtargets"):
             self._tables[label] = split_operands(statement.split(None, 1)[1])
         elif (variable := VARIABLE.match(statement)) and variable["space"] == "shared":
             self._module.declare(variable)
         elif variable:
-            place = self._module.thread.take(size_of(variable))
-            self._symbols[variable["symbol"]] = THREAD_MEMORY, place
+            offset = self._module.thread.take(size_of(variable))
+            self._symbols[variable["symbol"]] = THREAD_MEMORY, offset
             if variable["space"] == "local" and self._function.is_kernel:
-                self._stack = place, place + size_of(variable)
+                self._stack = offset, offset + size_of(variable)
 
     def _add_instruction(self, block: dict, statement: str, line: int) -> dict:
         """Returns the block that the next one belongs to."""
         negated, predicate, opcode, rest = GUARD_OPCODE_OPERANDS.match(statement).groups()
         guard = (self._row(predicate, 32)[0], len(negated)) if predicate else (-1, 0)
-        name, operands, following = opcode.split(".")[0], split_operands(rest), len(self._module.blocks)
+        name = opcode.split(".")[0]
+        operands = split_operands(rest)
+        following = len(self._module.blocks)
         if WARP_OPERATION.match(opcode):  # lanes may have to wait for each other before it
-            block["next"], block = following, self._new_block(line)
+            block["next"] = following
+            block = self._new_block(line)
             block["members"] = self._row(operands[-1], 32)[0]
         block["size"] += 1
         if name not in ("ret", "exit", "bra", "brx", "call", "bar", "barrier") or WARP_OPERATION.match(
@@ -317,9 +330,12 @@ class Body:
         return self._new_block(line)
 
     def translate(self) -> None:
-        function, module, label = self._function, self._module, ""
+        function = self._function
+        module = self._module
+        label = ""
         self._new_block(function.line)["ending"] = RETURN
-        block, function.entry = self._new_block(function.line), self._own[-1]
+        block = self._new_block(function.line)
+        function.entry = self._own[-1]
         for statement, line in statements(function.text, function.line):
             if statement.endswith(":"):
                 label = statement[:-1]
@@ -332,13 +348,15 @@ class Body:
         block |= {"end": len(module.steps), "next": self._own[0]}
         successors = {}
         for number in self._own:
-            block, targets = module.blocks[number], []
+            block = module.blocks[number]
+            targets = []
             if block["ending"] == SWITCH:
-                targets = [self._labels[each] for each in self._tables[block["target"]]]
-                block["target"], module.jumps = len(module.jumps), module.jumps + targets
+                targets = [self._labels[target] for target in self._tables[block["target"]]]
+                block["target"] = len(module.jumps)
+                module.jumps = module.jumps + targets
             elif block["ending"] == JUMP:
                 block["target"] = self._labels.get(block["target"], block["target"])
                 targets = [block["target"]]
-            successors[number] = [each for each in (*targets, block["next"]) if each >= 0]
+            successors[number] = [successor for successor in (*targets, block["next"]) if successor >= 0]
         for number, (key, again) in block_keys(successors, function.entry).items():
             module.blocks[number] |= {"key": key, "again": again}

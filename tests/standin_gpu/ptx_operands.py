@@ -18,12 +18,12 @@ SPECIAL_REGISTERS = (
 
 
 def split_operands(text: str) -> list[str]:
-    """Split at the commas that are outside braces and parentheses."""
+    """Splits the operands at the commas that are outside braces and parentheses."""
     return [word.strip() for word in re.findall(r"\s*(\{[^}]*\}|\([^)]*\)|[^,]+)", text) if word.strip()]
 
 
 def number_in(word: str) -> int | None:
-    """The bits of an immediate."""
+    """Returns the bits of an immediate."""
     if re.match(r"0[fFdD][0-9a-fA-F]{8}", word):
         return int(word[2:], 16)
     return int(word.rstrip("U"), 0) % 2**64 if re.match(r"-?\d", word) else None

@@ -45,7 +45,8 @@ class Mark:
                 self.stream.work.popleft()()
 
 
-lock, clock = threading.RLock(), Clock()
+lock = threading.RLock()
+clock = Clock()
 _handles = itertools.count(16)  # lower numbers stand for the default stream
 _default = Stream()
 _streams: dict[int, Stream] = {}
@@ -66,11 +67,16 @@ def create(flags: int = 0, _priority: int = 0) -> int:
 
 
 def enqueue(handle: int, work: Callable[[], None]) -> None:
-    """The default stream and those that are not non-blocking wait for each other."""
+    """Adds work to a stream. The default stream and the blocking streams wait for each other."""
     with lock:
-        own, blocking = _stream(handle), [each for each in _streams.values() if each.waits_for_default]
-        earlier = blocking if own is _default else [_default] * own.waits_for_default
-        own.work.extend([*(each.mark().reach for each in earlier), work])
+        own = _stream(handle)
+        blocking = [stream for stream in _streams.values() if stream.waits_for_default]
+        earlier = []
+        if own is _default:
+            earlier = blocking
+        elif own.waits_for_default:
+            earlier = [_default]
+        own.work.extend([*(stream.mark().reach for stream in earlier), work])
 
 
 def enqueue_free(handle: int, work: Callable[[], None]) -> None:
