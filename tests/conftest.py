@@ -22,7 +22,7 @@ def pytest_report_header():
 
 @pytest.fixture(scope="session")
 def samples():
-    """The folder of real files from public repositories, which is not part of the project."""
+    """Returns the folder of real files from public repositories, which is not part of the project."""
     if not os.environ.get("GPUPHONG_SAMPLES"):
         pytest.skip("GPUPHONG_SAMPLES does not name the folder of sample files")
     return Path(os.environ["GPUPHONG_SAMPLES"]).resolve()
@@ -30,6 +30,9 @@ def samples():
 
 @pytest.fixture(params=BACKENDS)
 def backend(request):
-    """Each backend in turn. One that cannot run here is skipped, except in CI, where that is a failure."""
+    """Gives each backend in turn.
+
+    One that cannot run here is skipped, except in CI, where that is a failure.
+    """
     require_backend(request.param)
     return request.param

@@ -2,7 +2,7 @@
 
 
 def write_dump(path, header, *timesteps, side=10):
-    """Each timestep is a list of rows. Their steps are 0, 100, 200 and so on."""
+    """Writes a dump in which each timestep is a list of rows. The steps are 0, 100, 200 and so on."""
     lines = []
     for number, rows in enumerate(timesteps):
         lines += ["ITEM: TIMESTEP", str(100 * number), "ITEM: NUMBER OF ATOMS", str(len(rows))]

@@ -19,21 +19,21 @@ PATIENCE = 120  # seconds until a test gives up on another process
 
 
 def walk(timesteps, count=30, seed=0):
-    """(T, N, 3): particles that drift far enough for every timestep to look different."""
+    """Returns (T, N, 3) positions that drift far enough for every timestep to look different."""
     random = np.random.default_rng(seed)
     return random.uniform(-4, 4, (count, 3)) + random.normal(0, 0.2, (timesteps, count, 3)).cumsum(axis=0)
 
 
 def read_film(path):
-    """All frames as one array."""
+    """Returns all frames as one array."""
     path = Path(path)
     if path.is_dir():
-        return np.array([read_picture(each) for each in sorted(path.glob("frame_*.png"))])
+        return np.array([read_picture(file) for file in sorted(path.glob("frame_*.png"))])
     if path.suffix == ".mp4":
         with av.open(str(path)) as container:
-            return np.array([each.to_ndarray(format="rgb24") for each in container.decode(video=0)])
+            return np.array([frame.to_ndarray(format="rgb24") for frame in container.decode(video=0)])
     with Image.open(path) as film:
-        return np.array([np.asarray(each.convert("RGBA")) for each in ImageSequence.Iterator(film)])
+        return np.array([np.asarray(frame.convert("RGBA")) for frame in ImageSequence.Iterator(film)])
 
 
 def read_picture(path):
@@ -42,9 +42,9 @@ def read_picture(path):
 
 
 def contents(path):
-    """The bytes of a file, or of a folder's frames by name."""
+    """Returns the bytes of a file, or of a folder's frames by name."""
     return (
-        {each.name: each.read_bytes() for each in path.glob("frame_*")}
+        {file.name: file.read_bytes() for file in path.glob("frame_*")}
         if path.is_dir()
         else path.read_bytes()
     )
@@ -54,10 +54,14 @@ class Watcher:
     """Progress that counts, and calls `action` after step number `at`."""
 
     def __init__(self, at=None, action=None):
-        self.steps, self._at, self._action = 0, at, action
+        self.steps = 0
+        self._at = at
+        self._action = action
 
     def start(self, total, done, backend_summary):
-        self.total, self.done, self.summary = total, done, backend_summary
+        self.total = total
+        self.done = done
+        self.summary = backend_summary
 
     def advance(self):
         self.steps += 1
@@ -87,7 +91,7 @@ def wait_until(condition, process=None):
 
 @contextmanager
 def started(*arguments, program=PROGRAM, **keywords):
-    """A real process, which does not outlive the block."""
+    """Yields a real process, which does not outlive the block."""
 
     keywords = {"stderr": subprocess.PIPE, "text": True, **keywords}
     with subprocess.Popen([*program, *map(str, arguments)], **keywords) as process:

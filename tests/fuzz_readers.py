@@ -46,7 +46,8 @@ NAMES = [*SEEDS, "a.gsd", *SCENES]
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        folder, corpus = Path(scratch), Path(scratch, "corpus")
+        folder = Path(scratch)
+        corpus = Path(scratch, "corpus")
         corpus.mkdir()
         write_gsd(folder / "a.gsd", {"particles/N": 2, "particles/position": POINTS})
         seeds = [*SEEDS.values(), (folder / "a.gsd").read_bytes(), *(seed for _, seed in SCENES.values())]

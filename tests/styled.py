@@ -43,7 +43,7 @@ def columns_of(timestep):
 
 
 def setup_of(*timesteps, encoding="srgb", look="classic", **options):
-    """A camera of its own spares the fit."""
+    """Returns the setup of these particles, with a given camera so that none has to be fitted."""
     particles = Particles(HeldTrajectory(timesteps, "run.xyz"), **options)
     camera = Camera(position=(0, 0, 9), look_at=(0, 0, 0))
     material = None if look == "studio" else "matte"
@@ -85,5 +85,5 @@ def radii(timestep, **options):
 
 
 def shown_bytes(shape):
-    """A shape's colours as the bytes of an sRGB picture."""
+    """Returns a shape's colours as the bytes of an sRGB picture."""
     return np.rint(255 * linear_to_srgb(shape.color)).astype(int).tolist()

@@ -36,23 +36,24 @@ def require_backend(name):
 
 
 def run(*arguments, program=PROGRAM, env=None, cwd=None):
-    """The program as a real process; `env` is added to this one's."""
+    """Runs the program as a real process; `env` is added to this one's."""
     command = [*program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}))
 
 
-def assert_same_picture(found, expected, share=0.002):
-    """At most `share` of the pixels may be off by more than 2 of 255 in any channel, alpha too.
+def assert_same_picture(actual, expected, share=0.002):
+    """Checks that at most `share` of the pixels are off by more than 2 of 255 in any channel, alpha too.
 
     On failure, parity-failures/ gets both pictures and their difference, eight times enlarged.
     """
-    found, expected = np.asarray(found), np.asarray(expected)
-    assert found.shape == expected.shape
-    difference = np.abs(found.astype(int) - expected).max(axis=2)
+    actual = np.asarray(actual)
+    expected = np.asarray(expected)
+    assert actual.shape == expected.shape
+    difference = np.abs(actual.astype(int) - expected).max(axis=2)
     if (differing := (difference > 2).mean()) > share:
         name = re.sub(r"\W+", "_", os.environ.get("PYTEST_CURRENT_TEST", "picture"))[-120:]
         path = ROOT / "parity-failures" / f"{name}.png"
         path.parent.mkdir(exist_ok=True)
         enlarged = np.repeat(np.minimum(8 * difference, 255)[..., None], 3, axis=2).astype(np.uint8)
-        Image.fromarray(np.hstack([found[..., :3], expected[..., :3], enlarged])).save(path)
+        Image.fromarray(np.hstack([actual[..., :3], expected[..., :3], enlarged])).save(path)
         pytest.fail(f"{differing:.3%} of the pixels differ, and {share:.3%} may; see {path}")

@@ -15,7 +15,7 @@ from films import PATIENCE, started
 
 @contextmanager
 def viewing(*arguments, **keywords):
-    """The process, with the `address` that it printed."""
+    """Yields the viewer's process, with the `address` that it printed."""
     with started("view", *arguments, "--no-browser", stdout=subprocess.PIPE, **keywords) as process:
         process.address = process.stdout.readline().strip()
         assert process.address, process.stderr.read()
@@ -23,16 +23,17 @@ def viewing(*arguments, **keywords):
 
 
 def timestep_text(spheres):
-    """Extended XYZ, for rows of x, y, z and radius."""
+    """Returns extended XYZ text for rows of x, y, z and radius."""
     rows = [f"C {x} {y} {z} {radius}" for x, y, z, radius in spheres]
     return "\n".join([str(len(rows)), "Properties=species:S:1:pos:R:3:radius:R:1", *rows, ""])
 
 
 class Client:
-    """What a tab is to the server."""
+    """A client that talks to the server as a browser's tab does."""
 
     def __init__(self, address, **headers):
-        parts, self._runner = urlsplit(address), asyncio.Runner()
+        parts = urlsplit(address)
+        self._runner = asyncio.Runner()
         request = HTTPRequest(f"ws://{parts.netloc}/socket?{parts.query}", headers=headers)
         try:
             self._socket = self._wait(lambda: websocket_connect(request))
@@ -65,7 +66,7 @@ class Client:
         self._wait(lambda: self._socket.write_message(text))
 
     def receive(self):
-        """The answer, with its picture or file as `data`. None once the server has closed the socket."""
+        """Returns the answer, with its picture or file as `data`, or None if the socket has been closed."""
         if (message := self._wait(self._socket.read_message)) is None:
             return None
         end = 4 + struct.unpack_from(">I", message)[0]

@@ -27,7 +27,8 @@ def test_water_is_known_by_its_residue():
 
 
 def test_water_is_otherwise_an_oxygen_with_two_hydrogens_even_across_the_box():
-    hydroxide, hydronium = WATER[:2] + 3, np.vstack([WATER, [-0.3, -0.5, 0.8]]) + 6
+    hydroxide = WATER[:2] + 3
+    hydronium = np.vstack([WATER, [-0.3, -0.5, 0.8]]) + 6
     timestep = atoms("O H H O H O H H H", np.vstack([WATER % 10, hydroxide, hydronium]), box=CUBE)
     assert drawn(timestep, hide="water") == [3, 4, 5, 6, 7, 8]
 

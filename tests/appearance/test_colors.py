@@ -9,7 +9,9 @@ from gpuphong.timesteps.timestep import Timestep
 from styled import WATER, SurveyedLayer, atoms, beads, columns_of, row, shapes, shown_bytes
 
 pytestmark = pytest.mark.filterwarnings("error")
-VIRIDIS_LOW, VIRIDIS_HIGH, GREY, RED = [68, 1, 84], [253, 231, 37], [153] * 3, [255, 0, 0]
+VIRIDIS_LOW, VIRIDIS_HIGH = [68, 1, 84], [253, 231, 37]
+GREY = [153] * 3
+RED = [255, 0, 0]
 
 
 def colors(timestep, **options):
@@ -48,8 +50,10 @@ def test_particles_that_are_all_alike_take_the_default_colour():
 
 
 def test_a_type_keeps_its_colour_whenever_it_appears():
-    early, late = beads(type=[10, 10]), beads(type=[2, 10, 1])
-    forward, backward = SurveyedLayer(early, late, legend=True), SurveyedLayer(late, early)
+    early = beads(type=[10, 10])
+    late = beads(type=[2, 10, 1])
+    forward = SurveyedLayer(early, late, legend=True)
+    backward = SurveyedLayer(late, early)
     assert shown_bytes(forward.shapes(late)[0]) == shown_bytes(backward.shapes(late)[0])
     assert shown_bytes(forward.shapes(early)[0])[0] == shown_bytes(forward.shapes(late)[0])[1]
     assert forward.legend.labels == ("1", "2", "10")
@@ -72,8 +76,8 @@ def test_labels_are_alike_in_any_array_type(column):
 def test_a_rare_label_is_not_lost_by_sampling(run):
     column = np.repeat(np.random.default_rng(0).choice(["B", "CA", "D"], 20_000 // run), run)
     column[[1, 7]] = "A", "ZZ"
-    found = columns_of(beads(name=column)).categories("name")
-    assert (np.array(found.labels)[found.codes] == column).all()
+    categories = columns_of(beads(name=column)).categories("name")
+    assert (np.array(categories.labels)[categories.codes] == column).all()
 
 
 def test_the_range_spans_the_film_and_later_values_clamp():

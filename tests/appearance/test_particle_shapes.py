@@ -67,9 +67,11 @@ def test_blockiness_makes_superquadrics_and_one_that_is_not_convex_is_refused():
         shapes(beads(**axes | {"shapez": [-1.0, 1]}))
 
 
-def gsd_of(path, shape, turn=(1, 0, 0, 0)):
+def gsd_of(path, shape, orientation=(1, 0, 0, 0)):
     frame = gsd.hoomd.Frame()
-    frame.particles.N, frame.particles.position, frame.particles.orientation = 1, [[0, 0, 0]], [turn]
+    frame.particles.N = 1
+    frame.particles.position = [[0, 0, 0]]
+    frame.particles.orientation = [orientation]
     frame.particles.type_shapes = [shape]
     with gsd.hoomd.open(path, "w") as file:
         file.append(frame)
@@ -87,11 +89,11 @@ SQUARE = [[-1, -1], [1, -1], [1, 1], [-1, 1]]
         ({"type": "ConvexPolyhedron", "vertices": TETRAHEDRON}, 0.4),
         ({"type": "ConvexPolyhedron", "vertices": [[-1, 0, 0], [1, 0, 0]], "rounding_radius": 0.3}, 0.3),
         ({"type": "SphereUnion", "centers": [[0.6, 0, 1], [-2, 0, 0]], "diameters": [1, 3]}, 1.5),
-        ({"type": "Mesh", "vertices": [[*each, 0.7] for each in SQUARE], "indices": [[0, 1, 2, 3]]}, 0.7),
+        ({"type": "Mesh", "vertices": [[*corner, 0.7] for corner in SQUARE], "indices": [[0, 1, 2, 3]]}, 0.7),
         ({"type": "Polygon", "vertices": SQUARE, "rounding_radius": 0.2}, 0.2),
     ],
 )
-def test_each_gsd_shape_has_its_own_size_and_turn(backend, tmp_path, shape, top):
+def test_each_gsd_shape_has_its_own_size_and_rotation(backend, tmp_path, shape, top):
     """`top` is its height at its own (0.6, 0), which a quarter turn puts at (0, 0.6)."""
     camera = gp.Camera(position=(0, 0.6, 9), look_at=(0, 0.6, 0))
     frame = gp.render(
@@ -103,7 +105,7 @@ def test_each_gsd_shape_has_its_own_size_and_turn(backend, tmp_path, shape, top)
 @pytest.mark.parametrize(
     ("vertices", "words"),
     [
-        ([[*each, 0] for each in SQUARE], "flat.*plate"),
+        ([[*corner, 0] for corner in SQUARE], "flat.*plate"),
         ([[0, 0, 0], [1, 1, 1]], "sphere.*one line"),
         ([], "found 0"),
     ],
@@ -124,14 +126,16 @@ def test_a_mesh_file_is_a_types_shape_and_is_stored_once(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,z,type,radius\n0,0,0,1,2\n5,0,0,2,1\n9,0,0,1,1\n")
     (tmp_path / "a.toml").write_text('[[particles]]\nfile = "a.csv"\nshapes = {1 = "grain.obj"}\n')
     instances = drawn(tmp_path / "a.toml")[0]
-    kinds = [instances.prototypes[code] for code in instances.prototype_codes]
-    assert [each.kind for each in kinds] == [
+    prototypes = [instances.prototypes[code] for code in instances.prototype_codes]
+    assert [prototype.kind for prototype in prototypes] == [
         PrototypeKind.UNION,
         PrototypeKind.ELLIPSOID,
         PrototypeKind.UNION,
     ]
-    assert kinds[0] is kinds[2] and kinds[0].size == pytest.approx(7 * 3**0.5)
-    np.testing.assert_allclose(instances.scale[:, 0] * [each.size for each in kinds], [2, 1, 1])
+    assert prototypes[0] is prototypes[2] and prototypes[0].size == pytest.approx(7 * 3**0.5)
+    np.testing.assert_allclose(
+        instances.scale[:, 0] * [prototype.size for prototype in prototypes], [2, 1, 1]
+    )
 
 
 def test_capsules_and_boxes_fill_the_axes_and_sphere_turns_shapes_off():
@@ -145,14 +149,14 @@ def test_capsules_and_boxes_fill_the_axes_and_sphere_turns_shapes_off():
     assert isinstance(drawn([[0, 0, 0]], **axes, shape="sphere")[0], gp.Spheres)
 
 
-def test_between_timesteps_a_particle_turns_the_short_way():
+def test_between_timesteps_a_particle_rotates_along_the_shorter_arc():
     """The second quaternion is a quarter turn, written with the other sign."""
-    turns = np.array([[[1, 0, 0, 0]], [-QUARTER]])
-    instances = drawn(np.zeros((2, 1, 3)), 0.5, radii=[[2, 1, 1]], orientation=turns, interpolate=2)[0]
+    orientations = np.array([[[1, 0, 0, 0]], [-QUARTER]])
+    instances = drawn(np.zeros((2, 1, 3)), 0.5, radii=[[2, 1, 1]], orientation=orientations, interpolate=2)[0]
     np.testing.assert_allclose(own_x(instances), [[0.5**0.5, 0.5**0.5, 0]], atol=1e-7)
 
 
-def test_aligning_turns_shapes_and_arrows_back_too():
+def test_aligning_rotates_shapes_and_arrows_back_too():
     points = np.array([[0.0, 0, 0], [4, 0, 0], [0, 3, 0], [0, 0, 2]])
     arrays = {
         "orientation": [[[1, 0, 0, 0]] * 4, [QUARTER] * 4],
@@ -174,8 +178,8 @@ def test_opacity_comes_from_a_number_a_type_a_column_or_ovitos_transparency():
 
 
 def test_a_layer_has_its_own_opacity():
-    found = drawn(np.eye(3), add=[{"show": "x > 0", "opacity": 0.2}])
-    assert [each.opacity for each in found] == [1, 0.2]
+    layer_shapes = drawn(np.eye(3), add=[{"show": "x > 0", "opacity": 0.2}])
+    assert [shape.opacity for shape in layer_shapes] == [1, 0.2]
 
 
 def test_arrows_start_at_the_surface_and_are_as_long_as_their_vectors():

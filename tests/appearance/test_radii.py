@@ -37,7 +37,7 @@ def test_a_dense_core_does_not_make_its_halo_invisible():
 
 
 @pytest.mark.parametrize("count", [1, 1000])
-def test_a_single_place_gets_a_radius_in_its_own_unit(count):
+def test_a_single_position_gets_a_radius_in_its_own_unit(count):
     assert radii(Timestep(np.zeros((count, 3)))) == pytest.approx(1)
     assert radii(Timestep(np.full((count, 3), 2e-10))) * 1e10 == pytest.approx(0.1)
 
@@ -45,7 +45,7 @@ def test_a_single_place_gets_a_radius_in_its_own_unit(count):
 def test_a_pour_is_sized_by_its_many_and_not_by_its_first():
     film = [Timestep(points) for points in (row(0), row(1), row(2) * 50, lattice(5, 5, 5))]
     fixed = SurveyedLayer(*film)
-    assert [fixed.shapes(each)[0].radius.tolist() for each in film[:3]] == [[], [0.5], [0.5, 0.5]]
+    assert [fixed.shapes(timestep)[0].radius.tolist() for timestep in film[:3]] == [[], [0.5], [0.5, 0.5]]
 
 
 def test_atoms_have_bondis_radii_in_the_files_unit():

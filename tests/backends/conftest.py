@@ -5,5 +5,5 @@ import pytest
 
 @pytest.fixture
 def without_native(monkeypatch):
-    """As after an install with no compiler."""
+    """Hides the native module, as an install with no compiler would."""
     monkeypatch.setitem(sys.modules, "gpuphong._native", None)

@@ -86,11 +86,13 @@ def test_the_kernels_for_opaque_spheres_leave_room_for_many_threads(variant, mos
 )
 def test_the_declared_arguments_are_the_kernels_own(variant, signatures):
     ptx = compiled(variant, 86, "ptx")[0].decode()
-    found = {}
+    sizes_by_name = {}
     for name, parameters in re.findall(r"\.entry (\w+)\((.*?)\)", ptx, re.DOTALL):
         sizes = re.findall(r"\.[bu](\d+) .*?_param_\d+(?:\[(\d+)\])?", parameters)
-        found[name] = [int(bits) // 8 * int(count or 1) for bits, count in sizes]
-    assert found == {name: [np.dtype(k).itemsize for k in kinds] for name, kinds in signatures.items()}
+        sizes_by_name[name] = [int(bits) // 8 * int(count or 1) for bits, count in sizes]
+    assert sizes_by_name == {
+        name: [np.dtype(k).itemsize for k in kinds] for name, kinds in signatures.items()
+    }
 
 
 def test_every_field_and_constant_is_where_the_kernels_expect_it():
@@ -127,7 +129,8 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
             field = f"(({struct}*)out)->{name}"
             expected[f"(char*)&{field} - (char*)out"] = offset
             expected[f"sizeof({field})"] = kind.itemsize
-            expected[f"is_real({field}{'[0]' * kind.ndim})"] = kind.base.kind == "f"
+            first_element = field + "[0]" * kind.ndim
+            expected[f"is_real({first_element})"] = kind.base.kind == "f"
     header = (data_folder("kernels") / "job.h").read_text().replace("#pragma once", "")
     source = f"""{header} using namespace gp;
         template <class T> __device__ int is_real(const T&) {{ return 0; }}
@@ -137,9 +140,9 @@ def test_every_field_and_constant_is_where_the_kernels_expect_it():
         }}"""
     import cupy
 
-    found = cupy.zeros(len(expected), np.int32)
-    cupy.RawKernel(source, "report")((1,), (1,), (found,))
-    assert dict(zip(expected, found.get().tolist(), strict=True)) == expected
+    reported = cupy.zeros(len(expected), np.int32)
+    cupy.RawKernel(source, "report")((1,), (1,), (reported,))
+    assert dict(zip(expected, reported.get().tolist(), strict=True)) == expected
 
 
 def balls(**options):
@@ -183,8 +186,9 @@ def test_starting_a_frame_waits_for_nothing():
 
 
 def test_a_scene_of_spheres_alone_runs_the_kernel_that_has_nothing_else(monkeypatch):
-    used, real = set(), program.launch
-    monkeypatch.setattr(program, "launch", lambda *call: (used.add(call[0]), real(*call)))
+    used = set()
+    real_launch = program.launch
+    monkeypatch.setattr(program, "launch", lambda *call: (used.add(call[0]), real_launch(*call)))
     gp.render(balls(), backend="cuda")
     assert used - {program.BUILD} == {PLAIN}
 

@@ -45,7 +45,10 @@ def bvhs(centers, radii):
 
 
 def members(nodes, leaves, child=0, depth=1):
-    """The spheres below a child, as rows with their numbers last. Each box must hold all that is below it."""
+    """Returns the spheres below a child, as rows with their numbers last.
+
+    Each box must hold all that is below it.
+    """
     if child < 0:
         rows = leaves[~child].T
         return rows[np.isfinite(rows[:, 3])]
@@ -61,7 +64,7 @@ def members(nodes, leaves, child=0, depth=1):
 
 
 def chain_of_piles():
-    """Each pile is twice as far out as the last, along each axis in turn, which makes a deep BVH."""
+    """Returns piles that make a deep BVH: each is twice as far out as the last, along each axis in turn."""
     return np.repeat(np.kron(2.0 ** np.arange(19)[:, None], np.eye(3)), 9, axis=0) + RNG.random((513, 3)) / 9
 
 
@@ -76,8 +79,8 @@ def test_the_bvh_holds_each_drawn_sphere_once(centers):
     assert sorted(numbers) == np.flatnonzero(radii).tolist()
 
 
-def steps(nodes, origins, directions):
-    """The nodes and leaves whose boxes the rays cross."""
+def traversal_steps(nodes, origins, directions):
+    """Counts the nodes and leaves whose boxes the rays cross."""
     rays = np.arange(len(origins))
     at = np.zeros(len(origins), int)
     count = 0
@@ -102,7 +105,9 @@ def test_a_traversal_takes_about_as_many_steps_as_in_the_hosts_bvh(kind):
     (gpu_nodes, _), (host_nodes, host_leaves) = bvhs(centers, 0.015)
     origins = host_leaves[RNG.integers(len(host_leaves), size=1000), :3, 0].astype(np.float64)
     directions = RNG.normal(size=(1000, 3))
-    assert steps(gpu_nodes, origins, directions) < 1.3 * steps(host_nodes, origins, directions)
+    assert traversal_steps(gpu_nodes, origins, directions) < 1.3 * traversal_steps(
+        host_nodes, origins, directions
+    )
 
 
 def crossed_by(action):
@@ -113,7 +118,7 @@ def crossed_by(action):
 
 @on_standin
 def test_only_positions_cross_the_bus_and_those_on_the_gpu_do_not():
-    """Beside them go the job's few tables, which do not grow with the particles."""
+    """Beside the positions go the job's few tables, which do not grow with the particles."""
     import cupy
 
     points = RNG.random((9000, 3), np.float32)
@@ -142,7 +147,8 @@ def test_moved_particles_look_as_they_do_on_the_cpu(options, memory):
         "gpu": cupy.asarray(after.astype("f4")),
         "gpu, by columns": cupy.asarray(after.T.copy()).T,
     }
-    on_gpu, on_cpu = gp.Renderer(scene, "cuda"), gp.Renderer(scene, "cpu")
+    on_gpu = gp.Renderer(scene, "cuda")
+    on_cpu = gp.Renderer(scene, "cpu")
     on_gpu.move(given[memory])
     on_cpu.move(after)
     assert_same_picture(on_gpu.render(), on_cpu.render())
@@ -151,7 +157,8 @@ def test_moved_particles_look_as_they_do_on_the_cpu(options, memory):
 def test_a_far_stray_in_a_host_array_costs_no_precision_and_the_array_may_be_reused():
     points = RNG.random((300, 3))
     scene = gp.load(points, radius=0.05, **LOOK)
-    on_gpu, on_cpu = gp.Renderer(scene, "cuda"), gp.Renderer(scene, "cpu")
+    on_gpu = gp.Renderer(scene, "cuda")
+    on_cpu = gp.Renderer(scene, "cpu")
     points[0] = 1e8
     on_gpu.move(points)
     on_cpu.move(points)
@@ -187,7 +194,7 @@ def test_a_films_frame_is_the_same_whether_or_not_it_follows_another():
 
 def test_a_cuda_tensor_of_an_old_pytorch_is_taken():
     class Tensor:
-        """As up to PyTorch 2.8, whose __dlpack__ takes only a stream."""
+        """A tensor like those of PyTorch up to 2.8, whose __dlpack__ takes only a stream."""
 
         def __dlpack_device__(self):
             return 2, 0

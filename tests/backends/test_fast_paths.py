@@ -29,7 +29,7 @@ def random_light(rng):
 
 
 def random_scene(seed):
-    """Sparse to crowded, even to very uneven, seen and lit from inside, outside and afar."""
+    """Returns a scene, sparse or crowded and even or uneven, seen and lit from inside, outside or afar."""
     rng = np.random.default_rng(seed)
     count = int(rng.choice([20, 200, 600]))
     radii = rng.lognormal(0, rng.choice([0.1, 0.7]), count) * rng.choice([0.4, 0.9]) / count ** (1 / 3)
@@ -51,7 +51,7 @@ def random_scene(seed):
 
 
 def shaded_once(seed):
-    """The same views of spheres with sticks and triangles among them, in the default look."""
+    """Returns a random scene with sticks and triangles among its spheres, in the studio look."""
     scene = random_scene(seed)
     rng = np.random.default_rng(seed)
     ends = rng.uniform(-1, 1, (2, 12, 3))
@@ -64,7 +64,7 @@ def shaded_once(seed):
 @pytest.mark.parametrize(
     ("make", "seed"),
     [(random_scene, n) for n in range(20)]
-    + [pytest.param(shaded_once, n, marks=[pytest.mark.slow] * (n >= 5)) for n in range(10)],
+    + [pytest.param(shaded_once, n, marks=[pytest.mark.slow] if n >= 5 else []) for n in range(10)],
 )
 def test_fast_paths_agree_with_the_general_one(make, seed, backend, monkeypatch):
     monkeypatch.setattr("gpuphong.backends.cuda.engine._PIXEL_RAYS_A_SHAFT", 1)

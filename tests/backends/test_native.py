@@ -33,7 +33,7 @@ def test_other_threads_run_and_signals_arrive_inside_a_frame(monkeypatch):
 
 
 @pytest.mark.parametrize(("allowed", "quota", "threads"), [(8, float("inf"), 8), (8, 2.5, 3), (1, 4, 1)])
-def test_it_uses_the_cores_that_the_process_is_allowed(monkeypatch, allowed, quota, threads):
+def test_the_backend_uses_the_cores_that_the_process_is_allowed(monkeypatch, allowed, quota, threads):
     monkeypatch.delenv("GPUPHONG_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(allowed)), raising=False)
     monkeypatch.setattr(resources, "_container_quota", lambda: quota)

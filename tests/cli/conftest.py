@@ -29,7 +29,7 @@ radius = 1
 
 
 def dump(step):
-    """Four particles of two types in a box; the last rises with the step."""
+    """Returns a dump of four particles of two types in a box. The last rises with the step."""
     return (
         f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n4\nITEM: BOX BOUNDS pp pp pp\n0 4\n0 4\n0 4\n"
         f"ITEM: ATOMS id type x y z q\n1 1 1 1 1 -1\n2 1 3 1 1 0\n3 2 1 3 1 1\n4 2 3 3 {1 + step / 5} 2\n"
@@ -44,7 +44,7 @@ class Outcome:
 
     @property
     def error(self):
-        """The message of a refusal, which must be one or two plain lines."""
+        """Returns the message of a refusal, which must be one or two plain lines."""
         assert self.status == 2, self
         assert not self.out
         assert self.err.startswith("error: ")
@@ -55,7 +55,7 @@ class Outcome:
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    """The working folder, which holds a few small inputs."""
+    """Returns the working folder, which holds a few small inputs."""
     monkeypatch.chdir(tmp_path)
     Path("water.xyz").write_text(WATER)
     Path("ball.toml").write_text(BALL)
@@ -68,7 +68,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def cli(capsys):
-    """The program in this process. The first argument is split at spaces, and the rest are not."""
+    """Runs the program in this process. The first argument is split at spaces, and the rest are not."""
 
     def call(words, *more):
         arguments = [*words.split(), *map(str, more)]

@@ -20,8 +20,8 @@ from support import require_backend
 
 
 def test_info_of_a_particle_file(cli):
-    facts = json.loads(cli("info water.xyz --json").out)
-    assert [facts[key] for key in ("timesteps", "particles", "first", "elements")] == [
+    summary = json.loads(cli("info water.xyz --json").out)
+    assert [summary[key] for key in ("timesteps", "particles", "first", "elements")] == [
         1,
         3,
         [0, 0, 0],
@@ -37,8 +37,8 @@ def test_info_takes_the_reading_flags(cli):
 
 
 def test_info_of_scenes(cli):
-    facts = json.loads(cli("info ball.toml --json").out)
-    assert (facts["particles"], facts["shapes"], facts["lights"], facts["size"]) == (
+    summary = json.loads(cli("info ball.toml --json").out)
+    assert (summary["particles"], summary["shapes"], summary["lights"], summary["size"]) == (
         1,
         {"spheres": 1},
         1,
@@ -52,17 +52,20 @@ def test_info_gives_every_row_of_the_manifest(cli, samples):
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["particles"]]
     assert rows
     for row in rows:
-        facts = json.loads(cli("info --json", samples / row["file"]).out)
-        assert (facts["timesteps"], facts["particles"]) == (int(row["timesteps"]), int(row["particles"])), row
-        assert facts["first"] == pytest.approx(list(map(float, row["first"].split())), abs=1e-5), row
+        summary = json.loads(cli("info --json", samples / row["file"]).out)
+        assert (summary["timesteps"], summary["particles"]) == (
+            int(row["timesteps"]),
+            int(row["particles"]),
+        ), row
+        assert summary["first"] == pytest.approx(list(map(float, row["first"].split())), abs=1e-5), row
 
 
 def test_explain_gives_the_pixel_that_render_drew(cli):
     flags = "--size 21x15 --zoom 2 --material plastic"
     assert cli(f"render ball.toml {flags} -o a.npy").status == 0
-    found = json.loads(cli(f"explain ball.toml {flags} --pixel 14,3 --json").out)
-    assert found["hit"]["object"] == 0
-    assert found["color"] == pytest.approx(np.load("a.npy")[3, 14], abs=1e-6)
+    explanation = json.loads(cli(f"explain ball.toml {flags} --pixel 14,3 --json").out)
+    assert explanation["hit"]["object"] == 0
+    assert explanation["color"] == pytest.approx(np.load("a.npy")[3, 14], abs=1e-6)
 
 
 def test_explain_shows_the_tree_of_bounces(cli):
@@ -177,7 +180,8 @@ def test_backends_says_why_one_cannot_run(cli, monkeypatch):
 class Inverting:
     """A backend that draws the native one's pictures in negative."""
 
-    name, description = "cuda", "a broken GPU"
+    name = "cuda"
+    description = "a broken GPU"
 
     def load(self, geometry):
         self._engine = open_backend("native").load(geometry)
@@ -190,7 +194,7 @@ class Inverting:
 
 def test_check_passes_a_good_backend_and_fails_a_wrong_one(cli, monkeypatch):
     require_backend("native")
-    probes = [selfcheck.Probe(each.name, each) for each in (Inverting(), open_backend("native"))]
+    probes = [selfcheck.Probe(backend.name, backend) for backend in (Inverting(), open_backend("native"))]
     monkeypatch.setattr(backends, "probe_backends", lambda device: probes)
     done = cli("backends --check")
     verdicts = [(row[1], row[-1]) for row in map(str.split, done.out.splitlines()) if "ms" in row]

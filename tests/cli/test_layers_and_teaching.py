@@ -20,14 +20,15 @@ def test_flags_after_add_are_that_layers(cli):
 
 
 def test_info_tells_of_what_is_selected(cli):
-    facts = json.loads(cli("info run.dump --json --timesteps -1 --show", "type 2").out)
-    assert [facts[key] for key in ("particles", "shown", "extent", "step")] == [4, 2, [2, 0, 2], 10]
+    summary = json.loads(cli("info run.dump --json --timesteps -1 --show", "type 2").out)
+    assert [summary[key] for key in ("particles", "shown", "extent", "step")] == [4, 2, [2, 0, 2], 10]
 
 
 @pytest.mark.parametrize("name", built_in_scenes())
 def test_init_writes_a_built_in_scene(cli, name):
     assert cli(f"init {name} --size 48x27 --samples 1").status == 0
-    written, own = gpuphong.render(f"{name}.toml"), gpuphong.render(name, size=(48, 27), samples=1)
+    written = gpuphong.render(f"{name}.toml")
+    own = gpuphong.render(name, size=(48, 27), samples=1)
     assert np.abs(written.pixels.astype(int) - own.pixels).mean() < 0.05
 
 

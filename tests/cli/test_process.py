@@ -109,7 +109,7 @@ def test_an_interrupted_film_says_how_to_resume(number):
 def test_a_terminal_gets_a_bar_with_the_time_left_and_its_cursor_back():
     ours, theirs = os.openpty()
     Path("ball.toml").rename("[red]b.toml")
-    arguments = [each.replace("ball", "[red]b") for each in LONG_FILM]
+    arguments = [argument.replace("ball", "[red]b") for argument in LONG_FILM]
     with subprocess.Popen(
         [*PROGRAM, *arguments], stderr=theirs, env=os.environ | {"TERM": "xterm"}
     ) as process:

@@ -20,7 +20,8 @@ def pixels(path):
 
 
 def test_the_output_is_named_after_the_input_and_messages_go_to_standard_error(cli):
-    still, film = cli("render ball.toml"), cli(f"render run.dump {SMALL}")
+    still = cli("render ball.toml")
+    film = cli(f"render run.dump {SMALL}")
     assert (still.status, film.status, still.out, film.out) == (0, 0, "", "")
     np.testing.assert_array_equal(pixels("ball.png"), gpuphong.render("ball.toml"))
     assert still.err.startswith("backend: ")
@@ -127,7 +128,7 @@ def test_a_particle_flag_needs_particles(cli):
     )
 
 
-def test_a_layer_by_either_name(cli):
+def test_a_render_pass_by_either_name(cli):
     """The sphere's nearest point is 5 - 1 from the eye."""
     for flag in ("--layer", "--pass"):
         assert cli(f"render ball.toml --size 33x25 {flag} depth -o depth.npy").status == 0
@@ -188,7 +189,7 @@ def test_a_log_gets_a_few_lines_with_the_time_left(capsys, monkeypatch):
     assert lines[:2] == ["backend: native", "run: 100 of 1,000, 30 min 0 s left"]
 
 
-def test_it_says_why_it_is_slow_without_the_native_backend(cli, monkeypatch):
+def test_render_says_why_it_is_slow_without_the_native_backend(cli, monkeypatch):
     monkeypatch.setenv("GPUPHONG_ISA", "abacus")
     first = cli("render ball.toml --backend cpu").err.splitlines()[0]
     assert first.startswith("backend: numpy")

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpuphong.GpuphongWarning")
 
 
 def system():
-    """A helix of 12 residues, of which the last three atoms are made into a water that has no such name."""
+    """Returns a helix of 12 residues, whose last three atoms are made into a water with another name."""
     timestep = protein(backbone([HELIX] * 12), box=Box(np.full(3, -50.0), 100 * np.eye(3)))
     random = np.random.default_rng(0)
     columns = dict(timestep.columns)
@@ -140,7 +140,7 @@ def test_particles_that_only_moved_keep_their_radii_and_colours():
 
 
 def test_a_water_that_breaks_up_is_no_longer_hidden(tmp_path, backend):
-    """Its residue is not named as water, so that only the positions tell."""
+    """The water's residue is not named as water, so that only the positions tell."""
     whole = replace(system().take(np.arange(44, 48)), positions=np.vstack([[3, 0, 0], WATER]))
     broken = replace(whole, positions=whole.positions * [1, 3, 1])
     particles = gp.Particles(HeldTrajectory((whole, broken)), hide="water", opacity=1)

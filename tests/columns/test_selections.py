@@ -83,7 +83,7 @@ def test_hide_takes_residues_chains_and_selections_and_keeps_elements_first():
 
 
 def test_only_carbons_take_their_chains_colour():
-    plain, by_chain = (shapes(STEP, color_by=each)[0].color for each in ("element", "chain"))
+    plain, by_chain = (shapes(STEP, color_by=column)[0].color for column in ("element", "chain"))
     mixed = shapes(STEP, color_by="chain", color_only="element C")[0].color
     assert (mixed == np.where((STEP.elements == 6)[:, None], by_chain, plain)).all()
 

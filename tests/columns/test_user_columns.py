@@ -15,7 +15,7 @@ HEAT = {"heat": lambda step: step["speed"] ** 2}
 
 
 def dump_of(path, **columns):
-    """Three timesteps. In the later ones, the rows are in the reverse order of their ids."""
+    """Writes a dump of three timesteps. In the later ones, the rows are in the reverse order of their ids."""
     steps = []
     for index in range(3):
         extra = [values[index] for values in columns.values()]

@@ -14,8 +14,8 @@ from gpuphong.backends.numpy import NumpyBackend
 def simulation(steps):
     """Overwrites one array, as an integrator does."""
     state = np.empty_like(steps[0])
-    for each in steps:
-        state[:] = each
+    for positions in steps:
+        state[:] = positions
         yield state
 
 
@@ -37,9 +37,11 @@ class Atoms:
 
 @pytest.mark.parametrize("wrap", [np.asarray, Atoms])
 def test_a_simulation_is_drawn_as_a_moving_renderer_draws_it(tmp_path, wrap):
-    steps, options = walk(5), {**SMALL, "radius": np.linspace(0.2, 1, 30), "color_by": np.arange(30.0)}
+    steps = walk(5)
+    options = {**SMALL, "radius": np.linspace(0.2, 1, 30), "color_by": np.arange(30.0)}
     report = render_to(map(wrap, simulation(steps)), tmp_path / "run", **options)
-    renderer, frames = Renderer(load(wrap(steps[0]), **options)), read_film(report.output)
+    renderer = Renderer(load(wrap(steps[0]), **options))
+    frames = read_film(report.output)
     assert report.frames == len(frames) == 5
     for frame, positions in zip(frames, steps, strict=True):
         renderer.move(positions)
@@ -51,7 +53,7 @@ def test_a_film_is_as_long_as_its_iterable(tmp_path, name, count):
     watcher = Watcher()
     render_to(simulation(walk(count)), tmp_path / name, progress=watcher, **SMALL)
     assert len(read_film(tmp_path / name)) == watcher.steps == count
-    assert [each.name for each in tmp_path.iterdir()] == [name]
+    assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ def test_a_film_is_as_long_as_its_iterable(tmp_path, name, count):
 )
 def test_an_endless_iterable_is_read_only_as_far_as_needed(tmp_path, name, options, taken):
     numbers = itertools.count()
-    render_to((walk(1, seed=each)[0] for each in numbers), tmp_path / name, **options, **SMALL)
+    render_to((walk(1, seed=seed)[0] for seed in numbers), tmp_path / name, **options, **SMALL)
     assert next(numbers) == taken
 
 
@@ -91,7 +93,9 @@ def test_the_producers_own_error_passes_unchanged(tmp_path):
 
 @pytest.mark.parametrize(("timesteps", "frames"), [(1, 6), (12, 12), (3, 9)])
 def test_each_timestep_is_built_once_and_few_are_alive(tmp_path, monkeypatch, timesteps, frames):
-    alive, census, build = weakref.WeakSet(), [], NumpyBackend.load
+    alive = weakref.WeakSet()
+    census = []
+    build = NumpyBackend.load
 
     def counting(backend, geometry):
         alive.add(geometry)

@@ -11,7 +11,7 @@ HEADER = "id type mol x y z c_pe"
 
 @pytest.fixture
 def run(tmp_path):
-    """A dimer that the box cuts at x = 10, and that rises by 2 in each of three timesteps."""
+    """Provides a dimer that the box cuts at x = 10, and that rises by 2 in each of three timesteps."""
     steps = [[[2, 1, 1, 9.5, 5, z, -z], [1, 2, 1, 0.5, 5, z, 7]] for z in (2, 4, 6)]
     return write_dump(tmp_path / "run.dump", HEADER, *steps)
 

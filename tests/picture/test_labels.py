@@ -13,10 +13,10 @@ POINTS = np.array([[2.0, 1, 0], [-3, -2, 0]])
 
 
 def marked(backend=None, **options):
-    """The pixels that the labels change."""
+    """Returns the pixels that the labels change."""
     usual = {"size": (300, 200), "radius": 0.1, "backend": backend, "look": "classic", **ABOVE}
     usual |= {key: options.pop(key) for key in list(options) if key in ("background", "up", *ABOVE)}
-    with_labels, without = (gpuphong.render(POINTS, **usual, **each).pixels for each in (options, {}))
+    with_labels, without = (gpuphong.render(POINTS, **usual, **labels).pixels for labels in (options, {}))
     return with_labels * (with_labels != without).any(axis=2, keepdims=True)
 
 
@@ -40,9 +40,10 @@ def test_the_axes_point_where_the_worlds_do():
     def direction(pixels, color):
         return np.subtract(middle((pixels == color).all(axis=2, keepdims=True)), (44, 156))
 
-    usual, turned = marked(axes=True), marked(axes=True, up="x")
+    usual = marked(axes=True)
+    rotated = marked(axes=True, up="x")
     assert direction(usual, (232, 80, 74))[0] > 10 and direction(usual, (62, 170, 92))[1] < -10
-    assert direction(turned, (232, 80, 74))[1] < -10
+    assert direction(rotated, (232, 80, 74))[1] < -10
 
 
 @pytest.mark.parametrize("background, ink", [("black", 244), ("white", 20), ("transparent", 244)])
@@ -53,7 +54,7 @@ def test_text_suits_the_background(background, ink):
 
 def test_the_font_has_the_letters_of_science():
     missing = bytes(font(20).getmask("\ue000"))
-    assert all(bytes(font(20).getmask(each)) != missing for each in "Åµμλ°²⁻Ω")
+    assert all(bytes(font(20).getmask(character)) != missing for character in "Åµμλ°²⁻Ω")
 
 
 def test_a_caption_fills_in_its_fields():

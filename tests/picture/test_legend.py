@@ -55,7 +55,7 @@ def test_sixteen_bits_match_eight():
     assert np.abs(drawn(fill=257 * 90, dtype=np.uint16) / 257 - drawn(fill=90)).max() <= 0.51
 
 
-def test_it_scales_with_the_picture():
+def test_the_legend_scales_with_the_picture():
     areas = [drawn(size=size).any(axis=2).sum() for size in (SIZE, (1280, 960))]
     assert areas[1] / areas[0] == pytest.approx(4, rel=0.1)
 

@@ -17,8 +17,9 @@ FLAT = {"size": (96, 96), "look": "classic", "lights": [], "material": {"ambient
 
 def colors_by_particle(source, **options):
     renderer = gp.Renderer(gp.load(source, **FLAT, **options))
-    ids, pixels = renderer.render(layer="id").values, renderer.render().pixels
-    return [tuple(pixels[ids == each][0].tolist()) for each in range(ids.max() + 1)]
+    ids = renderer.render(layer="id").values
+    pixels = renderer.render().pixels
+    return [tuple(pixels[ids == number][0].tolist()) for number in range(ids.max() + 1)]
 
 
 def test_a_bare_array_gives_a_frame_that_shows_converts_and_saves(tmp_path, capfd):
@@ -99,7 +100,8 @@ def test_moving_reuses_the_renderer_and_keeps_the_camera(backend, source):
         {"radius": 0.3} if source(POSITIONS) is POSITIONS else {}
     )
     renderer = gp.Renderer(gp.load(source(POSITIONS), **options), backend)
-    camera, before = renderer.camera, renderer.render()
+    camera = renderer.camera
+    before = renderer.render()
     renderer.move(POSITIONS * 0.5 + 0.4)
     assert renderer.camera == camera
     assert_same_picture(
@@ -140,4 +142,7 @@ def test_mistakes_raise_the_librarys_own_error(call, message):
 def test_the_package_is_typed_and_knows_its_version():
     assert resources.files("gpuphong").joinpath("py.typed").is_file()
     assert all(getattr(gp, name).__doc__ for name in gp.__all__)
-    assert [each.version for each in metadata.distributions(name="gpuphong")] in ([], [gp.__version__])
+    assert [distribution.version for distribution in metadata.distributions(name="gpuphong")] in (
+        [],
+        [gp.__version__],
+    )

@@ -10,12 +10,13 @@ from gpuphong.readers.formats import xyz
 
 SMALL = {"size": (48, 32), "look": "classic", "samples": 1}
 FIXED = SMALL | {"position": (0, 0, 12), "look_at": (0, 0, 0)}
-A, B = np.array([[-2.0, 0, 0], [-2, 1.5, 0]]), np.array([[2.0, 0, 0], [2, 1.5, 0], [2, -1.5, 0]])
+A = np.array([[-2.0, 0, 0], [-2, 1.5, 0]])
+B = np.array([[2.0, 0, 0], [2, 1.5, 0], [2, -1.5, 0]])
 
 
 def frames(source, folder, **options):
     gpuphong.render_to(source, folder, **options)
-    return [np.asarray(Image.open(each)) for each in sorted(folder.iterdir())]
+    return [np.asarray(Image.open(path)) for path in sorted(folder.iterdir())]
 
 
 def still(source, **options):
@@ -23,9 +24,11 @@ def still(source, **options):
 
 
 def test_layers_draw_what_separate_shapes_do_and_parse_once(tmp_path, monkeypatch, backend):
-    path, parses, parse = tmp_path / "a.xyz", [], xyz.Reader.parse
+    path = tmp_path / "a.xyz"
+    parses = []
+    parse = xyz.Reader.parse
     path.write_text("5\n\n" + "".join(f"C {x} {y} {z}\n" for x, y, z in [*A, *B]))
-    monkeypatch.setattr(xyz.Reader, "parse", lambda *each: parses.append(1) or parse(*each))
+    monkeypatch.setattr(xyz.Reader, "parse", lambda *arguments: parses.append(1) or parse(*arguments))
     second = {"show": "x > 0", "color": "blue", "radius": 0.4}
     added = still(path, color="red", radius=1, add=[second], backend=backend)
     listed = still([Particles(path, show="x < 0", color="red", radius=1), Particles(path, **second)])
@@ -52,7 +55,8 @@ def test_a_list_of_arrays_is_said_to_be_a_trajectory():
 
 
 def test_values_and_radii_may_change_with_each_step(tmp_path):
-    values, sizes = np.array([[0, 1, 2], [2, 0, 1.0]]), np.array([[1, 1, 1], [0.3, 0.6, 0.9]])
+    values = np.array([[0, 1, 2], [2, 0, 1.0]])
+    sizes = np.array([[1, 1, 1], [0.3, 0.6, 0.9]])
     expected = [still(B, color_by=v, radius=r) for v, r in zip(values, sizes, strict=True)]
     steps = ({"positions": B, "color_by": v, "radius": r} for v, r in zip(values, sizes, strict=True))
     np.testing.assert_equal(frames(steps, tmp_path / "live", **FIXED), expected)
@@ -80,5 +84,5 @@ def test_keyframes_hold_play_and_rewind_the_run(tmp_path):
 
 def test_a_running_simulation_has_layers_too(tmp_path):
     options = {"radius": 1, "add": [{"show": "y > 1", "color": "red", "radius": 0.3}]}
-    expected = [still(each, **options) for each in (B, B + 1)]
+    expected = [still(positions, **options) for positions in (B, B + 1)]
     np.testing.assert_equal(frames(iter([B, B + 1]), tmp_path, **options, **FIXED), expected)

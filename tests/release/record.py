@@ -22,13 +22,13 @@ HERE = Path(__file__).resolve().parent
 SIZE = (32, 24)
 # By output: the film's frames, and how many are rendered before it stops. An MP4's segments hold 24.
 LENGTHS = {"film.mp4": (28, 26), "film.gif": (4, 2), "frames": (4, 2)}
-STEADIED = {"topology": "helix.pdb", "align": "protein", "smooth": 3, "interpolate": 2}
+TRANSFORMED = {"topology": "helix.pdb", "align": "protein", "smooth": 3, "interpolate": 2}
 WATER_LAYER = {"show": "water", "opacity": 0.5}
 # By name: the input, the options, and the outputs that are left half finished.
 FILMS = {
     "run": ("run.dump", {"color_by": "speed", "box": True}, list(LENGTHS)),
     "peptide": ("peptide.pdb", {"style": "ball-and-stick"}, list(LENGTHS)),
-    "steadied": ("helix.xtc", {**STEADIED, "style": "cartoon", "add": [WATER_LAYER]}, list(LENGTHS)),
+    "steadied": ("helix.xtc", {**TRANSFORMED, "style": "cartoon", "add": [WATER_LAYER]}, list(LENGTHS)),
     "ellipsoids": ("grains.dump", {"smooth": 2, "shapes": {"2": "tetrahedron.obj"}}, ["frames"]),
     "polyhedra": ("cubes.gsd", {}, ["frames"]),
     "crystal": ("salt.cif", {}, ["frames"]),
@@ -63,8 +63,8 @@ class Stopper:
 
 
 def record_surface():
-    found = {"python": surface.python_names(), "flags": surface.flags(), "keys": surface.json_keys()}
-    text = json.dumps(found, indent=1)
+    promises = {"python": surface.python_names(), "flags": surface.flags(), "keys": surface.json_keys()}
+    text = json.dumps(promises, indent=1)
     Path("surface.json").write_text(re.sub(r"\s*\n {4,}|\n {3}(?=[]}])", " ", text) + "\n")
 
 

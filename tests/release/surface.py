@@ -28,51 +28,50 @@ def signature(function):
 
 
 def python_names():
-    found = {}
+    names = {}
     for name in gpuphong.__all__:
-        thing = getattr(gpuphong, name)
-        if inspect.isclass(thing) and issubclass(thing, Exception):
-            found[name] = {"bases": [base.__name__ for base in thing.__mro__]}
+        exported = getattr(gpuphong, name)
+        if inspect.isclass(exported) and issubclass(exported, Exception):
+            names[name] = {"bases": [base.__name__ for base in exported.__mro__]}
             continue
-        found[name] = (
-            {} if name == "Frame" else {"signature": signature(thing)}
-        )  # only a render makes a Frame
-        for key, member in inspect.getmembers(thing) if inspect.isclass(thing) else ():
+        is_constructed_by_users = name != "Frame"  # only a render makes a Frame
+        names[name] = {"signature": signature(exported)} if is_constructed_by_users else {}
+        for key, member in inspect.getmembers(exported) if inspect.isclass(exported) else ():
             if not key.startswith("_") or key in KEPT_DUNDERS:
                 is_method = inspect.isfunction(member)
-                found[f"{name}.{key}"] = {"signature": signature(member)} if is_method else {}
-    return found
+                names[f"{name}.{key}"] = {"signature": signature(member)} if is_method else {}
+    return names
 
 
 def flags():
-    """For each spelling, whether it takes a value and whether it may be repeated."""
+    """Tells for each spelling of a flag whether it takes a value and whether it may be repeated."""
     program = program_for([])
     return {
-        f"{name} {spelling}": [not getattr(each, "is_flag", False), bool(each.multiple)]
+        f"{name} {spelling}": [not getattr(parameter, "is_flag", False), bool(parameter.multiple)]
         for name, command in {"gpuphong": program, **program.commands}.items()
-        for each in command.params
-        for spelling in (*each.opts, *each.secondary_opts)
+        for parameter in command.params
+        for spelling in (*parameter.opts, *parameter.secondary_opts)
     }
 
 
 def key_paths(value, path=""):
-    """Such as "hit.lights[].L", for every key at any depth."""
+    """Returns a path such as "hit.lights[].L" for every key at any depth."""
     if isinstance(value, list):
-        return {found for each in value for found in key_paths(each, f"{path}[]")}
+        return {key_path for item in value for key_path in key_paths(item, f"{path}[]")}
     if not isinstance(value, dict):
         return set()
-    own = {f"{path}.{key}".lstrip("."): each for key, each in value.items()}
-    return set(own).union(*(key_paths(each, name) for name, each in own.items()))
+    own = {f"{path}.{key}".lstrip("."): child for key, child in value.items()}
+    return set(own).union(*(key_paths(child, name) for name, child in own.items()))
 
 
 def scene_keys(schema, path=""):
-    """The keys of scene files, and the words that each of them takes."""
-    found = {f"{path} = {word}" for word in schema.get("enum", ())}
-    for key, each in schema.get("properties", {}).items():
-        found |= {f"{path}.{key}".lstrip(".")} | scene_keys(each, f"{path}.{key}".lstrip("."))
-    for each in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
-        found |= scene_keys(each, path) if isinstance(each, dict) else set()
-    return found
+    """Returns the keys of scene files, and the words that each of them takes."""
+    keys = {f"{path} = {word}" for word in schema.get("enum", ())}
+    for key, subschema in schema.get("properties", {}).items():
+        keys |= {f"{path}.{key}".lstrip(".")} | scene_keys(subschema, f"{path}.{key}".lstrip("."))
+    for subschema in (*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")):
+        keys |= scene_keys(subschema, path) if isinstance(subschema, dict) else set()
+    return keys
 
 
 def printed(*arguments, cwd=INPUTS):
@@ -80,16 +79,18 @@ def printed(*arguments, cwd=INPUTS):
 
 
 def json_keys():
-    found = {
+    keys_by_output = {
         f"info {name}": key_paths(json.loads(printed("info", name, "--json")))
         for name in ("run.dump", "peptide.pdb", "glass", "helix.xtc", "cubes.gsd", "salt.cif")
     }
-    found["explain"] = key_paths(json.loads(printed("explain", "glass", "--pixel", "640,360", "--json")))
-    found["scenes"] = {line.split()[0] for line in printed("scenes").decode().splitlines()}
-    found["scene files"] = scene_keys(json.loads(printed("schema")))
+    keys_by_output["explain"] = key_paths(
+        json.loads(printed("explain", "glass", "--pixel", "640,360", "--json"))
+    )
+    keys_by_output["scenes"] = {line.split()[0] for line in printed("scenes").decode().splitlines()}
+    keys_by_output["scene files"] = scene_keys(json.loads(printed("schema")))
     with tempfile.TemporaryDirectory() as folder:
         stats = Path(folder, "stats.json")
         for name in ("a.png", "a.mp4"):
             printed("render", "run.dump", "--size", "16x16", "-q", "-o", Path(folder, name), "--stats", stats)
-            found[f"stats {name}"] = key_paths(json.loads(stats.read_text()))
-    return {name: sorted(keys) for name, keys in found.items()}
+            keys_by_output[f"stats {name}"] = key_paths(json.loads(stats.read_text()))
+    return {name: sorted(keys) for name, keys in keys_by_output.items()}

@@ -21,7 +21,7 @@ from release import surface
 from styled import columns_of
 from support import assert_same_picture
 
-RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/surface.json"))
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
 SCENE_FILES = [(folder, file.stem) for folder in RELEASES for file in sorted(folder.glob("*.toml"))]
 FILMS = [(folder, name) for folder in RELEASES for name in json.loads((folder / "films.json").read_text())]
 LAST_FRAMES = [
@@ -36,7 +36,7 @@ def for_each(pairs):
 
 @pytest.fixture
 def release(request, tmp_path, monkeypatch):
-    """A copy of what the release wrote, with its inputs, as the working folder."""
+    """Copies what the release wrote, with its inputs, and makes the copy the working folder."""
     monkeypatch.chdir(shutil.copytree(surface.INPUTS, tmp_path / "release"))
     return shutil.copytree(request.param, tmp_path / "release", dirs_exist_ok=True)
 
@@ -101,10 +101,12 @@ def resumed(release, name, output=None, **more):
 
 
 def kept_frames(output):
-    """By number, whether they are pictures or in an MP4's first segment."""
+    """Returns the kept frames by number, whether they are pictures or in an MP4's first segment."""
     folder = output if output.is_dir() else output.with_name(f"{output.name}.unfinished")
-    frames = {int(each.stem[-4:]): read_picture(each) for each in folder.glob("frame_*.png")}
-    return frames | {n: f for each in folder.glob("segment_0000.mp4") for n, f in enumerate(read_film(each))}
+    frames = {int(path.stem[-4:]): read_picture(path) for path in folder.glob("frame_*.png")}
+    for segment in folder.glob("segment_0000.mp4"):
+        frames.update(enumerate(read_film(segment)))
+    return frames
 
 
 @for_each(FILMS)

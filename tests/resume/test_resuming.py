@@ -154,7 +154,7 @@ def test_data_is_known_by_content_and_not_by_name_or_date(tmp_path):
 
 
 def test_a_record_of_version_1_opens(tmp_path):
-    """Written out, since later releases must go on opening it. The hash is as hashing.py defines it."""
+    """The record is spelt out, since later releases must go on opening it. hashing.py defines the hash."""
     positions = np.array([[1.0, 2, 3]])
     block = zlib.crc32(positions).to_bytes(4, "little")
     digest = hashlib.sha256(b"'columns''positions'<f8(1, 3)" + block).hexdigest()
@@ -222,7 +222,7 @@ def test_a_disk_without_attributes_says_that_it_cannot_check(tmp_path, monkeypat
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs file locks")
 @pytest.mark.parametrize("second", [{}, {"resume": True}, {"shard": "0/2"}])
-def test_a_second_run_onto_one_output_is_turned_away(tmp_path, unbroken, second):
+def test_a_second_run_onto_one_output_is_refused(tmp_path, unbroken, second):
     def intrude():
         with pytest.raises(OutputError, match="another run is still rendering"):
             render_to(walk(3), tmp_path / "film.mp4", **second, **SMALL)

@@ -10,7 +10,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def bond_count(timestep, **options):
-    return sum(len(each.base) // 2 for each in shapes(timestep, style="ball-and-stick", **options)[1:])
+    return sum(
+        len(cylinders.base) // 2 for cylinders in shapes(timestep, style="ball-and-stick", **options)[1:]
+    )
 
 
 def pairs_within(gaps, reach):
@@ -20,17 +22,19 @@ def pairs_within(gaps, reach):
 @pytest.mark.parametrize("unit", [1e-10, 1, 1e12])
 def test_the_cell_list_finds_what_brute_force_finds(unit):
     rng = np.random.default_rng(1)
-    points, reach = rng.uniform(-5, 5, (500, 3)) * unit, rng.uniform(0.2, 0.8, 500) * unit
+    points = rng.uniform(-5, 5, (500, 3)) * unit
+    reach = rng.uniform(0.2, 0.8, 500) * unit
     points[:2] = [[1e30, 0, 0], [0, 0, -1e30]]
     assert sorted(close_pairs(points, reach, "a").tolist()) == pairs_within(points - points[:, None], reach)
 
 
 def test_pairs_across_a_tilted_box_follow_the_minimum_image():
     box = Box(np.array([-3.0, 2, 7]), np.array([[8.0, 0, 0], [2, 8, 0], [1, -2, 8]]))
-    fractions, reach = np.random.default_rng(2).uniform(-1, 2, (400, 3)), np.full(400, 0.6)
+    fractions = np.random.default_rng(2).uniform(-1, 2, (400, 3))
+    reach = np.full(400, 0.6)
     gaps = fractions - fractions[:, None]
-    found = periodic_pairs(box.origin + fractions @ box.vectors, reach, box, "a")
-    assert found.tolist() == pairs_within((gaps - np.rint(gaps)) @ box.vectors, reach)
+    pairs = periodic_pairs(box.origin + fractions @ box.vectors, reach, box, "a")
+    assert pairs.tolist() == pairs_within((gaps - np.rint(gaps)) @ box.vectors, reach)
 
 
 @pytest.mark.parametrize("points", [np.zeros((200_000, 3)), lattice(20, 20, 20) * 0.34])

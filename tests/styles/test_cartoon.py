@@ -20,11 +20,11 @@ PIECES = 32  # for each residue of a small protein
 
 
 def letters(timestep):
-    return "".join("-HEN"[each] for each in SecondaryStructure.of(timestep, "a").states)
+    return "".join("-HEN"[state] for state in SecondaryStructure.of(timestep, "a").states)
 
 
-def ribbon_segments_of(found):
-    return next(each for each in found if isinstance(each, RibbonSegments))
+def ribbon_segments_of(drawn_shapes):
+    return next(shape for shape in drawn_shapes if isinstance(shape, RibbonSegments))
 
 
 def ribbon(timestep, **options):
@@ -58,15 +58,16 @@ def test_pdb_and_cif_files_state_the_same_helices(samples):
 def test_computed_structure_agrees_with_what_the_pdb_states(samples):
     """The PDB's helices have a residue more at each end than DSSP's, so they never agree in full."""
     stated = open_trajectory(samples / "1aon.pdb.gz")[0]
-    found, expected = (
-        np.array(list(letters(each))) for each in (replace(stated, structure_ranges=()), stated)
+    computed, expected = (
+        np.array(list(letters(timestep))) for timestep in (replace(stated, structure_ranges=()), stated)
     )
-    assert (found == expected).mean() > 0.85
+    assert (computed == expected).mean() > 0.85
 
 
 def test_a_helix_is_a_ribbon_through_its_alpha_carbons_and_lies_along_its_axis():
     atoms = backbone([HELIX] * 14)
-    segments, alphas = ribbon(protein(atoms)), atoms[:, 1]
+    segments = ribbon(protein(atoms))
+    alphas = atoms[:, 1]
     gaps = np.linalg.norm(segments.center[:, None] - alphas[1:-1], axis=2).min(axis=0)
     assert gaps.max() < 0.3
     axis = (alphas[12] - alphas[1]) / np.linalg.norm(alphas[12] - alphas[1])  # 11 residues are three turns
@@ -75,12 +76,14 @@ def test_a_helix_is_a_ribbon_through_its_alpha_carbons_and_lies_along_its_axis()
     assert (segments.scale[is_inner, 0] > 4 * segments.scale[is_inner, 1]).all()
 
 
-def test_it_is_smooth_and_its_pieces_overlap():
+def test_a_ribbon_is_smooth_and_its_segments_overlap():
     segments = ribbon(protein(backbone([HELIX] * 8 + [COIL] * 4)))
     order = np.arange(len(segments.center)).reshape(PIECES, -1).T.ravel()
-    centers, ways, halves = segments.center[order], axis_of(segments, 2)[order], segments.scale[order, 2]
-    assert (ways[1:] * ways[:-1]).sum(axis=1).min() > np.cos(np.radians(25))
-    assert (np.linalg.norm(np.diff(centers, axis=0), axis=1) < halves[1:] + halves[:-1]).all()
+    centers = segments.center[order]
+    directions = axis_of(segments, 2)[order]
+    half_lengths = segments.scale[order, 2]
+    assert (directions[1:] * directions[:-1]).sum(axis=1).min() > np.cos(np.radians(25))
+    assert (np.linalg.norm(np.diff(centers, axis=0), axis=1) < half_lengths[1:] + half_lengths[:-1]).all()
 
 
 def test_a_strand_ends_in_an_arrow_that_points_along_the_chain():
@@ -90,7 +93,7 @@ def test_a_strand_ends_in_an_arrow_that_points_along_the_chain():
     assert widths[4, -1] < widths[3, -1] / 2
 
 
-def test_it_breaks_at_a_gap_and_between_chains_and_ends_with_the_selection():
+def test_a_ribbon_breaks_at_a_gap_and_between_chains_and_ends_with_the_selection():
     atoms = backbone([STRAND] * 9)
     assert len(ribbon(protein(atoms)).center) == 8 * PIECES
     assert len(ribbon(protein(np.delete(atoms, 4, axis=0))).center) == 6 * PIECES
@@ -101,7 +104,7 @@ def test_it_breaks_at_a_gap_and_between_chains_and_ends_with_the_selection():
 @pytest.mark.parametrize("part", ["resid 4", "resid 1-3", "resid 3 5 9"])
 def test_two_layers_of_one_chain_meet(part):
     step = protein(backbone([HELIX] * 9))
-    parts = np.vstack([ribbon(step, show=each).center for each in (part, f"not ({part})")])
+    parts = np.vstack([ribbon(step, show=selection).center for selection in (part, f"not ({part})")])
     assert sorted(parts.tolist()) == sorted(ribbon(step).center.tolist())
 
 
@@ -115,7 +118,7 @@ def test_a_cartoon_makes_way_only_for_another(style, residues):
 @pytest.mark.parametrize("unit", [1.0, 0.1])
 def test_alpha_carbons_alone_are_a_round_tube_in_any_unit(unit):
     whole = protein(backbone([HELIX] * 8), structure_ranges=(StructureRange("helix", "A", 1, 8),))
-    columns = {name: each[1::4] for name, each in whole.columns.items()}
+    columns = {name: column[1::4] for name, column in whole.columns.items()}
     alphas = replace(
         whole, positions=whole.positions[1::4] * unit, elements=None, columns=columns, angstrom=None
     )
@@ -127,9 +130,9 @@ def test_in_a_film_neither_the_structure_nor_the_ribbon_jumps():
     steps = [protein(backbone([HELIX] * 8 + [(-57 - n, -47 + 3 * n)] * 4)) for n in np.linspace(0, 60, 121)]
     assert letters(steps[0]) != letters(steps[-1])
     settled = SurveyedLayer(*steps, style="cartoon")
-    frames = [ribbon_segments_of(settled.shapes(each)) for each in steps]
-    assert np.ptp([each.scale[:, 0] for each in frames], axis=0).max() < 1e-6
-    sides = np.array([axis_of(each, 0) for each in frames])
+    frames = [ribbon_segments_of(settled.shapes(timestep)) for timestep in steps]
+    assert np.ptp([segments.scale[:, 0] for segments in frames], axis=0).max() < 1e-6
+    sides = np.array([axis_of(segments, 0) for segments in frames])
     is_flat = frames[0].scale[:, 0] > 2 * frames[0].scale[:, 1]
     assert (sides[1:] * sides[:-1]).sum(axis=2)[:, is_flat].min() > np.cos(np.radians(5))
 
@@ -146,7 +149,7 @@ def test_ligands_and_ions_are_balls_and_sticks_in_their_elements_colours_and_wat
         chain,
         positions=np.vstack([chain.positions, [[20, 0, 0], [21.1, 0, 0], [30, 0, 0], [40, 0, 0]]]),
         elements=np.append(chain.elements, [6, 8, 20, 8]).astype(np.uint8),
-        columns={name: np.append(each, more[name]) for name, each in chain.columns.items()},
+        columns={name: np.append(column, more[name]) for name, column in chain.columns.items()},
     )
     balls, sticks, segments = shapes(timestep, style="cartoon", color_by="sequence")
     assert np.flatnonzero(balls.radius).tolist() == [24, 25, 26] and len(sticks.base) == 2

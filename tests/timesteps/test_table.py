@@ -13,7 +13,7 @@ ROWS = np.arange(5)
 
 
 def numbered():
-    """Every value in a particle's row, in every array, is the particle's number."""
+    """Returns a timestep in which every value of a particle, in every array, is the particle's number."""
 
     def rows(*shape):
         return np.broadcast_to(ROWS, (*shape, 5)).T.copy()

@@ -18,7 +18,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def client():
-    """The workers' nannies restart them when they die."""
+    """Yields a client of a cluster whose nannies restart the workers when they die."""
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}  # its health check, on a free port
     with (
@@ -32,7 +32,7 @@ def studios(client):
     def names(dask_worker):
         return [name for name in dask_worker.plugins if name.startswith("gpuphong")]
 
-    return [name for each in client.run(names).values() for name in each]
+    return [name for worker_names in client.run(names).values() for name in worker_names]
 
 
 def test_a_film_survives_its_workers_and_needs_no_shared_disk(tmp_path, client):

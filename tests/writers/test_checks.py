@@ -49,7 +49,7 @@ def test_refusal_names_the_path_and_the_cause(tmp_path, name, options, cause):
 
 
 def test_unwritable_folder(tmp_path, monkeypatch):
-    """Simulated, since permissions do not bind root."""
+    """The refusal is simulated, since permissions do not bind root."""
 
     def refuse(*_, **__):
         raise OSError(errno.EROFS, "Read-only file system")

@@ -47,8 +47,8 @@ def test_a_sphere_above_a_plane_hides_its_form_factor(backend):
 def test_a_plane_hides_half_of_what_a_sphere_tilts_towards_it(backend):
     """A surface tilted by beta from the zenith sees (1 + cos beta) / 2 of the sky."""
     scene, aside = from_above([FLOOR, gp.Spheres((0, 1.5, 0))], 2, eye=5, occlusion={"reach": 1e4})
-    found = gp.render(scene, backend=backend).values[..., 0][aside < 0.98]
-    np.testing.assert_allclose(found, (1 + np.sqrt(1 - aside[aside < 0.98] ** 2)) / 2, atol=0.05)
+    rendered = gp.render(scene, backend=backend).values[..., 0][aside < 0.98]
+    np.testing.assert_allclose(rendered, (1 + np.sqrt(1 - aside[aside < 0.98] ** 2)) / 2, atol=0.05)
 
 
 @pytest.mark.parametrize("reach", [0.9, 2])
@@ -80,7 +80,7 @@ def test_occlusion_does_not_depend_on_the_view(backend):
     top = LIQUID[LIQUID[:, 1].argmax()] + (0, 1, 0)
     scene = gp.load(gp.Scene(gp.Spheres(LIQUID), lights=[]), occlusion=True, size=(9, 9))
     renderer = gp.Renderer(scene, backend)
-    cameras = [gp.Camera(position=top + way, look_at=top) for way in ((30, 40, 0), (-9, 40, 30))]
+    cameras = [gp.Camera(position=top + offset, look_at=top) for offset in ((30, 40, 0), (-9, 40, 30))]
     one, other = (renderer.explain(4, 4, camera)["hit"]["ambient"] for camera in cameras)
     assert one == pytest.approx(other, abs=1e-4)
 
@@ -102,10 +102,10 @@ def test_a_crowd_of_neighbours_is_counted_in_full(backend):
     specks = np.random.default_rng(1).uniform((-1.5, 0.375, -1.5), (1.5, 1.5, 1.5), (3000, 3))
     objects = [FLOOR, gp.Spheres(specks, 0.015), gp.Spheres(np.tile(LIQUID, (5, 1)) * 9 + 30)]
     scene, _ = from_above(objects, 1, eye=0.2, occlusion=True)
-    found = gp.render(scene, backend=backend, size=(4, 4)).values
+    rendered = gp.render(scene, backend=backend, size=(4, 4)).values
     # Each hides cos theta (r / d)^2; so few overlap that the shares nearly add up.
     hidden = (specks[:, 1] * 0.015**2 / np.linalg.norm(specks, axis=1) ** 3).sum()
-    assert found.mean() == pytest.approx(np.exp(-hidden), abs=0.02)
+    assert rendered.mean() == pytest.approx(np.exp(-hidden), abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_a_slanted_floor_of_many_triangles_has_no_lines_across_it(backend):
 
 
 def test_depth_cueing_fades_in_proportion_to_depth(backend):
-    """From 0.6 of the subject's radius in front of its middle, to 0.8 behind."""
+    """The fade runs from 0.6 of the subject's radius in front of its middle, to 0.8 behind."""
     centers = np.array([(-1.5, 0, 3), (-0.5, 0, 1), (0.5, 0, -1), (1.5, 0, -3)])
     scene = flat(
         gp.Spheres(centers, 0.4), depth_cue={"strength": 0.8}, size=(65, 65), height=65 / 16, samples=1

@@ -53,7 +53,9 @@ def in_numpy(kind, seed, pixels):
 
 
 def in_kernels(kernels, kind, seed, pixels):
-    points, pixels, out = sample_points(seed), pixels.astype(np.int32), np.empty((len(pixels), 3), np.float32)
+    points = sample_points(seed)
+    pixels = pixels.astype(np.int32)
+    out = np.empty((len(pixels), 3), np.float32)
     kernels.sample(kind, points.ctypes, seed, pixels.ctypes, len(pixels), out.ctypes)
     return out.T
 
@@ -82,16 +84,16 @@ def test_a_sampler_has_its_density(request, source, shape, over):
     else:
         pixels = np.stack([np.full(4000, 17), np.full(4000, 230), np.arange(4000)], axis=1)
     u, v = TO_UNIFORM[shape](draw(list(TO_UNIFORM).index(shape), 7, pixels))
-    found = np.histogram2d(u, v, CELLS, [(-1e-5, 1 + 1e-5)] * 2)[0]
+    counts = np.histogram2d(u, v, CELLS, [(-1e-5, 1 + 1e-5)] * 2)[0]
     expected = len(pixels) / CELLS**2
-    assert found.sum() == len(pixels)
-    assert ((found - expected) ** 2 / expected).sum() < CHI_SQUARE_LIMIT
+    assert counts.sum() == len(pixels)
+    assert ((counts - expected) ** 2 / expected).sum() < CHI_SQUARE_LIMIT
 
 
 @pytest.mark.parametrize("seed", [0, 1, 12345])
 @pytest.mark.parametrize("power", [2, 4, 7])
 def test_a_pixels_samples_have_one_point_in_every_stratum(seed, power):
-    """A (0, 2)-sequence: 2^m points fill every grid of 2^a by 2^(m - a) cells evenly."""
+    """The 2^m points of a (0, 2)-sequence fill every grid of 2^a by 2^(m - a) cells evenly."""
     x, y = sample_points(seed)[:, : 2**power]
     for across in range(power + 1):
         cells = np.floor(x * 2**across) * 2**power + np.floor(y * 2 ** (power - across))

@@ -11,7 +11,7 @@ SIDE = 32
 
 
 def from_above(objects, height, *, eye, **options):
-    """Orthographic, looking down from `eye`; also each pixel's distance from the axis."""
+    """Returns an orthographic scene that looks down from `eye`, and each pixel's distance from the axis."""
     camera = gp.Camera(
         position=(0, eye, 0), look_at=(0, -1, 0), up=(0, 0, -1), projection="orthographic", height=height
     )
@@ -38,8 +38,8 @@ def test_a_plane_hides_half_of_what_a_sphere_tilts_towards_it(backend):
     occlusion = {"rays": 1024, "reach": 1e4}
     scene, aside = from_above([FLOOR, gp.Spheres((0, 1.5, 0))], 2, eye=5, occlusion=occlusion)
     on_sphere = aside < 0.98
-    found = gp.render(scene, backend=backend).values[..., 0][on_sphere]
-    np.testing.assert_allclose(found, (1 + np.sqrt(1 - aside[on_sphere] ** 2)) / 2, atol=0.02)
+    rendered = gp.render(scene, backend=backend).values[..., 0][on_sphere]
+    np.testing.assert_allclose(rendered, (1 + np.sqrt(1 - aside[on_sphere] ** 2)) / 2, atol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +67,10 @@ def test_a_red_floor_bleeds_onto_a_white_sphere(backend):
 
 @pytest.mark.parametrize("secondary_light", [False, True])
 def test_a_frame_does_not_depend_on_the_frames_before_it(backend, secondary_light):
-    """So a film cannot flicker with what an engine keeps, and a resumed one equals an unbroken one."""
+    """Otherwise a film could flicker with what an engine keeps, or differ when it is resumed."""
     cluster = gp.Spheres(np.random.default_rng(1).normal(size=(200, 3)), 0.3)
     scene = gp.load(cluster, size=(48, 48), quality="draft", secondary_light=secondary_light)
-    used, fresh = gp.Renderer(scene, backend), gp.Renderer(scene, backend)
+    used = gp.Renderer(scene, backend)
+    fresh = gp.Renderer(scene, backend)
     used.render(used.camera.turned(40))
     np.testing.assert_array_equal(used.render().pixels, fresh.render().pixels)

@@ -68,7 +68,7 @@ _LENGTHS = {"radius", "apex_radius", "height", "edges"}
 
 
 def transformed(scene, scale=1.0, offset=0.0):
-    """The same scene in another unit, about another origin."""
+    """Returns the same scene in another unit, about another origin."""
 
     def changed(part):
         origin = 0 if getattr(part, "space", "") == "camera" else np.asarray(offset)

@@ -24,7 +24,7 @@ AT_ORIGIN = Camera(position=EYE, look_at=(0, 0, 0))
 
 
 def only(**coefficients):
-    """A material that has no term but those named."""
+    """Returns a material that has no term but those named."""
     return Material(**{"ambient": 0, "diffuse": 0} | coefficients)
 
 
@@ -41,7 +41,7 @@ def floor(material=WHITE, level=0, **keys):
 
 
 def sheet(left, right, level, material=WHITE):
-    """A level rectangle that faces up."""
+    """Returns a level rectangle that faces up."""
     return Polygon(
         [(left, level, 9), (right, level, 9), (right, level, -9), (left, level, -9)], None, None, material
     )
@@ -65,7 +65,7 @@ SURFACES = {
 
 
 def along(origin, direction, **keys):
-    """A camera whose middle ray is this one."""
+    """Returns a camera whose middle ray is this one."""
     up = np.eye(3)[np.abs(direction).argmin()]
     return Camera(**{"position": origin, "look_at": np.add(origin, direction), "up": up} | keys)
 
@@ -88,7 +88,7 @@ def pixels(backend, scene):
 
 
 def seen(backend, *parts, layer="color", **keys):
-    """What the one ray of `stage(...)` sees."""
+    """Returns what the one ray of `stage(...)` sees."""
     return values(backend, stage(*parts, **keys), layer)[0, 0].tolist()
 
 

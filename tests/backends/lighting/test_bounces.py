@@ -20,16 +20,16 @@ from backends.lighting.rigs import (
 )
 from gpuphong import Light, Plane, Spheres
 
-each_surface = pytest.mark.parametrize("surface", SURFACES.values(), ids=SURFACES)
+for_each_surface = pytest.mark.parametrize("surface", SURFACES.values(), ids=SURFACES)
 CLEAR = only(transmission=1, ior=1.5)
 
 
 def target(center, color=1.0):
-    """So small that a ray half a degree off misses it."""
+    """Returns a target so small that a ray half a degree off misses it."""
     return Spheres(center, math.hypot(*center) / 150, color, GLOWING)
 
 
-@each_surface
+@for_each_surface
 def test_the_local_mirror_and_refracted_weights(backend, surface):
     """The mirror ray hits (6, 8, 0). With ior 15/7, the sine 0.6 becomes 0.28, towards (1.4, -4.8, 0).
 
@@ -45,14 +45,14 @@ def test_local_weighs_the_highlight_too(backend):
     assert seen(backend, [floor(only(specular=1, shininess=1, local=0.5))], [LAMP]) == near([0.48] * 3)
 
 
-@each_surface
+@for_each_surface
 def test_snells_law_on_the_way_out(backend, surface):
     """From inside at a sine of 0.6, with ior 4/3, the ray leaves at a sine of 0.8."""
     objects = [surface(only(transmission=1, ior=4 / 3)), target((8, 6, 0))]
     assert seen(backend, objects, [], along((-3, -4, 0), (3, 4, 0))) == near([1] * 3)
 
 
-def test_a_glass_ball_turns_a_ray_by_twice_the_difference_of_the_angles(backend):
+def test_a_glass_ball_deflects_a_ray_by_twice_the_difference_of_the_angles(backend):
     """At 0.75 radii off centre the angles are asin 0.75 and 30 degrees, and the chord is 2 cos 30."""
     hit = explained(backend, [Spheres((0, 0, 0), 1, material=CLEAR)], [], along((-5, 0.75, 0), (1, 0, 0)))
     (inside,) = hit["bounces"]
@@ -81,17 +81,17 @@ def test_glass_with_no_reflection_still_reflects_totally(backend):
 
 
 def test_an_index_below_one_reflects_totally_from_outside(backend):
-    """0.6 / 0.5 is no sine."""
+    """Snell's law gives 0.6 / 0.5, which is the sine of no angle."""
     assert seen(backend, [floor(only(transmission=0.7, ior=0.5)), target((6, 8, 0))]) == near([0.7] * 3)
 
 
 def test_a_mirror_image_has_its_own_view_vector_light_and_shadow(backend):
-    """The mirror ray hits the wall x = 6 at (6, 8, 0), where N = (-1, 0, 0) and V = (-0.6, -0.8, 0). The red
+    """The mirror ray hits the plane x = 6 at (6, 8, 0), where N = (-1, 0, 0) and V = (-0.6, -0.8, 0). The red
     light has L = (-0.8, 0.6, 0) there, so N.L = 0.8 and R.V = 0.96. The green one is behind a ball.
     """
-    wall = Plane((6, 0, 0), (1, 0, 0), material=only(diffuse=1, specular=1, shininess=1))
+    plane = Plane((6, 0, 0), (1, 0, 0), material=only(diffuse=1, specular=1, shininess=1))
     lights = [Light(position=(2, 11, 0), color=(1, 0, 0)), Light(position=(2, 8, 4), color=(0, 1, 0))]
-    objects = [floor(only(reflection=0.5)), wall, Spheres((4, 8, 2), 0.5)]
+    objects = [floor(only(reflection=0.5)), plane, Spheres((4, 8, 2), 0.5)]
     assert seen(backend, objects, lights) == near([0.88, 0, 0])
 
 
@@ -115,18 +115,18 @@ def test_bounce_attenuation_scales_refracted_hits_too(backend):
 
 
 def hall(reflection):
-    """Two mirrors that each glow with 1. Every bounced ray between them is 10 long."""
+    """Returns two mirrors that each glow with 1. Every bounced ray between them is 10 long."""
     return [floor(only(ambient=1, reflection=reflection), level) for level in (0, 8)]
 
 
 def test_bounce_attenuation_compounds(backend):
-    """1 + f (1 + f (1)), with f = 1 / 2."""
+    """The expected value is 1 + f (1 + f (1)), with f = 1 / 2."""
     assert seen(backend, hall(1), bounce_attenuation=(1, 0.1, 0), max_bounces=2) == near([1.75] * 3)
 
 
 @pytest.mark.parametrize("last", [0, 1, 4, 32])
 def test_a_hit_at_the_last_bounce_spawns_only_shadow_rays(backend, last):
-    """1 + 0.9 + ... + 0.9^last; the white background must not stand in for the ray that is left out."""
+    """The sum is 1 + 0.9 + ... + 0.9^last. The white background must not stand in for the omitted ray."""
     parts = (hall(0.9), [LAMP])
     keys = {"max_bounces": last, "background": 1}
     assert seen(backend, *parts, **keys) == near([10 * (1 - 0.9 ** (last + 1))] * 3)

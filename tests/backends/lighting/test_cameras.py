@@ -42,7 +42,7 @@ def test_with_one_sample_colours_too_come_from_the_pixels_centre(backend):
 
 def test_orthographic_rays_start_in_the_plane_of_the_position(backend):
     """Rows are at y = 1 and -1, and columns at x = -2, 0 and 2. The slope z = (x + 2 y) / 10 is 5 - z away,
-    and a wall just behind the camera is not seen.
+    and a surface just behind the camera is not seen.
     """
     objects = [Plane((0, 0, 5.01), (0, 0, 1)), Plane((0, 0, 0), (-1, -2, 10)), Spheres((50, 0, -40), 1)]
     depth = values(backend, stage(objects, [], flat((0, 0, 5), (0, 0, 0), 4), size=(3, 2)), "depth")

@@ -90,11 +90,11 @@ NOTHING = {
 
 @pytest.mark.parametrize("objects", NOTHING.values(), ids=NOTHING)
 def test_what_has_no_size_is_not_drawn(backend, objects):
-    """Although the pixels' centres, and the shadow rays from a wall behind, lie exactly on it."""
+    """The pixels' centres, and the shadow rays from a surface behind, lie exactly on the object."""
     parts = [Light(type="directional", direction=(0, 0, -1))], flat((0, 0, 9), (0, 0, 0), 5)
     assert (values(backend, stage(objects, *parts, size=(5, 5), background=0.5)) == 0.5).all()
-    wall = Polygon([(-9, -9, -3), (9, -9, -3), (0, 9, -3)], material=WHITE)
-    assert values(backend, stage([*objects, wall], *parts, size=(5, 5))) == pytest.approx(1)
+    backdrop = Polygon([(-9, -9, -3), (9, -9, -3), (0, 9, -3)], material=WHITE)
+    assert values(backend, stage([*objects, backdrop], *parts, size=(5, 5))) == pytest.approx(1)
     fitted = Scene(objects, background=0.5, render={"size": (5, 5)})
     assert (values(backend, fitted) == 0.5).all()
 

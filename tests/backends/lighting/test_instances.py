@@ -27,7 +27,7 @@ def picture(backend, objects):
 
 
 def test_an_ellipsoid_is_hit_where_its_equation_holds(backend):
-    """Half axes 2, 1, 0.5, and a quarter turn about z: x^2 + (y / 2)^2 + (2 z)^2 = 1 in the world.
+    """Half axes 2, 1, 0.5 and a quarter turn about z give x^2 + (y / 2)^2 + (2 z)^2 = 1 in the world.
 
     At x = 0.6, y = 0.96 that gives z = 0.32, and the normal is along (x, y / 4, 4 z).
     """

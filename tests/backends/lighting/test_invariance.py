@@ -34,16 +34,18 @@ SOME = ["spheres 0", "mirrors and glass 4", "mirrors and glass 5", "soft spheres
 
 @functools.cache
 def picture(backend, name):
-    found = pixels(backend, SCENES[name])
-    assert len(np.unique(found)) > 50
-    return found
+    rendered = pixels(backend, SCENES[name])
+    assert len(np.unique(rendered)) > 50
+    return rendered
 
 
 @pytest.mark.parametrize("name", SCENES)
 def test_backends_agree(backend, name):
     """NumPy, which works in float64, is the reference; it is compared with itself in another unit."""
-    found = pixels(backend, transformed(SCENES[name], 3.7)) if backend == "numpy" else picture(backend, name)
-    assert_same_picture(found, picture("numpy", name), 0.005 if "glass" in name else 0.002)
+    rendered = (
+        pixels(backend, transformed(SCENES[name], 3.7)) if backend == "numpy" else picture(backend, name)
+    )
+    assert_same_picture(rendered, picture("numpy", name), 0.005 if "glass" in name else 0.002)
 
 
 @pytest.mark.parametrize(

@@ -41,13 +41,13 @@ def glow(shape, color, opacity=1.0):
 
 
 @pytest.mark.parametrize("name", AROUND)
-def test_it_counts_once_however_often_it_is_crossed(backend, name):
+def test_a_transparent_primitive_counts_once_however_often_it_is_crossed(backend, name):
     shape = glow(AROUND[name](np.zeros(3)), RED, 0.3)
     assert seen(backend, shape, camera=DOWN_Z, background=BLUE) == near([0.3, 0, 0.7])
 
 
 @pytest.mark.parametrize("name", AROUND)
-def test_it_passes_the_rest_of_a_light(backend, name):
+def test_a_transparent_primitive_passes_the_rest_of_a_light(backend, name):
     shape = glow(AROUND[name](np.array([2, 1.5, 0])), RED, 0.3)
     assert seen(backend, [floor(), shape], [LAMP]) == near([0.6 * 0.7] * 3)
 
@@ -72,7 +72,7 @@ def test_the_alpha_is_what_the_layers_cover_and_the_colour_is_their_own(backend)
     assert seen(backend, balls, camera=DOWN_Z, background="transparent") == near([2 / 3, 0, 1 / 3, 0.75])
 
 
-def test_objects_in_one_place_all_count(backend):
+def test_objects_at_one_position_all_count(backend):
     balls = Spheres(np.zeros((300, 3)), 1, RED, GLOWING, np.where(np.arange(300) < 40, 0.05, 0))
     assert seen(backend, balls, camera=DOWN_Z) == near([1 - 0.95**40, 0, 0])
 
@@ -83,13 +83,13 @@ def test_layers_beyond_the_limit_are_left_out(backend):
     assert seen(backend, balls, camera=DOWN_Z, background=BLUE) == near([1 - left, 0, left])
 
 
-def test_from_inside_it_counts_where_it_is_left(backend):
+def test_from_inside_a_transparent_primitive_counts_where_it_is_left(backend):
     assert seen(backend, glow(Spheres((0, 0, 8), 3), RED, 0.25), camera=DOWN_Z, background=BLUE) == near(
         [0.25, 0, 0.75]
     )
 
 
-def test_it_shows_in_a_mirror_and_may_be_one(backend):
+def test_a_transparent_primitive_shows_in_a_mirror_and_may_be_one(backend):
     """The floor is a mirror of opacity 0.5 over green; its ray hits a red mesh of 0.4 before the blue."""
     objects = [
         replace(sheet(-7, 8, 0, only(reflection=1)), opacity=0.5),

@@ -42,20 +42,22 @@ def _texture(material):
     )
 
 
-def _solid(shape):
+def _instance(shape):
     """POV-Ray's superellipsoid takes 2 / n, around z first. Its `rotate` follows the right-hand rule here."""
     is_round = isinstance(shape, Ellipsoids)
     along, around = (2, 2) if is_round else shape.prototypes[0].exponents
-    body = "sphere { 0, 1" if is_round else f"superellipsoid {{ <{2 / around}, {2 / along}>"
+    prototype = "sphere { 0, 1" if is_round else f"superellipsoid {{ <{2 / around}, {2 / along}>"
     scale = np.ravel(shape.radii if is_round else shape.scale)
     w, *axis = np.ravel(shape.orientation)
     degrees = np.degrees(2 * np.arctan2(np.sum(axis), w)) * (np.array(axis) != 0)  # about one axis
-    return f"{body} scale {_vector(scale)} rotate {_vector(degrees)} translate {_vector(shape.center[0])}"
+    return (
+        f"{prototype} scale {_vector(scale)} rotate {_vector(degrees)} translate {_vector(shape.center[0])}"
+    )
 
 
 def _shape(shape):
     if isinstance(shape, Ellipsoids | Instances):
-        return _solid(shape)
+        return _instance(shape)
     if isinstance(shape, Spheres):
         return f"sphere {{ {_vector(shape.center[0])}, {shape.radius}"
     if isinstance(shape, Plane):
@@ -69,7 +71,7 @@ def _shape(shape):
 
 
 def _as_povray(scene):
-    """A negative `right` makes its axes right-handed."""
+    """Returns the scene in POV-Ray's language, where a negative `right` makes the axes right-handed."""
     camera = scene.camera
     width, height = scene.render.size
     lines = [
@@ -98,7 +100,10 @@ def blocky(center, radii, rotation, exponents, material):
     )
 
 
-RED, GREEN, BLUE, GREY = (0.9, 0.2, 0.1), (0.2, 0.8, 0.3), (0.2, 0.3, 0.9), 0.8
+RED = (0.9, 0.2, 0.1)
+GREEN = (0.2, 0.8, 0.3)
+BLUE = (0.2, 0.3, 0.9)
+GREY = 0.8
 FLOOR = Plane((0, -1, 0), (0, 1, 0), material=paint(GREY, model="lambert"))
 OBJECTS = {
     "shadow": [
@@ -194,6 +199,6 @@ def test_ray_counts_are_within_two_percent_of_a_published_one(backend, samples, 
     """
     step = 1 if backend == "native" or (backend == "cuda" and HAS_REAL_GPU) else 3
     counts = ray_counts(backend, gpuphong.load(samples / f"{name}.nff", size=(513 // step,) * 2, samples=1))
-    found = counts["eye_hits"], counts["reflection_rays"] + counts["refraction_rays"], counts["shadow_rays"]
-    for count, figures in zip(found, PUBLISHED[name], strict=True):
+    traced = counts["eye_hits"], counts["reflection_rays"] + counts["refraction_rays"], counts["shadow_rays"]
+    for count, figures in zip(traced, PUBLISHED[name], strict=True):
         assert any(count * step**2 == pytest.approx(figure, rel=0.02) for figure in figures), (count, figures)

@@ -1,4 +1,4 @@
-"""The layers of a picture, and the explanation of a pixel."""
+"""The render passes of a picture, and the explanation of a pixel."""
 
 from dataclasses import replace
 
@@ -14,9 +14,9 @@ EVERY_TERM = Material(ambient=0.2, diffuse=0.5, specular=0.25, shininess=1, loca
 
 
 def test_each_pass_holds_its_own_term(backend):
-    """0.5 times each of 0.2, 0.5 * 0.6 and 0.25 * 0.96; the mirror ray brings 0.1 of the background."""
-    found = [seen(backend, [floor(EVERY_TERM)], [LAMP], layer=term, background=0.7)[0] for term in TERMS]
-    assert found == near([0.1, 0.15, 0.12, 0.07])
+    """The terms are 0.5 times 0.2, 0.5 * 0.6 and 0.25 * 0.96. The mirror ray brings 0.1 of the background."""
+    terms = [seen(backend, [floor(EVERY_TERM)], [LAMP], layer=term, background=0.7)[0] for term in TERMS]
+    assert terms == near([0.1, 0.15, 0.12, 0.07])
 
 
 def test_the_background_counts_in_the_ambient_pass(backend):
@@ -39,7 +39,7 @@ def test_the_passes_sum_to_the_picture(backend, scene):
 
 
 def test_depth_is_along_the_view_and_in_the_scenes_unit(backend):
-    """A wall square to the view has one depth, though the rays to its corners are longer."""
+    """A plane square to the view has one depth, though the rays to its corners are longer."""
     scene = stage([Plane((0, 0, 0), (-3, 4, 0))], size=(7, 5))
     assert values(backend, transformed(scene, 1e-9), "depth") == pytest.approx(5e-9, rel=1e-5, abs=0)
 
@@ -73,7 +73,7 @@ def test_ids_follow_the_order_of_the_input(backend):
 
 
 def test_explain_gives_every_step(backend):
-    """The usual rig with f = 1 / 5. The mirror ray hits a glowing ball after 10, where f = 1 / 2."""
+    """The usual rig has f = 1 / 5. The mirror ray hits a glowing ball after 10, where f = 1 / 2."""
     objects = [floor(EVERY_TERM, color=(1, 0.5, 0)), Spheres((7.8, 10.4, 0), 3, material=GLOWING)]
     hit = explained(backend, objects, [replace(LAMP, attenuation=(0, 1, 0))], bounce_attenuation=(1, 0.1, 0))
     (light,) = hit.pop("lights")
@@ -115,8 +115,8 @@ def test_explain_gives_every_step(backend):
         "diffuse": near([0.03, 0.015, 0]),
         "specular": near([0.024] * 3),
     }
-    found = [mirrored[key] for key in ("ray", "bounce", "object", "distance", "weight")]
-    assert found == ["reflection", 1, 1, near(10, 1e-3), near([0.05] * 3)]
+    reported = [mirrored[key] for key in ("ray", "bounce", "object", "distance", "weight")]
+    assert reported == ["reflection", 1, 1, near(10, 1e-3), near([0.05] * 3)]
 
 
 def _rays(ray):
@@ -160,9 +160,9 @@ def test_explain_adds_up_to_the_pixel_and_is_the_same_on_every_backend(backend, 
         assert [(ray["ray"], ray["object"]) for ray in rays] == [
             (ray["ray"], ray["object"]) for ray in expected
         ]
-        for found, wanted in zip(rays, expected, strict=True):
-            if found["bounce"] < 2:  # curved mirrors magnify rounding with each bounce
-                assert np.allclose(_numbers(found), _numbers(wanted), atol=2e-3, rtol=2e-3)
+        for actual, wanted in zip(rays, expected, strict=True):
+            if actual["bounce"] < 2:  # curved mirrors magnify rounding with each bounce
+                assert np.allclose(_numbers(actual), _numbers(wanted), atol=2e-3, rtol=2e-3)
         kinds |= {ray["ray"] for ray in rays}
     assert kinds == {"eye", "reflection", "refraction"}
 

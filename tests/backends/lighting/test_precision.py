@@ -18,9 +18,12 @@ BALL = Spheres((0, 1, 0), 1, material=WHITE)
 
 def assert_lit_as_by_brute_force(backend, scene):
     _, _, is_lit, is_sure = verdict(scene)
-    found = values(backend, scene)[..., 0] > 0
+    rendered_lit = values(backend, scene)[..., 0] > 0
     assert is_lit.any()
-    assert {"acne": (is_sure & is_lit & ~found).sum(), "leaks": (is_sure & found & ~is_lit).sum()} == {
+    assert {
+        "acne": (is_sure & is_lit & ~rendered_lit).sum(),
+        "leaks": (is_sure & rendered_lit & ~is_lit).sum(),
+    } == {
         "acne": 0,
         "leaks": 0,
     }
@@ -65,19 +68,19 @@ def test_the_crease_between_two_spheres_is_lit(backend):
 
 
 def test_no_light_passes_the_corner_of_two_planes(backend):
-    """The middle row's rays hit floor and wall at once. One light is behind the wall, and one under the
+    """The middle row's rays hit floor and upright at once. One light is behind the upright, and one under the
     floor.
     """
-    wall = Polygon([(-9, -9, 0), (9, -9, 0), (0, 9, 0)], material=WHITE)
+    polygon = Polygon([(-9, -9, 0), (9, -9, 0), (0, 9, 0)], material=WHITE)
     lights = [Light(position=(0, 2, -5)), Light(position=(0, -5, 2))]
     camera = flat((0, 4, 4), (0, 0, 0), 2)
-    for upright in (wall, Plane((0, 0, 0), (0, 0, 1), material=WHITE)):
+    for upright in (polygon, Plane((0, 0, 0), (0, 0, 1), material=WHITE)):
         assert np.count_nonzero(values(backend, stage([floor(), upright], lights, camera, size=SIZE))) == 0
 
 
 @functools.cache
 def on_a_globe(ratio, count):
-    """Small spheres at a place where no axis is the globe's normal, and whose numbers float32 cannot hold."""
+    """Returns small spheres at a position that float32 cannot hold, where no axis is the globe's normal."""
     up = np.array([2, 6, 3]) / 7
     spots = up * ratio + np.array([(0, 0, 0), (3, -2, 2), (-3, 0, 2)])[:count]
     centers = spots / np.linalg.norm(spots, axis=1, keepdims=True) * (ratio + 1)
@@ -145,7 +148,7 @@ def test_a_far_point_light_is_a_directional_one(backend, distance):
 
 @pytest.mark.parametrize("radius", [1e-3, 1, 30, 1e4])
 def test_a_bounced_ray_never_hits_the_surface_it_leaves(backend, radius):
-    """Beside spheres of radius 1. A mirror ball in a white sky is its reflection, and glass its square."""
+    """The other spheres have radius 1. In a white sky a mirror shows its reflection, and glass its square."""
     others = Spheres(
         [(3e4, 0, 0)] * 2 if radius > 1 else [(0, 0, 9)] * 2, 1, material=only(transmission=1, ior=1)
     )
@@ -173,7 +176,7 @@ def test_a_finely_divided_smooth_ball_has_no_acne(backend):
 
 
 def test_a_second_cluster_ten_thousand_radii_away_is_still_right(backend):
-    """The limit that docs/lighting.md states: float32 is centred on the larger cluster."""
+    """This is the limit that docs/lighting.md states: float32 is centred on the larger cluster."""
     rng = np.random.default_rng(0)
     away = np.array([2, 3, 6]) / 7 * 1e4
     main = Spheres(rng.uniform(-5, 5, (500, 3)))

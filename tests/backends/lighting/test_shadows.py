@@ -23,18 +23,18 @@ OBSTACLES = {
     "cap and side": (lambda material: Cylinders(HALF_WAY, (2, 4, 0), 0.5, 0, material=material), 2),
     "open end and side": (lambda m: Cylinders(HALF_WAY, (2, 4, 0), 0.5, capped=False, material=m), 1),
 }
-each_obstacle = pytest.mark.parametrize(("obstacle", "crossings"), OBSTACLES.values(), ids=OBSTACLES)
+for_each_obstacle = pytest.mark.parametrize(("obstacle", "crossings"), OBSTACLES.values(), ids=OBSTACLES)
 
 
-@each_obstacle
+@for_each_obstacle
 def test_only_ambient_light_is_left_behind_anything_opaque(backend, obstacle, crossings):
     objects = [SURFACES["sphere"](only(ambient=0.1, diffuse=1, specular=1)), obstacle(WHITE)]
     assert seen(backend, objects, [LAMP]) == near([0.1] * 3)
 
 
-@each_obstacle
+@for_each_obstacle
 def test_each_crossing_tints_the_shadow(backend, obstacle, crossings):
-    """(0.6 + 0.96) * transmission^crossings. Neither the glass's colour nor its index matters."""
+    """The value is (0.6 + 0.96) * transmission^crossings. The glass's colour and index do not matter."""
     glass = only(transmission=(0.9, 0.5, 0), color=0.3, ior=2)
     objects = [floor(only(diffuse=1, specular=1, shininess=1)), obstacle(glass)]
     assert seen(backend, objects, [LAMP]) == near([1.56 * 0.9**crossings, 1.56 * 0.5**crossings, 0])
@@ -64,7 +64,7 @@ def test_a_ceiling_does_not_hide_the_light_that_lies_in_it(backend):
 
 
 def _beyond_chord(offset):
-    """The share of a unit disc that lies beyond a line at this distance from its centre."""
+    """Returns the share of a unit disc that lies beyond a line at this distance from its centre."""
     offset = min(max(offset, -1), 1)
     return (math.acos(offset) - offset * math.sqrt(1 - offset**2)) / math.pi
 
@@ -86,8 +86,8 @@ def test_the_penumbra_of_a_straight_edge(backend, light, share, edge):
     """A roof at y = 5 ends at x = edge, so it hides the light up to x = 2 edge at y = 10. There the ball's
     outline has radius 10 tan(asin 0.2) = 2.0412, and the sun's 10 tan 10 = 1.7633. N.L is 1.
     """
-    found = seen(backend, [floor(), sheet(-9, edge, 5)], [light], shadow_samples=1024)
-    assert found == near([share(2 * edge)] * 3, 0.008)
+    color = seen(backend, [floor(), sheet(-9, edge, 5)], [light], shadow_samples=1024)
+    assert color == near([share(2 * edge)] * 3, 0.008)
 
 
 def test_a_small_sphere_eclipses_a_ring_of_a_sphere_light(backend):
@@ -108,6 +108,6 @@ def test_a_penumbra_through_glass_is_tinted(backend):
     "keys", [{"type": "sphere", "radius": 1}, {"type": "rectangle", "edges": [(2, 0, 0), (0, 1, 1)]}]
 )
 def test_an_extended_light_shades_as_a_point_at_its_centre(backend, keys):
-    """(0.6 + 0.96) / 5."""
+    """The expected value is (0.6 + 0.96) / 5."""
     light = replace(LAMP, attenuation=(0, 1, 0), **keys)
     assert seen(backend, [floor(only(diffuse=1, specular=1, shininess=1))], [light]) == near([0.312] * 3)

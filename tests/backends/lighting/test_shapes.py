@@ -20,7 +20,7 @@ def test_a_plane_reaches_the_horizon(backend):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_concave_polygon_covers_its_own_cells_once(backend, order):
-    """A letter E of glass, seen against a white background."""
+    """The polygon is a letter E of glass, seen against a white background."""
     outline = [(0, 0), (3, 0), (3, 1), (1, 1), (1, 2), (2, 2), (2, 3), (1, 3), (1, 4), (3, 4), (3, 5), (0, 5)]
     letter = Polygon([(x, y, 0) for x, y in outline[::order]], material=only(transmission=0.5))
     scene = stage([letter], [], flat((1.5, 2.5, 4), (1.5, 2.5, 0), 5), size=(12, 20), background=1)
@@ -53,7 +53,9 @@ def test_a_flat_mesh_stays_flat_beside_a_smooth_one(backend):
 
 
 # From y = 0 to y = 4. The cones narrow by 3 over that height, so their sides have N = (0.8, 0.6, 0) on +x.
-TUBE, CONE, STUMP = (3, 3), (3, 0), (4, 1)
+TUBE = (3, 3)
+CONE = (3, 0)
+STUMP = (4, 1)
 
 
 @pytest.mark.parametrize(
@@ -113,29 +115,29 @@ ROOMS = {
     "cone": lambda material: [Cylinders((0, 0, -1), (0, 0, 1), 1, 0, material=material)],
     "cone from below": lambda material: [Cylinders((0, 0, 1), (0, 0, -1), 1, 0, material=material)],
 }
-each_room = pytest.mark.parametrize("room", ROOMS.values(), ids=ROOMS)
+for_each_room = pytest.mark.parametrize("room", ROOMS.values(), ids=ROOMS)
 # 41 pixels, each 0.1 wide at a distance of 1.
 WIDE = {"camera": along((0, 0, 0), (0, 0, -1), fov=2 * np.degrees(np.arctan(2.05))), "size": (41, 41)}
 OUTSIDE = [Light(position=corner) for corner in [(5, 4, 3), (-4, 5, -3), (3, -5, -4), (-5, -3, 4)]]
 
 
-@each_room
+@for_each_room
 def test_no_eye_ray_leaves_a_closed_room(backend, room):
     assert values(backend, stage(room(GLOWING), **WIDE)).min() == 1
 
 
-@each_room
+@for_each_room
 def test_no_light_enters_a_closed_room(backend, room):
     assert np.count_nonzero(values(backend, stage(room(WHITE), OUTSIDE, **WIDE))) == 0
 
 
-@each_room
+@for_each_room
 def test_no_corner_of_a_room_is_hidden_from_a_light_inside(backend, room):
     scene = stage(room(WHITE), [Light(position=(0.1, 0.05, 0.02))], **WIDE)
     assert np.count_nonzero(values(backend, scene) == 0) == 0
 
 
-@each_room
+@for_each_room
 def test_no_mirror_ray_leaves_a_closed_room(backend, room):
     assert np.count_nonzero(values(backend, stage(room(only(reflection=1)), background=1, **WIDE))) == 0
 
@@ -146,8 +148,8 @@ def test_shadow_rays_cross_a_seam_once(backend, name):
     sees the dome through glass that bends nothing: 0.5 * 0.5.
     """
     objects = [*ROOMS[name](only(transmission=0.5, ior=1)), Spheres((0, 0, 0), 4, material=WHITE)]
-    found = values(backend, stage(objects, [Light(position=(0, 0, 0))], **WIDE))
-    assert found == pytest.approx(0.25, abs=1e-4)
+    rendered = values(backend, stage(objects, [Light(position=(0, 0, 0))], **WIDE))
+    assert rendered == pytest.approx(0.25, abs=1e-4)
 
 
 def test_sunlight_crosses_a_grid_of_glass_triangles_once(backend):

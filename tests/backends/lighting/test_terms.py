@@ -58,7 +58,7 @@ def test_ambient_light_counts_once(backend, count):
 
 
 def test_the_default_material(backend):
-    """0.1 + 0.9 * 0.6, with no highlight and no mirror image of the white background."""
+    """The value is 0.1 + 0.9 * 0.6, with no highlight and no mirror image of the white background."""
     assert seen(backend, [floor(None)], [LAMP], background=1) == near([0.64] * 3)
 
 
@@ -80,8 +80,8 @@ def test_every_term_by_channel_on_every_shape(backend, surface):
         specular=(0.1, 0.2, 0.3),
         shininess=2,
     )
-    found = seen(backend, [surface(material)], [replace(LAMP, color=(1, 2, 4))])
-    assert found == near([0.49216, 0.70864, 1.36092])
+    shaded = seen(backend, [surface(material)], [replace(LAMP, color=(1, 2, 4))])
+    assert shaded == near([0.49216, 0.70864, 1.36092])
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_a_light_below_the_horizon_gives_no_highlight(backend, model):
 
 
 def test_a_light_has_its_own_highlight_colour(backend):
-    """color * 0.6 + specular * 0.96."""
+    """The expected value is color * 0.6 + specular * 0.96."""
     light = replace(LAMP, color=(1, 0.5, 0), specular=(0, 0.5, 1))
     assert seen(backend, [floor(only(diffuse=1, specular=1, shininess=1))], [light]) == near(
         [0.6, 0.78, 0.96]
@@ -146,8 +146,8 @@ def test_lights_add_up(backend):
 def test_attenuation_dims_both_terms_and_never_brightens(backend, constants, share):
     """Here d = 5. The last would be 1 / 0.45 without the clamp. The ambient term, in blue, is not dimmed."""
     material = only(diffuse=(1, 0, 0), specular=(0, 1, 0), ambient=(0, 0, 1), shininess=1)
-    found = seen(backend, [SURFACES["sphere"](material)], [replace(LAMP, attenuation=constants)])
-    assert found == near([0.6 * share, 0.96 * share, 1])
+    shaded = seen(backend, [SURFACES["sphere"](material)], [replace(LAMP, attenuation=constants)])
+    assert shaded == near([0.6 * share, 0.96 * share, 1])
 
 
 def test_a_directional_light_is_the_same_everywhere_and_never_attenuated(backend):

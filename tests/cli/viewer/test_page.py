@@ -66,19 +66,21 @@ def server(folder):
 
 @contextmanager
 def opened(browser, address, width=1100):
-    """A tab, which must have no script error and ask for nothing but its own server's files."""
+    """Yields a tab, which must have no script error and ask for nothing but its own server's files."""
     window = {"width": width, "height": 700}
     permissions = ["clipboard-read", "clipboard-write"]
     with browser.new_context(viewport=window, has_touch=True, permissions=permissions) as context:
-        page, errors, asked = context.new_page(), [], []
+        page = context.new_page()
+        errors = []
+        requested_urls = []
         page.set_default_timeout(1000 * PATIENCE)
         page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: asked.append(request.url))
+        page.on("request", lambda request: requested_urls.append(request.url))
         page.goto(address)
         picture(page)
         yield page
         assert errors == []
-        assert all(address.partition("?")[0] in each for each in asked)
+        assert all(address.partition("?")[0] in url for url in requested_urls)
 
 
 @pytest.fixture
@@ -88,17 +90,17 @@ def page(browser, server):
 
 
 def picture(page):
-    """Once it is sharp."""
+    """Waits until the picture is sharp, and returns its pixels."""
     canvas = page.wait_for_selector("canvas[data-state=sharp]")
     data = base64.b64decode(canvas.evaluate("canvas => canvas.toDataURL()").partition(",")[2])
     return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
 
 
 def disc(page):
-    """The sphere's x, y and radius on screen, in the scene's unit."""
+    """Returns the sphere's x, y and radius on screen, in the scene's unit."""
     rows, columns = np.nonzero(picture(page).max(axis=2))
-    found = (columns.mean() - 149.5) / 20, (99.5 - rows.mean()) / 20, np.sqrt(len(rows) / np.pi) / 20
-    return pytest.approx(found, abs=0.06)
+    measured = (columns.mean() - 149.5) / 20, (99.5 - rows.mean()) / 20, np.sqrt(len(rows) / np.pi) / 20
+    return pytest.approx(measured, abs=0.06)
 
 
 def on_screen(page, x, y):
@@ -118,9 +120,14 @@ def touch(page, *moments):
     session = page.context.new_cdp_session(page)
     for number, fingers in enumerate([*moments, []]):
         points = [
-            dict(zip("xy", on_screen(page, *each), strict=True), id=n) for n, each in enumerate(fingers)
+            dict(zip("xy", on_screen(page, *finger), strict=True), id=n) for n, finger in enumerate(fingers)
         ]
-        kind = "touchEnd" if not fingers else "touchMove" if number else "touchStart"
+        if not fingers:
+            kind = "touchEnd"
+        elif number == 0:
+            kind = "touchStart"
+        else:
+            kind = "touchMove"
         session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
 
 
@@ -146,7 +153,7 @@ def downloaded(page, button, folder):
     return path
 
 
-def test_the_mouse_turns_pans_and_zooms(page):
+def test_the_mouse_rotates_pans_and_zooms(page):
     go_to(page, 3)
     assert disc(page) == (3, 0, 1)
     drag(page, (-1, 0), (2, 0))  # 0.3 of the height, at 200 degrees a height
@@ -161,7 +168,7 @@ def test_the_mouse_turns_pans_and_zooms(page):
     wait_until(lambda: disc(page) == tuple(np.exp(0.5) * np.array([1, 2, 1])))
 
 
-def test_fingers_turn_pinch_and_pan(page):
+def test_fingers_rotate_pinch_and_pan(page):
     touch(page, [(-1, 0), (1, 0)], [(-1.5, 0), (1.5, 0)], [(-2, 0), (2, 0)])
     wait_until(lambda: disc(page).expected[2] == pytest.approx(2, abs=0.06))
     page.get_by_text("Reset view").click()
@@ -173,7 +180,7 @@ def test_fingers_turn_pinch_and_pan(page):
     wait_until(lambda: disc(page) == (1.5, 0, 1))
 
 
-def test_keys_turn_pan_and_zoom(page):
+def test_keys_rotate_pan_and_zoom(page):
     go_to(page, 3)
     page.get_by_role("application").focus()
     for keys, expected in [
@@ -289,7 +296,7 @@ def test_two_tabs_do_not_disturb_each_other(browser, server, page):
         assert disc(other) == (2, 0, 2)
 
 
-def test_it_follows_a_growing_trajectory_and_an_edited_scene_and_sees_the_server_go(browser, tmp_path):
+def test_the_page_follows_a_growing_trajectory_and_an_edited_scene_and_sees_the_server_go(browser, tmp_path):
     write_scene(tmp_path)
     with viewing("scene.toml", cwd=tmp_path) as server, opened(browser, server.address) as page:
         go_to(page, 3)

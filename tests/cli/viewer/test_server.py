@@ -51,13 +51,13 @@ def pixels(answer):
 def status(address, path, **headers):
     connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=PATIENCE)
     connection.request("GET", path, headers=headers)
-    found = connection.getresponse().status
+    code = connection.getresponse().status
     connection.close()
-    return found
+    return code
 
 
 def run_command(text, folder):
-    """Through a real shell. Returns the file that it wrote."""
+    """Runs the command through a real shell, and returns the file that it wrote."""
     words = text.removeprefix("gpuphong ")
     result = run(f"{shlex.join(PROGRAM)} {words}", program=["sh", "-c"], cwd=folder)
     assert result.returncode == 0, result.stderr
@@ -67,14 +67,15 @@ def run_command(text, folder):
 def test_the_address_is_on_this_machine_with_a_long_token(server):
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{32}", server.address)
     with open("/proc/net/tcp") as table:  # noqa: PTH123
-        own = [line.split()[1] for line in table if line.split()[3] == "0A"]
+        listening = [line.split()[1] for line in table if line.split()[3] == "0A"]
     port = f":{urlsplit(server.address).port:04X}"
-    assert [each for each in own if each.endswith(port)] == [f"0100007F{port}"]
+    assert [address for address in listening if address.endswith(port)] == [f"0100007F{port}"]
 
 
 @pytest.mark.parametrize("path", ["/", "/main.js", "/style.css"])
 def test_every_request_needs_the_token_and_our_host_and_origin(server, path):
-    address, query = server.address, urlsplit(server.address).query
+    address = server.address
+    query = urlsplit(server.address).query
     assert status(address, f"{path}?{query}") == 200
     assert status(address, f"{path}?{query}", Host="localhost:9000") == 200  # the near end of a tunnel
     assert status(address, path) == 403
@@ -143,7 +144,7 @@ def test_a_wrong_field_keeps_its_last_good_value_and_hinders_no_other(client):
 
 
 def test_the_panel_is_made_of_flags(client):
-    described = {each["key"]: each for each in client.hello["panel"]}
+    described = {control["key"]: control for control in client.hello["panel"]}
     assert described.keys() <= FLAGS.keys()
     assert "cartoon" in described["style"]["choices"]
     assert client.hello["fields"] == {"size": "96x64"}
@@ -189,7 +190,7 @@ def test_the_command_and_the_scene_file_give_the_film_that_is_previewed(
     view = {"fields": {"size": "96x64"}, "camera": CAMERA, "keyframes": keyframes, "is_film": True}
     assert client.ask(**view)["frames"] == count
     previewed = np.array([pixels(client.ask(**view, frame=frame)) for frame in range(count)])
-    assert len({each.tobytes() for each in previewed}) == count
+    assert len({picture.tobytes() for picture in previewed}) == count
     command = client.ask("command", **view)["text"].rpartition(" -o ")[0]
     assert np.array_equal(read_film(run_command(f"{command} -o {tmp_path}/own/", folder)), previewed)
     (tmp_path / "scene.toml").write_bytes(client.ask("scene", **view)["data"])
@@ -246,7 +247,7 @@ def test_a_port_that_is_taken_and_a_missing_file_are_plain_errors(folder):
 
 
 def test_the_tunnel_goes_by_way_of_the_login_node(monkeypatch):
-    for name in [each for each in os.environ if each.startswith(("SSH_", "SLURM_"))]:
+    for name in [variable for variable in os.environ if variable.startswith(("SSH_", "SLURM_"))]:
         monkeypatch.delenv(name)
     monkeypatch.setattr("getpass.getuser", lambda: "me")
     monkeypatch.setattr("socket.gethostname", lambda: "node7")

@@ -23,7 +23,7 @@ def read(write):
 
 @pytest.fixture
 def refusal(read):
-    """The message with which a file is refused, on opening or on reading."""
+    """Gives the message with which a file is refused, on opening or on reading."""
 
     def refusal(name, content, **options):
         with pytest.raises(InputError) as caught:

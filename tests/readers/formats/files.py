@@ -22,7 +22,7 @@ def pdb_atom(name=" CA ", residue="ALA", at=(0, 0, 0), *, serial=1, number=1, lo
 
 
 def gro_frame(atoms, box="   1.0   2.0   3.0", title="title"):
-    """`atoms` are (residue, name, position)."""
+    """Returns one timestep of a GRO file. Each of `atoms` is (residue, name, position)."""
     lines = [
         f"{1:5}{residue:<5}{name:>5}{serial:5}{x:8.3f}{y:8.3f}{z:8.3f}\n"
         for serial, (residue, name, (x, y, z)) in enumerate(atoms, 1)
@@ -130,7 +130,7 @@ SEEDS |= SIMULATION_SEEDS
 
 
 def write_gsd(path, *frames):
-    """Each frame maps the schema's names, such as `particles/N`, to values."""
+    """Writes a GSD file. Each frame maps the schema's names, such as `particles/N`, to values."""
     import gsd.hoomd
 
     with gsd.hoomd.open(path, "w") as file:
@@ -143,7 +143,7 @@ def write_gsd(path, *frames):
 
 
 def read_or_refuse(path, **options):
-    """Either every timestep keeps the promises of `Timestep`, or one printable line says what is wrong."""
+    """Checks that every timestep keeps the promises of `Timestep`, or that one plain line says why not."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", GpuphongWarning)

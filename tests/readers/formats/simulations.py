@@ -39,7 +39,7 @@ def trr(run=RUN, real=">f4"):
 
 
 def small_xtc(run=RUN):
-    """Up to nine particles are stored unpacked."""
+    """Returns XTC bytes for up to nine particles, which the format stores unpacked."""
     return b"".join(
         struct.pack(">iiif9fi", 1995, len(points), n, n / 2, *(9 * np.eye(3)).ravel(), len(points))
         + points.astype(">f4").tobytes()
@@ -92,7 +92,7 @@ def legacy_vtk(is_binary=False):
     return b"".join(parts)
 
 
-def xml_vtk(form="ascii", is_packed=False):
+def xml_vtk(encoding="ascii", is_packed=False):
     appended = b""
 
     def array(name, values):
@@ -109,16 +109,16 @@ def xml_vtk(form="ascii", is_packed=False):
             "binary": b"".join(map(base64.b64encode, parts)).decode(),
         }
         keys = f'Name="{name}" NumberOfComponents="{np.size(values) // 2}"'
-        keys += f' format="{form}" offset="{len(appended)}"'
+        keys += f' format="{encoding}" offset="{len(appended)}"'
         appended += b"".join(parts)
-        return f'<DataArray type="Float64" {keys}>{text.get(form, "")}</DataArray>'
+        return f'<DataArray type="Float64" {keys}>{text.get(encoding, "")}</DataArray>'
 
     piece = f"<PointData>{array('radius', [0.5, 0.25])}{array('v', -POINTS)}</PointData>"
     piece += f"<Points>{array('', POINTS)}</Points>"
     packing = ' compressor="vtkZLibDataCompressor"' if is_packed else ""
     head = f'<VTKFile type="PolyData"{packing}><PolyData><Piece NumberOfPoints="2">{piece}</Piece></PolyData>'
     tail = b'<AppendedData encoding="raw">\n_' + appended + b"\n</AppendedData>"
-    return head.encode() + (tail if form == "appended" else b"") + b"</VTKFile>"
+    return head.encode() + (tail if encoding == "appended" else b"") + b"</VTKFile>"
 
 
 DATA = """A title

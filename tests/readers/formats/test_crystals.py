@@ -53,7 +53,7 @@ def test_a_shared_site_shows_the_element_that_fills_most_of_it(read):
     assert formula(read("a.cif", text)[0]) == {"K": 4, "Cl": 4}
 
 
-def test_sites_without_a_place_are_left_out(read):
+def test_sites_without_a_position_are_left_out(read):
     text = crystal("Cg -1 -1 -1 dum\nN1 0 0 0 d\nH1 ? ? ? calc", columns="calc_flag")
     with pytest.warns(GpuphongWarning, match="no coordinates are left out: 1"):
         assert formula(read("a.cif", text)[0]) == {"N": 1}

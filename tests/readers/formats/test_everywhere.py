@@ -35,7 +35,7 @@ SAVED_AS = {
 
 
 def numbered_frames(count, particles=1):
-    """XYZ text in which every x is the timestep's number."""
+    """Returns XYZ text in which every x is the timestep's number."""
     noise = np.random.default_rng(0).random((count, particles)).tolist()
     return "".join(f"{particles}\n\n" + "".join(f"C {i} {y} 0\n" for y in noise[i]) for i in range(count))
 

@@ -17,16 +17,16 @@ def test_each_is_read_as_its_table_says(samples):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                facts = summary_of(folder / row["input"])
+                summary = summary_of(folder / row["input"])
                 messages = ""
             except InputError as error:
-                facts = {}
+                summary = {}
                 messages = str(error)
         messages += " ".join(str(warning.message) for warning in caught)
         if row["input"] == "tab_in_record.pdb":  # it may be read right, or refused
-            assert facts["elements"] == {"C": 1, "O": 1}
+            assert summary["elements"] == {"C": 1, "O": 1}
             continue
         assert row["says"] in messages.replace(row["input"], ""), row["input"]
         assert "cut off" not in messages
         for key, value in json.loads(row["info"] or "{}").items():
-            assert (bool(facts[key]) if value is True else facts[key]) == value, (row["input"], messages)
+            assert (bool(summary[key]) if value is True else summary[key]) == value, (row["input"], messages)

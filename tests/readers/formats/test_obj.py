@@ -59,7 +59,7 @@ def test_an_undefined_normal_falls_back_on_the_face(read):
 
 
 def test_faces_of_mixed_sizes_keep_their_order_and_area(read):
-    """A dart of area 6 at z = 0, a triangle of 2 at z = 1, and a square of 1 at z = 2."""
+    """The faces are a dart of area 6 at z = 0, a triangle of 2 at z = 1, and a square of 1 at z = 2."""
     outlines = [(0, 0), (2, 1), (4, 0), (2, 4)], [(0, 0), (2, 0), (0, 2)], [(0, 0), (1, 0), (1, 1), (0, 1)]
     points = "".join(f"v {x} {y} {z}\n" for z, outline in enumerate(outlines) for x, y in outline)
     mesh = read(points + "f 1 2 3 4\nf 5 6 7\nf 8 9 10 11\n")

@@ -47,15 +47,15 @@ def parsed(words):
 
 @seeded
 @given(st.lists(st.floats(-1e6, 1e6), min_size=1), st.sampled_from(["{:.6f}", "{:+.0f}", "{:.8f}"]))
-def test_short_numbers_are_exactly_pythons(values, form):
-    words = [form.format(value) for value in values]
+def test_short_numbers_are_exactly_pythons(values, template):
+    words = [template.format(value) for value in values]
     assert parsed(words).tolist() == list(map(float, words))
 
 
 @seeded
 @given(st.lists(st.floats(1e-90, 1e90), min_size=1), st.sampled_from(["{!r}", "{:g}", "{:.18E}"]))
-def test_long_numbers_are_pythons_but_for_rounding(values, form):
-    words = [form.format(value) for value in values]
+def test_long_numbers_are_pythons_but_for_rounding(values, template):
+    words = [template.format(value) for value in values]
     np.testing.assert_allclose(parsed(words), list(map(float, words)), rtol=1e-15)
 
 

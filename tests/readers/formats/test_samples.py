@@ -17,9 +17,12 @@ def test_every_row_of_the_manifest_gives_its_values(samples):
     assert rows
     for row in rows:
         trajectory = open_trajectory(samples / row["file"])
-        facts = describe(trajectory)
-        assert (facts["timesteps"], facts["particles"]) == (int(row["timesteps"]), int(row["particles"])), row
-        assert facts["first"] == pytest.approx(list(map(float, row["first"].split())), abs=1e-5), row
+        summary = describe(trajectory)
+        assert (summary["timesteps"], summary["particles"]) == (
+            int(row["timesteps"]),
+            int(row["particles"]),
+        ), row
+        assert summary["first"] == pytest.approx(list(map(float, row["first"].split())), abs=1e-5), row
         assert all(len(step.positions) for step in trajectory), row
 
 

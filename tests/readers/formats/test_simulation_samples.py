@@ -16,16 +16,17 @@ def test_each_holds_what_the_table_says(samples):
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["particles"]]
     assert rows
     for row in rows:
-        facts = summary_of(
+        summary = summary_of(
             samples / row["file"], topology=(row["topology"] and samples / row["topology"]) or None
         )
-        assert (facts["timesteps"], facts["particles"]) == (int(row["timesteps"]), int(row["particles"])), (
-            row["file"]
-        )
-        assert facts["first"] == pytest.approx(list(map(float, row["first"].split())), rel=1e-5, abs=1e-6), (
-            row["file"]
-        )
-        assert not row["topology"] or sum(facts["elements"].values()) == facts["particles"]
+        assert (summary["timesteps"], summary["particles"]) == (
+            int(row["timesteps"]),
+            int(row["particles"]),
+        ), row["file"]
+        assert summary["first"] == pytest.approx(
+            list(map(float, row["first"].split())), rel=1e-5, abs=1e-6
+        ), row["file"]
+        assert not row["topology"] or sum(summary["elements"].values()) == summary["particles"]
 
 
 @pytest.mark.parametrize("options", [{"align": "protein", "smooth": 3}, {"center": "protein"}])

@@ -64,7 +64,7 @@ def each_decoder(request, monkeypatch):
 
 
 def packed_xtc(points):
-    """In angstroms, and with no box."""
+    """Packs positions in angstroms as an XTC timestep with no box."""
     chemfiles = pytest.importorskip("chemfiles")
     frame = chemfiles.Frame()
     frame.resize(len(points))
@@ -103,7 +103,7 @@ def test_damage_to_packed_xtc(read, refusal, each_decoder):
 
 
 def test_a_tpr_file(read, refusal):
-    """Two SPC waters, through gmx grompp of GROMACS 2022."""
+    """The file holds two SPC waters, and was written by gmx grompp of GROMACS 2022."""
     pytest.importorskip("chemfiles")
     data = Path(__file__).with_name("waters.tpr").read_bytes()
     step = read("a.tpr", data)[0]

@@ -41,7 +41,7 @@ def test_doubtful_species_are_guessed_with_one_warning(read, labels, elements):
     assert len(caught) == 1
 
 
-def test_the_species_option_settles_the_doubt(read):
+def test_the_species_option_settles_an_ambiguity(read):
     assert read("a.xyz", xyz_of("1 2"), species="elements")[0].elements.tolist() == [1, 2]
     assert read("a.xyz", xyz_of("8 1"), species="types")[0].elements is None
 
