@@ -3,68 +3,90 @@
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.analysis.groups import ion_mask, named_water_mask, nucleic_mask, protein_mask, residue_numbers
+from gpuphong.analysis import residues
+from gpuphong.analysis.groups import residue_numbers
 from gpuphong.maths.periodic import cells_to_nearest_image
+from gpuphong.timesteps.categories import categories_of
 from gpuphong.timesteps.timestep import Timestep
 
 # These are in angstroms.
 _LONGEST_STEP = 12  # between the first atoms of two residues of one chain
+_CELL = 10
 _CONTACT = 5
 _APART = 8
 
 _MOST_CHAINS = 64
-_MOST_LIGANDS = 16  # more are a solvent or a membrane
+_MOST_LIGANDS = 32  # more are a solvent or a membrane
 _MOST_SAMPLED = 200  # atoms of a chain or a ligand
+_CELL_KEY_STEPS = (1 << 40, 1 << 20, 1)
 
 
 def split_part(timestep: Timestep) -> str | None:
     """Returns "chain" or "ligand" if one lies apart from all chains in the file, and touches one's image."""
-    numbers = residue_numbers(timestep) if "residue" in timestep.columns and timestep.count else None
-    if timestep.box is None or numbers is None:
+    if timestep.box is None or "residue" not in timestep.columns or not timestep.count:
         return None
-    is_chain = protein_mask(timestep) | nucleic_mask(timestep)
-    chains = _chains(timestep, np.flatnonzero(is_chain), numbers)
-    if not 0 < len(chains) <= _MOST_CHAINS:
-        return None
-    ligand_rows = np.flatnonzero(~(is_chain | named_water_mask(timestep) | ion_mask(timestep)))
-    ligand_starts = np.flatnonzero(np.diff(numbers[ligand_rows])) + 1
-    ligands = (
-        np.split(ligand_rows, ligand_starts)
-        if len(ligand_rows) > 0 and len(ligand_starts) < _MOST_LIGANDS
-        else []
-    )
+    numbers = residue_numbers(timestep)
+    assert numbers is not None
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1))  # each residue's first row
+    names = categories_of(timestep.columns["residue"])
+    names = names._replace(codes=names.codes[starts])
+    is_chain = names.matching(residues.PROTEIN) | names.matching(residues.NUCLEIC)
+    is_ligand = ~(is_chain | names.matching(residues.WATER) | names.matching(residues.ION))
 
-    parts = [timestep.positions[rows] for rows in (*chains, *ligands)]
-    for index in range(len(parts)):
-        others = [chain for number, chain in enumerate(parts[: len(chains)]) if number != index]
-        if others and _touches_only_images(parts[index], others, timestep):
-            return "chain" if index < len(chains) else "ligand"
+    # Each residue's part: the chains are numbered first, and then the ligands. Others have -1.
+    parts = np.full(len(starts), -1)
+    parts[is_chain] = _chain_numbers(timestep, starts[is_chain])
+    chain_count = parts.max() + 1
+    if not 0 < chain_count <= _MOST_CHAINS:
+        return None
+    if is_ligand.sum() <= _MOST_LIGANDS:
+        parts[is_ligand] = chain_count + np.arange(is_ligand.sum())
+    if not parts.max():
+        return None
+
+    in_parts = np.flatnonzero(parts >= 0)
+    points = timestep.positions[starts[in_parts]] / (timestep.angstrom or 1)
+    for part in _parts_that_share_no_cell(points, parts[in_parts], chain_count):
+        of_atoms = np.repeat(parts, np.diff(starts, append=timestep.count))
+        chain_atoms = timestep.positions[(of_atoms >= 0) & (of_atoms < chain_count) & (of_atoms != part)]
+        if len(chain_atoms) and _touches_only_images(
+            timestep.positions[of_atoms == part], chain_atoms, timestep
+        ):
+            return "chain" if part < chain_count else "ligand"
     return None
 
 
-def _chains(timestep: Timestep, rows: Array, numbers: Array) -> list[Array]:
-    """Returns the rows of each stretch of residues that has one chain's label and no gap."""
-    if not len(rows):
-        return []
-    starts = np.flatnonzero(np.diff(numbers[rows], prepend=-1))
-    steps = np.linalg.norm(np.diff(timestep.positions[rows[starts]], axis=0), axis=1)
+def _chain_numbers(timestep: Timestep, starts: Array) -> Array:
+    """Numbers the stretches of residues that have one chain's label and no gap."""
+    steps = np.linalg.norm(np.diff(timestep.positions[starts], axis=0), axis=1)
     is_break = steps > _LONGEST_STEP * (timestep.angstrom or 1)
     if "chain" in timestep.columns:
-        labels = timestep.columns["chain"][rows[starts]]
+        labels = timestep.columns["chain"][starts]
         is_break |= labels[1:] != labels[:-1]
-    return np.split(rows, starts[1:][is_break])
+    return np.append(0, np.cumsum(is_break))[: len(starts)]
 
 
-def _touches_only_images(part: Array, chains: list[Array], timestep: Timestep) -> bool:
+def _parts_that_share_no_cell(points: Array, parts: Array, chain_count: int) -> list[int]:
+    """Quickly rules out the many parts that share a cell of a coarse grid with another chain."""
+    keys = (np.floor(points / _CELL).astype(np.int64) * _CELL_KEY_STEPS).sum(axis=1)
+    order = np.lexsort((parts, keys))
+    keys = keys[order]
+    parts = parts[order]
+    least_in_cell = parts[np.searchsorted(keys, keys)]
+    is_beside_chain = (parts != least_in_cell) & (least_in_cell < chain_count)
+    are_both_chains = is_beside_chain & (parts < chain_count)
+    sharing = {*parts[is_beside_chain].tolist(), *least_in_cell[are_both_chains].tolist()}
+    return [part for part in range(parts.max() + 1) if part not in sharing]
+
+
+def _touches_only_images(part: Array, atoms: Array, timestep: Timestep) -> bool:
     assert timestep.box is not None
     angstrom = timestep.angstrom or 1
     edges = timestep.box.vectors
     part = part[:: len(part) // _MOST_SAMPLED + 1]
-    middle = part.mean(axis=0)
-    chains = sorted(chains, key=lambda chain: float(np.linalg.norm(chain[len(chain) // 2] - middle)))
-    if any(_are_within(part, chain, _APART * angstrom) for chain in chains):
+    if _are_within(part, atoms, _APART * angstrom):
         return False
-    atoms = np.concatenate(chains)
+    middle = part.mean(axis=0)
     images = atoms - cells_to_nearest_image(atoms - middle, edges, timestep.periodic) @ edges
     return _are_within(part, images, _CONTACT * angstrom)
 

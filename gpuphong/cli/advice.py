@@ -95,7 +95,10 @@ def _on_cut_molecules(first: Columns) -> Iterator[str]:
     elif (part := split_part(first.timestep)) == "chain":
         yield "the chains of a complex lie on opposite sides of the box; --unwrap joins them"
     elif part == "ligand":
-        yield "a ligand lies across the box from its chain; --center 'protein or nucleic' does --unwrap and joins them"
+        yield (
+            "a ligand lies across the box from the chain that it binds; "
+            "--center 'protein or nucleic' joins them, as --unwrap alone does not"
+        )
 
 
 def _has_membrane(first: Columns) -> bool:

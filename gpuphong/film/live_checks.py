@@ -25,8 +25,9 @@ class LiveChecks:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         fits_selection = any(layer.options.fit or layer.options.follow for layer in setup.layers)
-        self._checks_camera = needs_fit(setup.scene.camera) and not fits_selection
-        self._layers_to_check = [layer for layer in setup.layers if _has_surveyed_range(layer)]
+        is_users_view = setup.scene.camera.zoom != 1 or setup.scene.animation.keyframes or fits_selection
+        self._checks_camera = needs_fit(setup.scene.camera) and not is_users_view
+        self._rules_to_check = list(filter(None, map(_surveyed_rule, setup.layers)))
 
     def check(self, frame: int, columns: Columns) -> None:
         if not columns.count:
@@ -34,43 +35,38 @@ class LiveChecks:
         if self._checks_camera and (cause := self._camera_fault(sample_of(columns.timestep.positions))):
             self._checks_camera = False
             _warn(frame, columns, f"{cause}; give position and look_at, or zoom")
-        if cause := _color_fault(self._layers_to_check, columns):
-            self._layers_to_check = []
+        if cause := _color_fault(self._rules_to_check, columns):
+            self._rules_to_check = []
             _warn(frame, columns, f"{cause}; give color_range")
 
     def _camera_fault(self, positions: Array) -> str | None:
         subject = self._setup.subject
-        if subject is None:
-            return None
+        assert subject is not None
         distances = np.linalg.norm(positions - subject.center, axis=1)
-        if (distances * self._setup.scene.camera.zoom > _OUTSIDE * subject.radius).mean() > _MOST:
-            is_zoomed_in = self._setup.scene.camera.zoom > 1
-            return (
-                None
-                if is_zoomed_in
-                else "most particles have left the view, which was fitted to the first step"
-            )
-        is_speck = np.ptp(positions, axis=0).max() + 2 * subject.grain < _SPECK * subject.radius
-        if is_speck and self._setup.scene.camera.zoom == 1:
-            return "the particles have shrunk to a speck in the view, which was fitted to the first step"
+        view = "the view, which was fitted to the first step"
+        if (distances > _OUTSIDE * subject.radius).mean() > _MOST:
+            return f"most particles have left {view}"
+        if np.ptp(positions, axis=0).max() + 2 * subject.grain < _SPECK * subject.radius:
+            return f"the particles have shrunk to a speck in {view}"
         return None
 
 
-def _has_surveyed_range(layer: Layer) -> bool:
-    is_by_number = layer.coloring is not None and isinstance(layer.coloring.rule, ByNumber)
-    return is_by_number and not any(isinstance(end, float | int) for end in layer.options.color_range or ())
+def _surveyed_rule(layer: Layer) -> ByNumber | None:
+    """Returns the layer's rule for colouring numbers, if the first step set its range."""
+    rule = layer.coloring.rule if layer.coloring else None
+    has_own_range = any(not isinstance(end, str) for end in layer.options.color_range or ())
+    return rule if isinstance(rule, ByNumber) and not has_own_range else None
 
 
-def _color_fault(layers: Sequence[Layer], columns: Columns) -> str | None:
-    for layer in layers:
-        assert layer.coloring is not None and isinstance(rule := layer.coloring.rule, ByNumber)
+def _color_fault(rules: Sequence[ByNumber], columns: Columns) -> str | None:
+    for rule in rules:
         values = columns.numbers(rule.column)
         if values is None:
             continue
         shares = rule.shares(sample_of(values))
         if ((shares < 0) | (shares > 1)).mean() > _MOST:
-            ends = f"{rule.low:g} to {rule.high:g}"
-            return f"most values of {quoted(rule.column)} lie beyond the first step's range of {ends}, and look alike"
+            first_range = f"the first step's range of {rule.low:g} to {rule.high:g}"
+            return f"most values of {quoted(rule.column)} lie beyond {first_range}, and so look alike"
     return None
 
 

@@ -10,6 +10,7 @@ from gpuphong.maths.vectors import transformed
 
 ALL_PERIODIC = (True, True, True)
 _TIE = 1e-6  # images whose distances differ by less than this share are equally near
+_MOST_REDUCTIONS = 16
 _HALF_OF_NEIGHBOURS = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)])
 
 
@@ -63,9 +64,26 @@ def cells_to_nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool
 
 def _steps_to_neighbours(edges: Array, periodic: Sequence[bool]) -> Array:
     """Returns one of each opposite pair of steps to the cells around a skewed box; none for a square one."""
-    is_used = np.array(periodic) & edges.any(axis=1)
-    products = edges[is_used] @ edges[is_used].T
-    if np.abs(products - np.diag(products.diagonal())).max(initial=0) <= _TIE * products.max(initial=0):
+    products = edges @ edges.T
+    if np.abs(products - np.diag(products.diagonal())).max() <= _TIE * products.max():
         return np.empty((0, 3))
-    steps = _HALF_OF_NEIGHBOURS[~_HALF_OF_NEIGHBOURS[:, ~is_used].any(axis=1)]
-    return np.asarray(steps[(steps @ edges).any(axis=1)])
+    is_used = np.array(periodic) & edges.any(axis=1)
+    steps = _HALF_OF_NEIGHBOURS[~_HALF_OF_NEIGHBOURS[:, ~is_used].any(axis=1)] @ _short_steps(edges, is_used)
+    return np.asarray(steps[np.square(steps @ edges).sum(axis=1) > _TIE**2 * products.max()])
+
+
+def _short_steps(edges: Array, is_used: Array) -> Array:
+    """Returns three steps, in whole edges, that reach every cell and none of which shortens another."""
+    steps = np.eye(3)
+    pairs = list(itertools.permutations(np.flatnonzero(is_used), 2))
+    for _ in range(_MOST_REDUCTIONS):
+        before = steps.copy()
+        for one, other in pairs:
+            vector = steps[other] @ edges
+            if vector.any():
+                steps[one] -= (
+                    np.rint((1 - _TIE) * (steps[one] @ edges) @ vector / (vector @ vector)) * steps[other]
+                )
+        if (steps == before).all():
+            break
+    return steps

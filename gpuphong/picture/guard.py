@@ -22,8 +22,8 @@ def is_one_color(pixels: Array) -> bool:
 def blank_warning(engine: Engine, geometry: Geometry, shot: Shot, *, is_one_color: bool) -> str | None:
     """Returns a warning if the finished picture shows no particle.
 
-    Where particles are all that is drawn, any second colour is one of them. Otherwise it takes a few more rays
-    to tell, which a film spends on its frames 0, 1, 2, 4, 8 and so on, and on those of one colour.
+    Where particles are all that is drawn, any second colour is one of them. Otherwise it takes more rays to
+    tell, which a film spends on its frames 0, 1, 2, 4, 8 and so on, and on those of one colour.
     """
     particles = geometry.particles
     if particles is None:

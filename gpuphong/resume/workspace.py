@@ -47,7 +47,7 @@ def workspace_of(output: Path, is_folder: bool) -> Path:
 
 
 def stored_record(output: Path, is_folder: bool) -> bytes | None:
-    """Returns the record of the unfinished film at this output, or else of the finished one, if there is any."""
+    """Returns the record of the unfinished film at this output, or else of the finished one, if any."""
     try:
         return (workspace_of(output, is_folder) / _RECORD).read_bytes()
     except OSError:

@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -90,3 +91,34 @@ def test_the_help_names_no_python_types(cli, command):
 
 def test_a_film_too_large_for_players_is_warned_of(cli):
     assert "players" in cli("render ball.toml --size 4200x2 --frames 1 -o a.mp4").err
+
+
+def write_complex(name, parts):
+    """Each part is a residue name, a chain and a y: six residues along x, or a ligand of six atoms."""
+    lines = ["CRYST1   40.000   40.000   40.000  90.00  90.00  90.00 P 1"]
+    for residue, chain, y in parts:
+        for atom in range(6):
+            number = 1 if residue == "LIG" else atom + 1
+            position = f"{10 + 3.8 * atom:8.3f}{y:8.3f}{20:8.3f}"
+            record = f"ATOM  {len(lines):5d}  CA  {residue} {chain}{number:4d}"
+            lines.append(f"{record}    {position}  1.00  0.00           C")
+    Path(name).write_text("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize(
+    ("parts", "hint", "cure"),
+    [
+        ([("ALA", "A", 2), ("ALA", "B", 38.5)], "opposite sides", "--unwrap"),
+        ([("ALA", "A", 2), ("LIG", "A", 38.5)], "a ligand lies across", "--center protein"),
+        ([("ALA", "A", 2), ("ALA", "B", 25), ("LIG", "A", 15)], None, None),
+        ([("ALA", "A", 2), ("ALA", "B", 6), ("ALA", "C", 34), ("ALA", "D", 38.5)], None, None),
+    ],
+    ids=["chain", "ligand", "apart", "crystal contact"],
+)
+def test_a_complex_that_the_box_parts_gets_a_hint_that_mends_it(cli, parts, hint, cure):
+    write_complex("complex.pdb", parts)
+    said = cli(f"render complex.pdb {SMALL}").err
+    assert (hint in said) if hint else ("box" not in said)
+    if cure:
+        assert "box" not in cli(f"render complex.pdb {SMALL} {cure}").err
+        assert json.loads(cli(f"info complex.pdb {cure} --json").out)["extent"][1] == pytest.approx(3.5)

@@ -142,7 +142,7 @@ def test_a_wrong_column_is_refused_by_name(run, compute, message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"color_by": "a"}, {"center": "a > 0.5"}, {"pin": [{"text": "here", "at": "a > 0.5"}]}],
+    [{"color_by": "a"}, {"center": "a > 0.8"}, {"pin": [{"text": "here", "at": "a > 0.5"}]}],
     ids=lambda options: next(iter(options)),
 )
 def test_a_film_resumes_only_if_its_functions_give_the_same_values(tmp_path, run, options):

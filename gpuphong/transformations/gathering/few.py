@@ -12,9 +12,10 @@ from gpuphong.aliases import Array
 from gpuphong.maths.periodic import cells_to_nearest_image
 from gpuphong.transformations.gathering.selected import SelectedMolecules
 
-# These are in lengths of the box's shortest periodic edge.
-_CONTACT = 0.1
-_MOST_DETOUR = 0.6  # how much farther than the nearest image a kept one may be
+_CONTACT = 0.1  # of the box's shortest periodic edge
+# A kept image may be farther than the nearest by this share of the way between the two. So a molecule that
+# moves straight across the box changes its image at 0.8 of the way.
+_MOST_DETOUR = 0.6
 _MOST_SAMPLED = 400  # particles of a molecule, to find a contact
 
 
@@ -45,14 +46,15 @@ class Sighting(NamedTuple):
         offsets = np.zeros((len(self.keys), 3))
         keys = self.keys.tolist()
         placed = [self.root]
-        longest_detour = _MOST_DETOUR * _shortest_edge(self.edges, self.periodic)
+        longest_edge = np.linalg.norm(self.edges, axis=1).max()
         for molecule, parent, offset, is_touching in self.links:
             offsets[molecule] = offsets[parent] + offset
             if not is_touching and keys[molecule] in earlier and keys[self.root] in earlier:
                 expected = earlier[keys[molecule]] - earlier[keys[self.root]]
                 kept = expected + _shortest(offsets[molecule] - expected, self.edges, self.periodic)
                 distance = np.linalg.norm(offsets[placed] - kept, axis=1).min()
-                if distance < np.linalg.norm(offset) + longest_detour:
+                between_images = min(np.linalg.norm(kept - offsets[molecule]), longest_edge)
+                if distance < np.linalg.norm(offset) + _MOST_DETOUR * between_images:
                     offsets[molecule] = kept
             placed.append(molecule)
         return offsets

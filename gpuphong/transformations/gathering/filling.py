@@ -14,6 +14,7 @@ _UNEVEN_RESULTANTS = (0.1, 0.5)  # the limits of the length that counts as uneve
 # A gap is a true one if it is wider than the molecules' spacing and than the next gap, by these factors.
 _GAP_OVER_SPACING = 1.25
 _GAP_OVER_NEXT = 1.5
+_NARROWEST_GAP = 0.15  # of the box's width; a membrane is often built with a narrower seam
 
 
 def filled_edges(selected: SelectedMolecules) -> Array:
@@ -37,7 +38,10 @@ def filled_edges(selected: SelectedMolecules) -> Array:
     for edge in np.flatnonzero(is_even):
         width = 1 / np.linalg.norm(fraction_matrix(edges)[edge])
         next_widest, widest = _widest_gaps(whole.fractions[edge, is_in_selected_molecule]) * width
-        is_filled[edge] = widest < max(_GAP_OVER_SPACING * molecule_spacing, _GAP_OVER_NEXT * next_widest)
+        least_gap = max(
+            _GAP_OVER_SPACING * molecule_spacing, _GAP_OVER_NEXT * next_widest, _NARROWEST_GAP * width
+        )
+        is_filled[edge] = widest < least_gap
     return is_filled
 
 

@@ -171,6 +171,7 @@ def test_vtk(read, content):
     assert step.radii.tolist() == [0.5, 0.25]
 
 
+@pytest.mark.filterwarnings("ignore:.*shows none of the particles")
 def test_walls_move_with_the_particles(write, backend):
     triangle = np.array([[-9.0, -9, 0], [9, -9, 0], [0, 9, 0]])
     for step in (0, 1):
