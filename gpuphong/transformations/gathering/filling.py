@@ -10,7 +10,7 @@ from gpuphong.transformations.gathering.selected import SelectedMolecules, resul
 _FEWEST_MOLECULES = 9
 # Molecules that are strewn evenly have a resultant of about 1 / sqrt(n). One of 2.5 times that is rare.
 _CHANCE_FACTOR = 2.5
-_UNEVEN_RESULTANTS = (0.1, 0.5)  # the limits of the length that counts as uneven
+_UNEVEN_RESULTANTS = (0.2, 0.5)  # the limits of the length that counts as uneven
 # A gap is a true one if it is wider than the molecules' spacing and than the next gap, by these factors.
 _GAP_OVER_SPACING = 1.25
 _GAP_OVER_NEXT = 1.5
