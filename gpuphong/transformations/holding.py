@@ -18,7 +18,7 @@ from gpuphong.transformations.gathering.first_rules import FirstRulesGathering
 from gpuphong.transformations.gathering.nearest import NearestGathering
 from gpuphong.transformations.pipeline import applied
 from gpuphong.transformations.transformation import Rules, Transformation
-from gpuphong.transformations.unwrap import MoleculeFinder, Unwrap, warn_if_idle
+from gpuphong.transformations.unwrap import Gathering, MoleculeFinder, Unwrap, warn_if_idle
 
 
 def holding_steps(layers: Sequence[Particles], first: Columns, rules: Rules) -> list[Transformation]:
@@ -34,24 +34,24 @@ def holding_steps(layers: Sequence[Particles], first: Columns, rules: Rules) -> 
     def selection(columns: Columns) -> Array:
         return selected(columns, centered, "center" if options.center else "align")
 
-    steps: list[Transformation]
+    gathering: Gathering
     if rules == Rules.FIRST:
+        gathering = FirstRulesGathering(selection)
         is_filled = np.zeros(3, bool)
-        steps = [
-            Unwrap(finder, FirstRulesGathering(selection)),
-            Center(selection, first, is_filled, follows_box=True),
-        ]
     else:
         gathering = NearestGathering(finder, selection, first)
         is_filled = gathering.is_filled
-        steps = [Unwrap(finder, gathering), Center(selection, first, is_filled)]
-
-    if options.align == centered and is_filled.any():
+    cannot_rotate = options.align == centered and is_filled.any()
+    if cannot_rotate:
         cause = "fills the box, so no rotation fits it"
         _warn(first, f"align: {quoted(centered)} {cause}; {_what_is_left(is_filled)}")
     elif is_filled.all():
         _warn(first, f"center has no effect but to unwrap, since {quoted(centered)} fills the box")
-    if options.align and not (options.align == centered and is_filled.any()):
+
+    is_aligned = bool(options.align) and not cannot_rotate  # the fit then holds it in place
+    center = Center(selection, first, is_filled, follows_box=is_aligned or rules == Rules.FIRST)
+    steps = [Unwrap(finder, gathering), center]
+    if options.align and is_aligned:
         arrows = [layer.arrows for layer in layers if layer.arrows]
         axis = None if options.align_axis is None else unit(options.align_axis)
         steps.append(Align(options.align, first, applied(steps, first), arrows, axis))
