@@ -14,7 +14,13 @@ def scene() -> Scene:
             material = Material(color="#4f8fe6", diffuse=diffuse, specular=1 - diffuse, shininess=shininess)
             spheres.append(Spheres((column, -row, 0), 0.44, material=material))
     # Parallel rays and parallel light give every sphere the same angles.
-    camera = Camera(position=(2.6, -1.35, 10), look_at=(2.6, -1.35, 0), projection="orthographic", height=4.7)
+    camera = Camera(
+        position=(2.6, -1.35, 10),
+        look_at=(2.6, -1.35, 0),
+        projection="orthographic",
+        height=4.7,
+        min_aspect=1.75,
+    )
     sun = Light(type="directional", direction=(0.5, -0.55, -0.7), shadows=False)
     pins = [f"n = {shininess}@{column},0.68,0" for column, shininess in enumerate(SHININESS)]
     for row, diffuse in enumerate(DIFFUSE):

@@ -38,5 +38,5 @@ def scene() -> Scene:
         ),
         Light(position=(7, 6, 8), color=(0.25, 0.3, 0.4), attenuation=(1, 0, 0.007), shadows=False),
     ]
-    camera = Camera(position=(1.4, 5.2, 9.5), look_at=(0, 0.7, 0.5), fov=28)
+    camera = Camera(position=(1.4, 5.2, 9.5), look_at=(0, 0.7, 0.5), fov=28, min_aspect=1.4)
     return load(Scene(objects, camera=camera, lights=lights, background="#2c3a55"), max_bounces=6)

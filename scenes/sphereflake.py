@@ -39,5 +39,5 @@ def scene() -> Scene:
         Light(position=(6, -2, 6), color=(3, 2.8, 2.5), attenuation=(1, 0, 0.02)),
         Light(position=(3, 8, 4), color=(0.7, 0.85, 1.2), attenuation=(1, 0, 0.02)),
     ]
-    camera = Camera(position=(7, 1.9, 3.2), look_at=(0, 0, 0.2), up="z", fov=28)
+    camera = Camera(position=(7, 1.9, 3.2), look_at=(0, 0, 0.2), up="z", fov=28, min_aspect=1)
     return Scene([*generations, floor], camera=camera, lights=lights, background="#1d2637")

@@ -1,18 +1,24 @@
 """Which inputs make which outputs, and all that can be refused before rendering starts."""
 
+import json
 import os
-from collections.abc import Hashable, Iterable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpuphong.errors import InputError, display_name
+from gpuphong.limits import MAX_SCENE_FILE_BYTES
 from gpuphong.readers.built_in import DEFAULT_SCENE
-from gpuphong.readers.trajectories import NumberedFiles
+from gpuphong.readers.formats import SCENE_SUFFIXES
+from gpuphong.readers.trajectories import NumberedFiles, matching_files
 from gpuphong.scene.scene import Scene
 from gpuphong.writers.formats import FILM_SUFFIXES, PICTURE_SUFFIXES
 
 _OUTPUT_SUFFIXES = (*FILM_SUFFIXES, *PICTURE_SUFFIXES)
+_OPTIONS_WITH_FILES = ("topology", "walls", "shape", "shapes", "add")
+_QUOTED_TEXT = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 
 
 @dataclass
@@ -64,6 +70,50 @@ def tasks_for(inputs: Sequence[str], output: str | None) -> list[Task]:
         "or name a trajectory's structure with --topology "
         "(only numbered particle files, such as dump.0.txt and dump.10.txt, join into one film)"
     )
+
+
+def files_named_by(task: Task, options: Mapping[str, object]) -> list[Path]:
+    """Returns the files that a task's input and the options name, whether or not they could be loaded."""
+    source = task.source
+    names = [*_texts_in(source), *_file_names_in(options)]
+    if task.has_failed and isinstance(source, str) and Path(source).suffix.lower() in SCENE_SUFFIXES:
+        names += _names_in_scene_file(Path(source))
+    files: list[Path] = []
+    for name in dict.fromkeys(names):
+        with suppress(InputError, OSError):  # a pattern that matches nothing
+            files += matching_files(name)
+    return files
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for member in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(member)
+
+
+def _file_names_in(options: Mapping[str, object]) -> Iterator[str]:
+    for key in _OPTIONS_WITH_FILES:
+        yield from _texts_in(options.get(key))
+
+
+def _names_in_scene_file(path: Path) -> list[str]:
+    """Takes every quoted text for a file's name, since the scene file may be too faulty to parse."""
+    from gpuphong.readers.parsing.text import read_text
+
+    try:
+        text = read_text(path, MAX_SCENE_FILE_BYTES)
+    except (InputError, OSError):
+        return []
+    names = []
+    for quoted_text in dict.fromkeys(re.findall(_QUOTED_TEXT, text)):
+        name = quoted_text[1:-1]
+        if quoted_text.startswith('"'):
+            with suppress(ValueError):
+                name = json.loads(quoted_text)  # TOML has nearly the same escapes
+        names.append(str(path.parent / name.replace("\\", "/")))
+    return names
 
 
 def _identity(path: str | Path) -> Hashable:

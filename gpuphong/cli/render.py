@@ -12,7 +12,7 @@ import typer
 
 from gpuphong.backends import choose_backend
 from gpuphong.cli import advice
-from gpuphong.cli.batch import Task, refuse_clashes, tasks_for
+from gpuphong.cli.batch import Task, files_named_by, refuse_clashes, tasks_for
 from gpuphong.cli.flags import FlagText, backend_from, flag_value, naming_flags, options_from
 from gpuphong.cli.messages import cause_of, complain, say
 from gpuphong.cli.parameters import Backend, choices_sentence, completing, with_flags
@@ -182,7 +182,11 @@ class _Command:
         outputs = [(task.name, task.output) for task in self.tasks if not task.has_failed]
         if self.stats_path:
             outputs.append(("--stats", self.stats_path))
-        refuse_clashes(outputs, inputs=[file for task in self.tasks for file in task.files])
+        inputs = [file for task in self.tasks for file in task.files]
+        for task in self.tasks:
+            if task.has_failed or self.stats_path:
+                inputs += files_named_by(task, self.options)
+        refuse_clashes(outputs, inputs)
 
     def _check_backend(self) -> None:
         with naming_flags(self.settings):

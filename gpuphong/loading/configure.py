@@ -51,6 +51,10 @@ def _with_tables(scene: Scene, given: Options) -> Scene:
     changes = {name: _among(given, options_of(table)) for name, table in TABLES.items()}
     if "quality" in given:
         changes["render"].setdefault("samples", None)
+    projection = scene.camera.projection
+    view_size = "fov" if projection == "perspective" else "height"
+    if view_size in given or given.get("projection", projection) != projection:  # the user's framing stands
+        changes["camera"].setdefault("min_aspect", None)
     if given.get("projection") == "perspective":
         changes["camera"].setdefault("height", None)
         changes["camera"].setdefault("observer", None)

@@ -6,7 +6,7 @@ Each particle is an instance of its prototype, with a position, a rotation and a
 import functools
 import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 
 import numpy as np
@@ -48,7 +48,10 @@ def _dual_exponent(exponent: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Prototype:
-    """Geometry that lies within `size` of its origin, and within the ellipsoid of the radii `extent` (3,)."""
+    """Geometry that lies within `size` of its origin, and within the ellipsoid of the radii `extent` (3,).
+
+    Prototypes compare by value, since they are copied with their timesteps to disk and to other processes.
+    """
 
     kind: PrototypeKind
     extent: Array
@@ -59,6 +62,18 @@ class Prototype:
     balls: Array = field(default_factory=lambda: _no_rows(4))  # centre and radius
     rods: Array = field(default_factory=lambda: _no_rows(7))  # two ends and radius
     facets: Array = field(default_factory=lambda: _no_rows(18))  # three corners, and a normal for each
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Prototype):
+            return NotImplemented
+        names = (member.name for member in fields(self))
+        return self is other or all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in names
+        )
+
+    def __hash__(self) -> int:
+        """Leaves out the parts, of which a mesh has many. Few prototypes differ in those alone."""
+        return hash((self.kind, self.size, self.exponents, *self.extent.tolist()))
 
     def support(self, directions: Array) -> Array:
         """Returns how far the prototype reaches along each of (N, 3) vectors, times the vector's length."""

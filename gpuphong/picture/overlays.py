@@ -36,6 +36,7 @@ class Overlays(NamedTuple):
     legends: tuple[Legend, ...] = ()
     labels: Labels = Labels()
     name: str = ""
+    min_aspect: float | None = None  # the camera's; pins shrink with the scene, or they would overlap
 
     def sprites(
         self, look: ResolvedLook, camera: Camera, size: Size, overlay_data: OverlayData, frame: int
@@ -45,9 +46,12 @@ class Overlays(NamedTuple):
         is_light = bool(linear_rgb(look.background, "srgb").mean() > _BRIGHT)
         color, halo = (_DARK, _PALE) if is_light else (_PALE, _DARK)
         ink = Ink((*color, 255), (*halo, 220), em)
+        width, height = size
+        scene_height = min(height, math.ceil(width / self.min_aspect)) if self.min_aspect else height
+        pin_ink = ink._replace(em=_LABEL_SIZE * em_in((width, scene_height), labels.text_scale))
         for words, point in overlay_data.pins:
             if (pixel := _projected(point, camera, size)) is not None:
-                yield text(words, pixel, "mm", ink._replace(em=_LABEL_SIZE * em), size)
+                yield text(words, pixel, "mm", pin_ink, size)
         if labels.axes:
             yield from _axes(camera, ink, size)
         if labels.scale_bar:

@@ -43,7 +43,9 @@ class Shot(NamedTuple):
         """Returns the shot at the scene's own size, from its own camera or from this one."""
         render_pass = render_pass_named(pass_name)
         size = setup.scene.render.size
-        overlays = Overlays(setup.legends, setup.scene.labels, setup.scene.name)
+        overlays = Overlays(
+            setup.legends, setup.scene.labels, setup.scene.name, setup.scene.camera.min_aspect
+        )
         return cls(setup.place(camera, size), size, setup.look, overlays, render_pass, output)
 
     def camera_on(self, geometry: Geometry) -> Camera:

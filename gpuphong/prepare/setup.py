@@ -30,7 +30,7 @@ from gpuphong.prepare.subject import Subject
 from gpuphong.prepare.survey import measure_extent, survey
 from gpuphong.scene.camera import Camera
 from gpuphong.scene.looks import LOOKS
-from gpuphong.scene.particles import Particles, without_timesteps
+from gpuphong.scene.particles import Particles, makes_copies, without_timesteps
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.shapes import Spheres, balls_of
 from gpuphong.scene.timeline import particles_in, selected_timesteps, timestep_of_still, trajectories_of
@@ -72,9 +72,9 @@ class Setup(NamedTuple):
 
         Both are the scene's unless they are given.
         """
-        camera = camera or self.scene.camera
+        size = size or self.scene.render.size
+        camera = (camera or self.scene.camera).widened_for(size)
         if needs_fit(camera):
-            size = size or self.scene.render.size
             aspect = aspect_beside_legends(size, self.legends, self.scene.labels.text_scale)
             camera = fitted(camera, self.framed_subject, aspect)
         return with_angles_applied(camera)
@@ -101,8 +101,13 @@ class Setup(NamedTuple):
         return self._replace(scene=replace(self.scene, objects=objects), sources=Sources())
 
 
-def set_up(scene: Scene, *, whole_film: bool = False, observe: Observer | None = None) -> Setup:
-    """Surveys a loaded scene's selected timesteps. A still needs only the first of them."""
+def set_up(
+    scene: Scene, *, whole_film: bool = False, observe: Observer | None = None, draws_here: bool = True
+) -> Setup:
+    """Surveys a loaded scene's selected timesteps. A still needs only the first of them.
+
+    `draws_here` is False if other machines will draw the frames, so that they need no memory on this one.
+    """
     timesteps = selected_timesteps(scene)
     if not whole_film and scene.animation.at is None:
         timesteps = timesteps[:1]
@@ -115,6 +120,10 @@ def set_up(scene: Scene, *, whole_film: bool = False, observe: Observer | None =
     needs_subject = len(timesteps) > 1 or look.needs_subject or fits_everything
 
     surveyed = _timesteps_to_survey(scene, sources, timesteps, observe)
+    if draws_here and any(makes_copies(layer.options) for layer in layers):
+        from gpuphong.prepare.memory import checking_memory
+
+        surveyed = checking_memory(layers, surveyed)
     result = survey(scene, layers, surveyed, measures_extent=needs_subject)
     _warn_of_strays(scene, result.stray_counts)
     for number, (layer_survey, source) in enumerate(zip(result.layers, sources, strict=True)):

@@ -69,7 +69,10 @@ class Record(NamedTuple):
         timesteps = f"{selected[0]} to {selected[-1]}"
         if selected.step != 1:
             timesteps += f" by {selected.step}"
-        settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(setup.scene, "")}
+        scene = dataclasses.replace(
+            setup.scene, camera=setup.scene.camera.widened_for(setup.scene.render.size)
+        )
+        settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(scene, "")}
         names = [trajectory.name for trajectory in trajectories_of(setup.scene)]
         return cls(settings, hashes.first, hashes.second, names)
 

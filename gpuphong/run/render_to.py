@@ -77,7 +77,9 @@ def render_to(
 
     with closing(team):
         with tally.timing("survey"):
-            setup = set_up(scene, whole_film=kind != OutputKind.PICTURE, observe=observe)
+            setup = set_up(
+                scene, whole_film=kind != OutputKind.PICTURE, observe=observe, draws_here=scheduler is None
+            )
             record = Record.of(setup, layer, hashes)
             frame_path = Path(frame_name(0)) if kind == OutputKind.FOLDER else path
             shot = Shot.of(setup, layer, output_for(frame_path, scene.render.bit_depth))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, unknown
-from gpuphong.limits import MAX_TIMESTEPS
+from gpuphong.limits import MAX_MAGNITUDE, MAX_TIMESTEPS
 from gpuphong.maths.vectors import cross, rotated, unit
 from gpuphong.options.fields import Checked, option
 from gpuphong.options.kinds import DIRECTION, NUMBER, POSITIVE, VECTOR, Kind, any_of, choice, integer, number
@@ -37,6 +37,8 @@ AXIS = Kind(_check_axis, any_of(DIRECTION.schema, {"enum": list(_AXES)}))
 _FIELD_OF_VIEW = number(0, 180, open_ends=True)
 _ELEVATION = number(-90, 90)
 _ZOOM = number(1e-6, 1e9)
+_ASPECT = number(0.001, 1000)
+_WIDEST_FOV = 179.999
 
 _UP_HELP = 'Make this direction, or an axis such as "z", point up in the picture.'
 _FOV_HELP = "Set the field of view, in degrees from the picture's top edge to its bottom edge."
@@ -69,6 +71,14 @@ class Camera(Checked):
     height: float | None = option(
         POSITIVE, None, "Make an orthographic picture cover this height, in the scene's units."
     )
+    min_aspect: float | None = option(
+        _ASPECT,
+        None,
+        "Widen `fov` or `height` in a picture whose width over height is less than this, so that it loses "
+        "nothing at its sides.",
+        metavar="RATIO",
+        example=1.5,
+    )
     observer: Sequence[float] | None = option(
         VECTOR, None, "Shade the first hits of an orthographic picture as if they were seen from this point."
     )
@@ -95,6 +105,20 @@ class Camera(Checked):
         forward = unit(np.asarray(self.look_at) - np.asarray(self.position))
         right = unit(cross(forward, unit(self.up)))
         return np.array([right, cross(right, forward), forward])
+
+    def widened_for(self, size: tuple[int, int]) -> "Camera":
+        """Returns the camera with its `min_aspect` applied to a picture of this size, and then left out."""
+        if self.min_aspect is None:
+            return self
+        width, height = size
+        factor = self.min_aspect * height / width
+        camera = replace(self, min_aspect=None)
+        if factor <= 1:
+            return camera
+        if self.projection == "orthographic":
+            return replace(camera, height=self.height and min(self.height * factor, MAX_MAGNITUDE))
+        half_angle = math.atan(factor * math.tan(math.radians(self.fov / 2)))
+        return replace(camera, fov=min(2 * math.degrees(half_angle), _WIDEST_FOV))
 
     def moved(self, shift: ArrayLike) -> "Camera":
         """Returns the camera with its position, `look_at` and observer shifted by this vector."""

@@ -391,3 +391,8 @@ def trajectory_of(particles: Particles) -> Trajectory:
 def without_timesteps(particles: Particles) -> Particles:
     """Returns particles with the same options and name, small enough to send to another machine."""
     return replace(particles, file=HeldTrajectory((), trajectory_of(particles).name), compute=None)
+
+
+def makes_copies(particles: Particles) -> bool:
+    """Tells whether `repeat` or `assembly` multiplies the file's particles."""
+    return particles.assembly is not None or set(particles.repeat) != {1}

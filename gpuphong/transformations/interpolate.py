@@ -49,13 +49,13 @@ def _blended(start: Array, end: Array, share: float) -> Array:
 
 def _blended_rows(values: Array, later: Array | None, rows: Array | None, share: float) -> Array:
     """Blends each particle's value with its later one. A particle that has gone keeps its own."""
-    if later is None or later is values or not len(later):
+    if later is None or not len(later):
         return values
     if values.dtype.kind != "f" or later.dtype.kind != "f":
         return values
     if rows is not None:
         later = np.where(rows >= 0, later[rows], values)
-    return _blended(values, later, share)
+    return values if np.array_equal(values, later) else _blended(values, later, share)
 
 
 def _with_blended_setting(timestep: Timestep, following: Timestep, share: float) -> Timestep:

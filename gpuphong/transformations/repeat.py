@@ -9,9 +9,13 @@ from gpuphong.aliases import Array
 from gpuphong.errors import FieldError
 from gpuphong.limits import MAX_PARTICLES
 from gpuphong.maths.periodic import cells_crossed
+from gpuphong.resources import require_memory
 from gpuphong.scene.particles import Particles, trajectory_of
 from gpuphong.timesteps.timestep import Box, Timestep
 from gpuphong.transformations.transformation import Moment, Transformation
+
+_BYTES_PER_COPY_NUMBER = 8
+_BYTES_PER_BOND = 72  # while the copies' bonds are worked out
 
 
 class Repeat(Transformation):
@@ -21,6 +25,7 @@ class Repeat(Transformation):
         self._counts = np.array(options.repeat)
         self._copies = math.prod(self._counts.tolist())
         self._file = trajectory_of(options).name
+        self._checked_count = 0
 
     def apply(self, timestep: Timestep, moment: Moment) -> Timestep:
         box = timestep.box
@@ -29,6 +34,8 @@ class Repeat(Transformation):
         if self._copies * max(timestep.count, 1) > MAX_PARTICLES:
             cause = f"{self._copies * timestep.count:,} particles; the limit is {MAX_PARTICLES:,}"
             raise FieldError(cause, ("repeat",), self._file)
+        if timestep.count > 2 * self._checked_count:  # a film's later timesteps use the same memory again
+            self._check_memory(timestep)
 
         cells = np.indices(tuple(self._counts)).reshape(3, -1).T
         offsets = (cells @ box.vectors).astype(timestep.positions.dtype)
@@ -41,6 +48,15 @@ class Repeat(Transformation):
             bonds=self._bonds(timestep, box, cells),
             box=Box(box.origin, box.vectors * self._counts[:, None]),
         )
+
+    def _check_memory(self, timestep: Timestep) -> None:
+        self._checked_count = timestep.count
+        table = replace(timestep, images=None).table
+        copy_bytes = sum(values.nbytes for values in table.values()) + timestep.count * _BYTES_PER_COPY_NUMBER
+        if timestep.bonds is not None:
+            copy_bytes += len(timestep.bonds) * _BYTES_PER_BOND
+        work = f"{self._file}: repeating the box to {self._copies * timestep.count:,} particles"
+        require_memory(self._copies * copy_bytes, work)
 
     def _bonds(self, timestep: Timestep, box: Box, cells: Array) -> Array | None:
         """Returns the bonds of all copies. One that crosses a face of the box ends in the next copy."""

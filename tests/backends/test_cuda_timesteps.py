@@ -120,7 +120,8 @@ def test_only_positions_cross_the_bus_and_those_on_the_gpu_do_not():
     options = {"radius": np.where(np.arange(9000) % 9, 0.02, 0), "color": RNG.random((9000, 3)), "box": False}
     renderer = gp.Renderer(gp.load(points, look="classic", **options, **LOOK), "cuda")
     renderer.render()
-    assert crossed_by(lambda: renderer.render(renderer.camera.turned(9), on_device=True)) < (4000, 1)
+    up, down = crossed_by(lambda: renderer.render(renderer.camera.turned(9), on_device=True))
+    assert up < 4000 and down == 0
     up, down = crossed_by(lambda: renderer.move(points[::-1]))
     assert up == points.nbytes and down < 200
     on_gpu = cupy.asarray(points)

@@ -12,6 +12,7 @@ from gpuphong.errors import InputError, quoted, unknown
 from gpuphong.limits import MAX_ASSEMBLY_COPIES, MAX_NESTING, MAX_PARTICLES
 from gpuphong.readers.parsing.base import too_many
 from gpuphong.readers.parsing.cif_table import Block, Category
+from gpuphong.resources import require_memory
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Assemblies
 
@@ -22,6 +23,7 @@ _OPERATOR_TAGS = [
     for tag in (f"matrix[{row}][1]", f"matrix[{row}][2]", f"matrix[{row}][3]", f"vector[{row}]")
 ]
 _KEPT_COLUMNS = ("chain", "residue", "name")  # a few bytes an atom; a capsid has millions
+_POSITION_BYTES = 12
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 
 
@@ -54,6 +56,7 @@ class Assembly:
 
     def __init__(self, block: Block, wanted_id: str, file: str) -> None:
         self._location = f"{file}: assembly {quoted(wanted_id)}"
+        self._has_checked_memory = False
         rules = _rules_in(block)
         ids = rules.strings("assembly_id")
         if not ids:
@@ -88,6 +91,11 @@ class Assembly:
         atom_count = int(copy_sizes.sum())
         if atom_count > MAX_PARTICLES:
             raise InputError(f"{self._location}: {too_many(atom_count)}")
+        if not self._has_checked_memory:  # later models use the same memory again
+            require_memory(
+                atom_count * _bytes_per_atom(unit), f"{self._location}: building {atom_count:,} atoms"
+            )
+            self._has_checked_memory = True
         positions = self._copied_positions(unit.positions, rows_by_part, atom_count)
 
         def copied(values: Array) -> Array:
@@ -119,6 +127,11 @@ class Assembly:
         if not np.isfinite([positions.min(initial=0), positions.max(initial=0)]).all():
             raise InputError(f"{self._location}: its operators move atoms out of range")
         return positions
+
+
+def _bytes_per_atom(unit: Timestep) -> int:
+    copied = [unit.elements, unit.drawn, *(unit.columns[name] for name in _KEPT_COLUMNS)]
+    return _POSITION_BYTES + sum(values.itemsize for values in copied if values is not None)
 
 
 def _products(left: Array, right: Array) -> Array:

@@ -23,6 +23,11 @@ class Options:
     elements: dict[tuple[str, str], int] = field(default_factory=dict)  # by atom's and residue's name
     warned: frozenset[str] = frozenset()
 
+    @property
+    def guesses(self) -> tuple[str, int]:
+        """A value that changes with each guess that later timesteps depend on."""
+        return self.species, len(self.elements)
+
     def warn_once(self, file: str, message: str) -> None:
         """Warns about a file, unless this or another file of the series has had the same warning."""
         if message not in self.warned:
