@@ -47,7 +47,7 @@ class Overlays(NamedTuple):
         color, halo = (_DARK, _PALE) if is_light else (_PALE, _DARK)
         ink = Ink((*color, 255), (*halo, 220), em)
         width, height = size
-        scene_height = min(height, math.ceil(width / self.min_aspect)) if self.min_aspect else height
+        scene_height = min(height, round(width / self.min_aspect)) if self.min_aspect else height
         pin_ink = ink._replace(em=_LABEL_SIZE * em_in((width, scene_height), labels.text_scale))
         for words, point in overlay_data.pins:
             if (pixel := _projected(point, camera, size)) is not None:

@@ -17,7 +17,7 @@ from gpuphong.scene.shapes import Cylinders, Instances, Shape
 
 _BYTES_PER_PARTICLE = 35
 _BYTES_PER_INSTANCE = 140
-_BYTES_PER_CYLINDER = 200
+_BYTES_PER_CYLINDER = 180
 _MOST_BYTES_PER_PARTICLE = 2000  # in any style; with more to spare, it is not worth a closer look
 
 
