@@ -38,6 +38,10 @@ class Overlays(NamedTuple):
     name: str = ""
     min_aspect: float | None = None  # the camera's; pins shrink with the scene, or they would overlap
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.legends and self.labels == Labels()
+
     def sprites(
         self, look: ResolvedLook, camera: Camera, size: Size, overlay_data: OverlayData, frame: int
     ) -> Iterator[Sprite]:

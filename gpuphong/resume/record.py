@@ -19,9 +19,11 @@ from gpuphong.scene.camera import Camera
 from gpuphong.scene.effects import Effects
 from gpuphong.scene.labels import Labels
 from gpuphong.scene.material import Shading
+from gpuphong.scene.particles import trajectory_of
 from gpuphong.scene.scene import Scene
 from gpuphong.scene.settings import Animation, Settings
-from gpuphong.scene.timeline import trajectories_of
+from gpuphong.scene.timeline import particles_in
+from gpuphong.transformations.transformation import Rules
 
 VERSION = 1
 _ALWAYS_THERE = (Scene, Camera, Settings, Effects, Animation, Labels, Shading)
@@ -61,20 +63,25 @@ class Record(NamedTuple):
     settings: dict[str, object]
     data: list[str]
     more_data: list[str]  # hashes of what `data` leaves out; a stored record may lack them
+    rules: Rules
     data_names: list[str]  # for messages only, since a file may be moved
 
     @classmethod
-    def of(cls, setup: Setup, pass_name: str, hashes: DataHashes) -> "Record":
+    def of(cls, setup: Setup, pass_name: str, hashes: DataHashes, rules: Rules) -> "Record":
         selected = setup.timesteps
         timesteps = f"{selected[0]} to {selected[-1]}"
         if selected.step != 1:
             timesteps += f" by {selected.step}"
-        scene = dataclasses.replace(
-            setup.scene, camera=setup.scene.camera.widened_for(setup.scene.render.size)
-        )
+        camera = setup.scene.camera.widened_for(setup.scene.render.size)  # `min_aspect` counts by its effect
+        scene = dataclasses.replace(setup.scene, camera=camera)
         settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(scene, "")}
-        names = [trajectory.name for trajectory in trajectories_of(setup.scene)]
-        return cls(settings, hashes.first, hashes.second, names)
+        names = [
+            f"{trajectory_of(particles).name} or of compute"
+            if particles.compute
+            else trajectory_of(particles).name
+            for particles in particles_in(setup.scene)
+        ]
+        return cls(settings, hashes.first, hashes.second, rules, names)
 
     def encoded(self) -> bytes:
         stored = {
@@ -82,6 +89,7 @@ class Record(NamedTuple):
             "settings": self.settings,
             "data": self.data,
             "more_data": self.more_data,
+            "rules": int(self.rules),
         }
         return json.dumps(stored, indent=1).encode()
 
@@ -107,11 +115,21 @@ class Record(NamedTuple):
             for name in settings | self.settings
             if settings.get(name) != self.settings.get(name)
         ]
+        if earlier.get("rules", Rules.FIRST) != self.rules:
+            causes.append("it was begun by a release of gpuphong with other rules")
         earlier_more_data = earlier.get("more_data", self.more_data)
         for layer, hashes in enumerate(zip(self.data, self.more_data, strict=True)):
             if (*earlier["data"][layer : layer + 1], *earlier_more_data[layer : layer + 1]) != hashes:
                 causes.append(f"the data of {self.data_names[layer]} changed")
         return causes
+
+
+def rules_of(stored: bytes | None) -> Rules:
+    """Returns the rules by which to go on with a stored record. A damaged one is refused later."""
+    try:
+        return Rules(json.loads(stored or b"").get("rules", Rules.FIRST))
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        return Rules.CURRENT
 
 
 def _described_change(name: str, earlier: Mapping[str, object], now: Mapping[str, object]) -> str:
