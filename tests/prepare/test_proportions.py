@@ -12,6 +12,7 @@ from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.resume.hashing import DataHashes
 from gpuphong.resume.record import Record
 from gpuphong.scene.shapes import balls_of
+from gpuphong.transformations.transformation import Rules
 
 
 @pytest.mark.parametrize("name", built_in_scenes())
@@ -39,15 +40,15 @@ def test_at_its_own_size_a_scene_has_the_camera_and_the_record_that_it_states(na
     scene = gp.load(name)
     setups = set_up(scene), set_up(replace(scene, camera=replace(scene.camera, min_aspect=None)))
     assert setups[0].place() == setups[1].place()
-    records = [Record.of(setup, "color", DataHashes()) for setup in setups]
+    records = [Record.of(setup, "color", DataHashes(), Rules.CURRENT) for setup in setups]
     assert records[0] == records[1]
 
 
 def test_a_taller_picture_is_the_same_with_more_background():
     """The pins stay as large as they were, too."""
-    wide = np.asarray(gp.render("terms", size=(680, 200), samples=1))
-    tall = np.asarray(gp.render("terms", size=(680, 900), samples=1))
-    assert np.abs(tall[350:550].astype(int) - wide).max() <= 1
+    wide = np.asarray(gp.render("terms", size=(1360, 400), samples=1))
+    tall = np.asarray(gp.render("terms", size=(1360, 1500), samples=1))
+    assert np.abs(tall[550:950].astype(int) - wide).max() <= 1
 
 
 def test_a_height_or_field_of_view_that_the_user_gives_is_kept():
@@ -57,5 +58,5 @@ def test_a_height_or_field_of_view_that_the_user_gives_is_kept():
 
 def test_a_film_is_not_resumed_with_another_min_aspect():
     setups = [set_up(gp.load("terms", size=(90, 90), min_aspect=ratio)) for ratio in (2, 3)]
-    first, second = (Record.of(setup, "color", DataHashes()) for setup in setups)
+    first, second = (Record.of(setup, "color", DataHashes(), Rules.CURRENT) for setup in setups)
     assert first != second
