@@ -72,7 +72,9 @@ class Record(NamedTuple):
         timesteps = f"{selected[0]} to {selected[-1]}"
         if selected.step != 1:
             timesteps += f" by {selected.step}"
-        settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(setup.scene, "")}
+        camera = setup.scene.camera.widened_for(setup.scene.render.size)  # `min_aspect` counts by its effect
+        scene = dataclasses.replace(setup.scene, camera=camera)
+        settings = {"layer": pass_name, "timesteps": timesteps, **_flattened(scene, "")}
         names = [
             f"{trajectory_of(particles).name} or of compute"
             if particles.compute

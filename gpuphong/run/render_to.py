@@ -83,7 +83,10 @@ def render_to(
 
     with closing(team):
         with tally.timing("survey"):
-            setup = set_up(scene, whole_film=kind != OutputKind.PICTURE, observe=observe, rules=rules)
+            is_film = kind != OutputKind.PICTURE
+            setup = set_up(
+                scene, whole_film=is_film, observe=observe, rules=rules, draws_here=scheduler is None
+            )
             record = Record.of(setup, layer, hashes, rules)
             frame_path = Path(frame_name(0)) if kind == OutputKind.FOLDER else path
             shot = Shot.of(setup, layer, output_for(frame_path, scene.render.bit_depth))
