@@ -3,6 +3,7 @@
 import itertools
 import re
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,8 @@ def render_to(
         from gpuphong.resume.workspace import stored_record
 
         rules = rules_of(stored_record(path, is_folder=kind == OutputKind.FOLDER))
+    if rules == Rules.FIRST:  # no camera was widened then
+        scene = replace(scene, camera=replace(scene.camera, min_aspect=None))
     hashes = DataHashes()
     surveyed_counts = itertools.count(1)
     tell_surveyed = getattr(progress, "surveyed", None)

@@ -40,6 +40,7 @@ class SetupPlugin(WorkerPlugin):
         self._address = worker.address
         self._notices: list[str] = []
         self._team: LocalTeam | None = None
+        self._packer = Packer()
         self._last_geometry: dict[float, Geometry] = {}  # by its timestep
 
     def draw(self, frame: bytes, columns: bytes | None) -> Drawn:
@@ -53,7 +54,7 @@ class SetupPlugin(WorkerPlugin):
             if timestep not in self._last_geometry:
                 with tally.timing("pack"):
                     of_layers = pickle.loads(columns or self._first_columns)
-                    self._last_geometry = {timestep: Packer().geometry(self._setup, of_layers, timestep)}
+                    self._last_geometry = {timestep: self._packer.geometry(self._setup, of_layers, timestep)}
             pixels = self._team.draw(self._last_geometry[timestep], shot)
             notices = [f"worker {self._address}: {notice}" for notice in self._notices]
             return Drawn(pixels, tally.backends[0], dict(tally.counts), dict(tally.seconds), notices)

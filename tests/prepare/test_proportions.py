@@ -1,5 +1,6 @@
 """The built-in scenes at other proportions than their own, and the camera's `min_aspect`."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import gpuphong as gp
+from films import contents, stop_after
 from gpuphong.prepare.setup import set_up
 from gpuphong.readers.built_in import built_in_scenes
 from gpuphong.resume.hashing import DataHashes
@@ -60,3 +62,16 @@ def test_a_film_is_not_resumed_with_another_min_aspect():
     setups = [set_up(gp.load("terms", size=(90, 90), min_aspect=ratio)) for ratio in (2, 3)]
     first, second = (Record.of(setup, "color", DataHashes(), Rules.CURRENT) for setup in setups)
     assert first != second
+
+
+def test_a_film_that_was_begun_under_the_first_rules_keeps_its_narrow_view(tmp_path):
+    options = {"size": (32, 32), "samples": 1, "frames": 3}
+    narrow = {"height": gp.load("models").camera.height, **options}
+    gp.render_to("models", tmp_path / "whole", **narrow)
+    stop_after(1, "models", tmp_path / "film", **narrow)
+    path = tmp_path / "film/.unfinished/record.json"
+    record = json.loads(path.read_text())
+    del record["rules"]
+    path.write_text(json.dumps(record))
+    assert gp.render_to("models", tmp_path / "film", resume=True, **options).rendered == 2
+    assert contents(tmp_path / "film") == contents(tmp_path / "whole")
