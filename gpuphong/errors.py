@@ -1,5 +1,6 @@
 """The one family of exceptions that the library raises, and its one warning."""
 
+import errno
 from collections.abc import Iterable
 
 # The keys and indices that lead to a value, such as ("spheres", 0, "radius").
@@ -10,10 +11,15 @@ _MAX_COMPARED_LENGTH = 100
 _MAX_LISTED_NAMES = 24
 _MAX_LINE_LENGTH = 200
 _MIN_LIKENESS = 0.5  # from 0 to 1, as difflib measures it
+# These say nothing about the file that was being read.
+_MACHINE_FAULTS = (
+    *(errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS),
+    *(errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN),
+)
 
 
 class GpuphongError(Exception):
-    """Anything that gpuphong refuses or cannot do."""
+    """Anything that gpuphong refuses or cannot do. It is raised itself if the machine fails in reading."""
 
 
 class InputError(GpuphongError, ValueError):
@@ -63,6 +69,34 @@ class UnknownKeyError(FieldError):
 
     def under(self, *parents: str | int) -> "UnknownKeyError":
         return UnknownKeyError(self.cause, (*parents, *self.path), self.file, self.nearest)
+
+
+def is_machine_fault(error: BaseException) -> bool:
+    """Returns whether reading failed for want of memory or descriptors, or through a disk or a network."""
+    return isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in _MACHINE_FAULTS)
+
+
+def machine_error(name: str, cause: str) -> GpuphongError:
+    return GpuphongError(f"{name}: cannot be read, through a fault of this machine: {cause}")
+
+
+def reading_error(name: str, error: BaseException) -> GpuphongError:
+    """Returns the error for a file that could not be read: an InputError, unless the machine failed."""
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{name}: no such file")
+    cause = "out of memory" if isinstance(error, MemoryError) else getattr(error, "strerror", None) or error
+    if is_machine_fault(error):
+        return machine_error(name, str(cause))
+    return InputError(f"{name}: cannot be read: {cause}")
+
+
+def temporary_file_error(name: str, error: OSError) -> OutputError:
+    """Returns the error for a temporary file that reading the named file needs."""
+    if error.errno == errno.EFBIG:
+        cure = "raise the limit on a file's size (ulimit -f)"
+    else:
+        cure = "make room there, or set TMPDIR to another folder"
+    return OutputError(f"{name}: cannot unpack into the temporary folder: {error.strerror or error}; {cure}")
 
 
 def quoted(value: object) -> str:

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import FieldError, InputError, display_name
+from gpuphong.errors import FieldError, GpuphongError, InputError, display_name
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.formats.meshes import is_stl, read_mesh
 from gpuphong.readers.parsing.base import Options
+from gpuphong.readers.parsing.fingerprint import Fingerprint
 from gpuphong.readers.trajectories import matching_files
 from gpuphong.timesteps.ids import rows_of
 from gpuphong.timesteps.timestep import Timestep
@@ -25,6 +26,7 @@ _STRUCTURE_FILE = re.compile(r"(?i).*\.(tpr|psf|prmtop|parm7|gro|pdb|cif|data|lm
 _RICHEST_SUFFIXES = (".tpr", ".psf", ".prmtop")
 _MOST_FILES_TRIED = 12
 _MOST_BYTES_TRIED = 30 << 20
+_SAMPLES_OF_A_WALL = 3  # few, since a still opens all of the numbered files for them
 
 
 class _Wrapped:
@@ -118,7 +120,7 @@ def _atom_count(path: Path) -> int | None:
     try:
         with warnings.catch_warnings(action="ignore"):
             return open_file(path, Options())[0].count
-    except InputError:
+    except GpuphongError:
         return None
 
 
@@ -138,10 +140,10 @@ class WithWalls(_Wrapped):
         if wall.fixed_triangles is not None:
             return wall.fixed_triangles
         if len(wall.files) == len(self):
-            return _triangles(wall.files[index])
+            return wall.triangles_in(wall.files[index])
         if step is not None and wall.files_by_step:
             earlier_steps = (wall_step for wall_step in wall.files_by_step if wall_step <= step)
-            return _triangles(wall.files_by_step[max(earlier_steps, default=min(wall.files_by_step))])
+            return wall.triangles_in(wall.files_by_step[max(earlier_steps, default=min(wall.files_by_step))])
         cause = f"{len(wall.files):,} files like {display_name(wall.files[0])} for {len(self):,} timesteps"
         raise FieldError(cause, ("walls",), self.name)
 
@@ -150,10 +152,15 @@ class _Wall:
     def __init__(self, files: Sequence[Path]) -> None:
         self.files = files
         self.fixed_triangles = _triangles(files[0]) if len(files) == 1 else None
+        self._fingerprints = {file: Fingerprint(file, _SAMPLES_OF_A_WALL) for file in files}
         self.files_by_step: dict[int, Path] = {}
         for file in files:
             if numbers := re.findall("[0-9]{1,18}", file.name):
                 self.files_by_step[int(numbers[-1])] = file
+
+    def triangles_in(self, file: Path) -> Array:
+        with self._fingerprints[file].checked():
+            return _triangles(file)
 
 
 def _triangles(path: Path) -> Array:

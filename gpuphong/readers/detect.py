@@ -89,7 +89,8 @@ def open_file(path: Path, options: Options) -> FileTrajectory:
     if options.species != "auto" and format_name in _IGNORES_SPECIES:
         options.warn_once(source.name, f"species has no effect on a {format_name.upper()} file")
     reader: type[FileTrajectory] = import_module(f"{__package__}.formats.{format_name}").Reader
-    return reader(source, options)
+    with source.fingerprint.checked():
+        return reader(source, options)
 
 
 def _refuse_unsupported(source: Source, opening: bytes, suffixes: list[str]) -> None:

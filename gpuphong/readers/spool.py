@@ -9,7 +9,9 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from typing import IO
 
-from gpuphong.readers.parallel import read_in_parallel
+import numpy as np
+
+from gpuphong.readers.parsing.fingerprint import changed_error
 from gpuphong.resources import thread_count
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Trajectory
@@ -22,6 +24,21 @@ _SECONDS_WORTH_HELPERS = 1.5  # in all, since they take some tenths of a second 
 _MOST_HELPERS = 8  # the survey itself cannot keep up with more
 
 
+def _checksum(timestep: Timestep) -> int:
+    """Sums up what a file says of a timestep. Elements are left out, since they rest on earlier guesses."""
+    from isal.isal_zlib import crc32
+
+    box = timestep.box
+    arrays = [values for values in timestep.table.values() if values is not timestep.elements]
+    arrays += [values for values in (timestep.bonds, timestep.walls) if values is not None]
+    arrays += [box.origin, box.vectors] if box else []
+    checksum = crc32(f"{timestep.step} {timestep.time}".encode())
+    for values in arrays:
+        if not values.dtype.hasobject:
+            checksum = crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data, checksum)
+    return checksum
+
+
 class Spool:
     """A trajectory's timesteps. Those that are slow to read wait in a temporary file, if there is room."""
 
@@ -31,16 +48,29 @@ class Spool:
         self._file: IO[bytes] | None = None
         self._room = 0.0
         self._offsets: dict[int, int] = {}
+        self._checksums: dict[int, int] = {}  # of the first reading of those that have to be read again
 
     def __getitem__(self, index: int) -> Timestep:
         """Returns a timestep. A trajectory that is too short stays at its last one."""
         index = min(index, len(self._trajectory) - 1)
         if self._file is None or index not in self._offsets:
-            return self._trajectory[index]
+            return self._read(index)
         with self._lock:
             self._file.seek(self._offsets[index])
             timestep: Timestep = pickle.load(self._file)
         return timestep
+
+    def _read(self, index: int) -> Timestep:
+        """Reads a timestep from the trajectory, which must give what it gave the survey."""
+        timestep = self._trajectory[index]
+        if index in self._checksums and self._checksums[index] != _checksum(timestep):
+            raise changed_error(self._trajectory.name, f"timestep {index} was rewritten")
+        return timestep
+
+    def _note_checksum(self, index: int, timestep: Timestep) -> None:
+        is_read_on_demand = self._trajectory.files and len(self._trajectory) > 1
+        if is_read_on_demand and index < len(self._trajectory) and index not in self._offsets:
+            self._checksums[index] = _checksum(timestep)
 
     def first_pass(self, indices: Sequence[int]) -> Generator[Timestep, None, None]:
         """Yields these timesteps in order. Helper processes take over once it shows that they would pay."""
@@ -53,6 +83,7 @@ class Spool:
             if is_slow and remaining and self._trajectory.files:
                 self._open()
             self._keep(index, timestep)
+            self._note_checksum(index, timestep)
             yield timestep
             if self._helpers_would_pay(remaining, seconds):
                 yield from self._read_by_helpers(remaining)
@@ -65,10 +96,13 @@ class Spool:
         return is_long and self._file is not None and thread_count() > 1
 
     def _read_by_helpers(self, indices: Sequence[int]) -> Generator[Timestep, None, None]:
+        from gpuphong.readers.parallel import read_in_parallel
+
         helper_count = min(thread_count(), _MOST_HELPERS, len(indices))
         with closing(read_in_parallel(self._trajectory, indices, helper_count)) as timesteps:
             for index, timestep in zip(indices, timesteps, strict=True):
                 self._keep(index, timestep)
+                self._note_checksum(index, timestep)
                 yield timestep
 
     def _open(self) -> None:

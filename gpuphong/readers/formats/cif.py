@@ -58,7 +58,6 @@ class Reader(FileTrajectory):
 
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
-        self._source = source
         self._assembly: Assembly | None = None
         self._models, is_cut_off = self._load()
         self._length = len(self._models)

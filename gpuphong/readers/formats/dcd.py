@@ -1,5 +1,6 @@
 """DCD, as CHARMM, NAMD, OpenMM and LAMMPS write it: Fortran records, in either byte order."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ class Reader(BinaryTrajectory):
         self._marker_bytes = 4 if head[4:8] == b"CORD" else 8
         self._marker_format = self._byte_order + ("i" if self._marker_bytes == 4 else "q")
         self._first_frame = self._read_header()
+        self.allow_rewriting(range(self._first_frame))
 
         first_bytes = self._frame_bytes(self._count)
         later_bytes = self._frame_bytes(self._count - self._fixed_count)
@@ -48,7 +50,22 @@ class Reader(BinaryTrajectory):
             return (), self._first_frame < self.size
         # The header's own count of frames is often stale. The first offset here is only a placeholder.
         starts = range(second_frame - later_bytes, self.size - later_bytes + 1, later_bytes)
-        return starts, (self.size - second_frame) % later_bytes > 0
+        whole_count = self._count_before_tail(starts)
+        if whole_count < len(starts):
+            self.damaged_from = starts[whole_count]
+        return starts[:whole_count], (self.size - second_frame) % later_bytes > 0
+
+    def _count_before_tail(self, starts: range) -> int:
+        """Returns how many frames precede the zeros or other junk that a crash may leave at the end."""
+        axis_bytes = _NUMBER_BYTES * (self._count - self._fixed_count)
+
+        def lacks_last_marker(start: int) -> bool:
+            marker_offset = start + starts.step - self._marker_bytes
+            return self.integers(marker_offset, self._marker_format) != (axis_bytes,)
+
+        if len(starts) == 1 or not lacks_last_marker(starts[-1]):
+            return len(starts)
+        return bisect_left(starts, True, lo=1, key=lacks_last_marker)
 
     def _record(self, offset: int, expected_length: int | None = None) -> _Record:
         (length,) = self.integers(offset, self._marker_format)

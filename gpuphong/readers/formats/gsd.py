@@ -1,5 +1,7 @@
 """HOOMD-blue's GSD files. A chunk that a frame lacks is the first frame's, or else the schema's default."""
 
+import math
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,7 +10,7 @@ import gsd.fl
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import GpuphongError, InputError, quoted
+from gpuphong.errors import GpuphongError, InputError, is_machine_fault, quoted, reading_error
 from gpuphong.limits import MAX_LABEL_BYTES, MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.formats.gsd_shapes import TypeShape, type_shape
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, too_many
@@ -20,6 +22,12 @@ from gpuphong.timesteps.timestep import Box, Timestep
 
 _SCALARS = ("mass", "charge", "body")
 _MOST_WITHOUT_POSITIONS = 100_000
+_MOST_VALUES_A_PARTICLE = 4
+_HEADER_BYTES = 256
+# After the magic number come the offset and the count of entries of the index, and of the list of names.
+_HEADER_FIELDS = struct.Struct("<8x4Q")
+_INDEX_ENTRY_BYTES = 32
+_NAME_ENTRY_BYTES = 64
 
 
 class Reader(FileTrajectory):
@@ -32,6 +40,7 @@ class Reader(FileTrajectory):
             if file.schema != "hoomd":
                 raise InputError(f'{self.name}: expected the schema "hoomd", found {quoted(file.schema)}')
             self._length = int(file.nframes)
+        self.allow_rewriting(*_bookkeeping_spans(source.head.ljust(_HEADER_BYTES, b"\0")))
         if not 0 < self._length <= MAX_TIMESTEPS:
             raise InputError(
                 f"{self.name}: expected 1 to {MAX_TIMESTEPS:,} timesteps, found {self._length:,}"
@@ -51,6 +60,8 @@ class Reader(FileTrajectory):
         except GpuphongError:
             raise
         except (RuntimeError, OSError, ValueError, MemoryError) as error:
+            if is_machine_fault(error) and not _asks_too_much(error):
+                raise reading_error(self.name, error) from None
             cause, _, _ = str(error).partition(":")  # the rest is the file's path
             raise InputError(f"{self.name}: damaged GSD file: {quoted(cause)}") from None
 
@@ -67,6 +78,21 @@ class Reader(FileTrajectory):
         if self.options.species == "elements":  # only on request: HOOMD's types A, B and C are no elements
             return replace(timestep, elements=elements_of(timestep.columns["type"]))
         return timestep
+
+
+def _bookkeeping_spans(header: bytes) -> list[range]:
+    """Returns where the header, the index and the names lie, which change with each new frame."""
+    index_start, index_count, names_start, name_count = _HEADER_FIELDS.unpack_from(header)
+    return [
+        range(_HEADER_BYTES),
+        range(index_start, index_start + _INDEX_ENTRY_BYTES * index_count),
+        range(names_start, names_start + _NAME_ENTRY_BYTES * name_count),
+    ]
+
+
+def _asks_too_much(error: Exception) -> bool:
+    """Returns whether NumPy was refused an array that no sound file could need."""
+    return math.prod(getattr(error, "shape", ())) > _MOST_VALUES_A_PARTICLE * MAX_PARTICLES
 
 
 class _Frame:

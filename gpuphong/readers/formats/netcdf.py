@@ -142,6 +142,8 @@ class Reader(BinaryTrajectory):
         frame_bytes = sum(bytes_by_start.values())
         stored_bytes = self.size - min(bytes_by_start)
         is_cut_off = stored_bytes < 0 or stored_bytes % frame_bytes > 0
+        # A writer counts the frames in the header, and may make room for a frame before it fills that in.
+        self.allow_rewriting(range(min(bytes_by_start)), range(self.size - frame_bytes, self.size))
         return range(0, stored_bytes - frame_bytes + 1, frame_bytes), is_cut_off
 
     def _values(self, name: bytes, index: int, *shape: int) -> Array | None:

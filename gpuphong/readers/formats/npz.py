@@ -39,6 +39,8 @@ class Reader(FileTrajectory):
         self._arrays = stored_arrays(self._file, self.name)
         self._main_key = self._find_main_key()
         main = self._arrays[self._main_key]
+        if not self._main_key:  # a .npy file, whose header counts its timesteps
+            self.allow_rewriting(range(main.offset))
         self._is_structured = main.dtype.names is not None
         if not self._is_structured:
             self._require_numbers(self._main_key, main)

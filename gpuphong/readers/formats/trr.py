@@ -1,12 +1,10 @@
 """GROMACS's TRR: frames of plain numbers, in nanometres. Those without positions are passed over."""
 
-from array import array
-from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
-from gpuphong.readers.parsing.binary import BinaryTrajectory, box_edges, rounded_float32, velocity_columns
+from gpuphong.readers.parsing.binary import box_edges, rounded_float32, velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
+from gpuphong.readers.parsing.frame_chain import FrameChain, Link
 from gpuphong.readers.parsing.values import checked_positions
 from gpuphong.timesteps.timestep import Timestep
 
@@ -28,7 +26,7 @@ class _Frame(NamedTuple):
     end: int
 
 
-class Reader(BinaryTrajectory):
+class Reader(FrameChain):
     """Each frame has a header of its own, with the size of each of its arrays."""
 
     def _frame(self, start: int) -> _Frame:
@@ -58,18 +56,9 @@ class Reader(BinaryTrajectory):
             end=velocities_offset + velocity_bytes + force_bytes,
         )
 
-    def scan(self) -> tuple[Sequence[int], bool]:
-        starts = array("q")
-        offset = 0
-        with suppress(EOFError):
-            while offset < self.size:
-                frame = self._frame(offset)
-                if frame.end > self.size:
-                    break
-                if frame.positions_offset is not None:
-                    starts.append(offset)
-                offset = frame.end
-        return starts, offset < self.size
+    def link(self, start: int) -> Link:
+        frame = self._frame(start)
+        return Link(frame.end, has_positions=frame.positions_offset is not None)
 
     def decode(self, index: int) -> Timestep:
         start = self.starts[index]

@@ -1,13 +1,11 @@
 """GROMACS's XTC: frames of packed positions, in nanometres. Each frame's header gives its length."""
 
 import struct
-from array import array
-from collections.abc import Sequence
-from contextlib import suppress
 
-from gpuphong.readers.parsing.binary import BinaryTrajectory, box_edges, padded_to_four, rounded_float32
+from gpuphong.readers.parsing.binary import box_edges, padded_to_four, rounded_float32
 from gpuphong.readers.parsing.cell import box_from_edges
 from gpuphong.readers.parsing.decoder_process import decode_xtc_frame
+from gpuphong.readers.parsing.frame_chain import FrameChain, Link
 from gpuphong.readers.parsing.values import checked_positions
 from gpuphong.timesteps.timestep import Timestep
 
@@ -26,31 +24,19 @@ _MOST_ATOMS_A_BYTE = 2  # no atom takes under nine bits
 _DECODER_BYTES_AN_ATOM = 600
 
 
-class Reader(BinaryTrajectory):
+class Reader(FrameChain):
     """The headers are read here, and packed positions go to the decoder process."""
 
-    def _frame_bytes(self, start: int) -> int:
+    def link(self, start: int) -> Link:
         magic, count, repeated_count = self.integers(start, ">ii44xi")
         if magic != _MAGIC or count != repeated_count:
             raise self.damaged(start, "expected the header of an XTC frame")
         if self.particle_count(start, count) <= _MOST_PLAIN_ATOMS:
-            return _PLAIN_POSITIONS_OFFSET + _PLAIN_BYTES_AN_ATOM * count
+            return Link(start + _PLAIN_POSITIONS_OFFSET + _PLAIN_BYTES_AN_ATOM * count)
         (packed_bytes,) = self.integers(start + _PACKED_SIZE_OFFSET, ">i")
         if not count / _MOST_ATOMS_A_BYTE <= packed_bytes <= _MOST_PACKED_BYTES_AN_ATOM * count:
             raise self.damaged(start, f"{packed_bytes:,} bytes cannot hold {count:,} particles")
-        return _PACKED_POSITIONS_OFFSET + padded_to_four(packed_bytes)
-
-    def scan(self) -> tuple[Sequence[int], bool]:
-        starts = array("q")
-        offset = 0
-        with suppress(EOFError):
-            while offset < self.size:
-                end = offset + self._frame_bytes(offset)
-                if end > self.size:
-                    break
-                starts.append(offset)
-                offset = end
-        return starts, offset < self.size
+        return Link(start + _PACKED_POSITIONS_OFFSET + padded_to_four(packed_bytes), is_packed=True)
 
     def decode(self, index: int) -> Timestep:
         start = self.starts[index]
@@ -59,7 +45,7 @@ class Reader(BinaryTrajectory):
         if count <= _MOST_PLAIN_ATOMS:
             positions = self.array(start + _PLAIN_POSITIONS_OFFSET, ">f4", count, 3)
         else:
-            frame = self.bytes_at(start, self._frame_bytes(start))
+            frame = self.bytes_at(start, self.link(start).end - start)
             positions = decode_xtc_frame(
                 frame, _DECODER_BYTES_AN_ATOM * count, f"{self.name}: timestep {index}"
             )

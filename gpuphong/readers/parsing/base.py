@@ -58,6 +58,7 @@ class FileTrajectory(ABC):
         self.name = source.name
         self.options = options
         self.files: tuple[Path, ...] = (source.path,)
+        self._source = source
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -71,15 +72,18 @@ class FileTrajectory(ABC):
         """Drops whatever is kept only to make the next read quick."""
 
     def __getitem__(self, index: int, /) -> Timestep:
-        return self.read(range(len(self))[operator.index(index)])
+        index = range(len(self))[operator.index(index)]
+        with self._source.fingerprint.checked():
+            return self.read(index)
+
+    def allow_rewriting(self, *spans: range) -> None:
+        """Notes the spans of bytes that a writer of this format changes when it only adds timesteps."""
+        if not self._source.is_compressed:
+            self._source.fingerprint.leave_out(spans)
 
 
 class SingleTimestep(FileTrajectory):
     """A file that is read whole, when its one timestep is asked for."""
-
-    def __init__(self, source: Source, options: Options) -> None:
-        super().__init__(source, options)
-        self._source = source
 
     def __len__(self) -> int:
         return 1

@@ -10,7 +10,7 @@ from io import FileIO
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError
+from gpuphong.errors import InputError, reading_error
 from gpuphong.limits import MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, warn
 from gpuphong.readers.parsing.text import CutOffError, Source
@@ -21,6 +21,8 @@ from gpuphong.timesteps.timestep import Timestep
 
 class BinaryTrajectory(FileTrajectory):
     """The base of binary formats. A subclass says where its timesteps start, and how one is decoded."""
+
+    damaged_from: int | None = None  # the offset of a damaged tail, if `scan` finds one
 
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
@@ -37,7 +39,10 @@ class BinaryTrajectory(FileTrajectory):
             raise CutOffError(f"{self.name}: the file ends before its first timestep is complete")
         if not len(self):
             raise InputError(f"{self.name}: no particles found")
-        if is_cut_off:
+        if self.damaged_from is not None:
+            tail = f"the last {self.size - self.damaged_from:,} bytes are damaged"
+            warn(f"{self.name}: {tail}; reading the {len(self):,} timesteps before them")
+        elif is_cut_off:
             warn(f"{self.name}: the last timestep is cut off; reading the {len(self):,} before it")
 
     @abstractmethod
@@ -80,7 +85,7 @@ class BinaryTrajectory(FileTrajectory):
                 file.seek(offset)
                 yield file
         except OSError as error:
-            raise InputError(f"{self.name}: cannot be read: {error.strerror}") from None
+            raise reading_error(self.name, error) from None
 
     def bytes_at(self, offset: int, count: int) -> bytes:
         """Returns exactly `count` bytes, or raises EOFError."""

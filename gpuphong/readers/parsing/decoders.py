@@ -3,12 +3,14 @@
 No temporary file has a name while it is decoded, so that a crash leaves none behind.
 """
 
+import errno
 import functools
+import os
 import struct
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +24,8 @@ _UNIT_BOX = np.eye(3, dtype=">f4").tobytes()
 _XTC_COUNT_OFFSET = 4
 _XTC_BOX = slice(16, 52)
 _NANOMETRES_AN_ANGSTROM = 0.1
+_GRO_LINES_BESIDE_ATOMS = 3
+_PROBE_BYTES = 1 << 16
 
 
 @functools.lru_cache(1)
@@ -70,10 +74,25 @@ def _tpr_by_chemfiles(data: bytes) -> tuple[bytes, Array]:
 
     frame = _chemfiles_frame("TPR", data)
     with tempfile.TemporaryFile() as gro:
-        with chemfiles.Trajectory(f"/dev/fd/{gro.fileno()}", "w", "GRO") as file:
-            file.write(frame)
+        try:
+            with chemfiles.Trajectory(f"/dev/fd/{gro.fileno()}", "w", "GRO") as file:
+                file.write(frame)
+        except chemfiles.ChemfilesError:
+            _require_room(gro)
+            raise
         gro.seek(0)
-        return gro.read(), frame.topology.bonds.astype("i8").reshape(-1, 2)
+        text = gro.read()
+        if text.count(b"\n") < len(frame.atoms) + _GRO_LINES_BESIDE_ATOMS:
+            _require_room(gro)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return text, frame.topology.bonds.astype("i8").reshape(-1, 2)
+
+
+def _require_room(file: IO[bytes]) -> None:
+    """Raises the OSError that keeps a file from growing, which chemfiles does not pass on."""
+    file.seek(0, os.SEEK_END)
+    file.write(bytes(_PROBE_BYTES))
+    file.flush()
 
 
 # By format, and then by package, the quickest first. Each has wheels for machines where the other has none.

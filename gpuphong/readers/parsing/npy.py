@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from gpuphong.aliases import Array
-from gpuphong.errors import GpuphongError, InputError, quoted
+from gpuphong.errors import GpuphongError, InputError, is_machine_fault, quoted, reading_error
 from gpuphong.limits import MAX_COLUMNS
 from gpuphong.readers.parsing.text import BLOCK_BYTES, expansion_error, most_expanded_bytes
 from gpuphong.readers.parsing.unpacked import BinaryFile, Unpacked
@@ -27,9 +27,11 @@ _MOST_HEADER_BYTES = 1 << 16
 def _as_input_error(name: str) -> Iterator[None]:
     try:
         yield
-    except (GpuphongError, MemoryError):
+    except GpuphongError:
         raise
     except Exception as error:  # zipfile, zlib, tokenize and NumPy each have their own kinds
+        if is_machine_fault(error):
+            raise reading_error(name, error) from None
         raise InputError(f"{name}: damaged NumPy file: {quoted(str(error))}") from None
 
 
@@ -49,9 +51,9 @@ class StoredArray:
         with warnings.catch_warnings(action="ignore"):  # of headers that Python 2 wrote
             self.shape, self._is_fortran, self.dtype = read(header)
         self._name = name
-        self._offset = start + header.tell()
+        self.offset = start + header.tell()
         self._blocks = partial(_member_blocks, file, member, name) if member else None
-        self._file = Unpacked(self._blocks) if self._blocks else file
+        self._file = Unpacked(self._blocks, name) if self._blocks else file
         self._byte_count = math.prod(self.shape) * self.dtype.itemsize
         fits = min(self.shape, default=0) >= 0 and self._byte_count <= size - header.tell()
         if not fits and not self.dtype.hasobject:
@@ -66,11 +68,22 @@ class StoredArray:
                 return np.zeros(self.shape if timestep is None else self.shape[1:], self.dtype)
             if self._blocks and timestep is None:
                 data = b"".join(self._blocks())
-                whole = np.ndarray(self.shape, self.dtype, data, self._offset, order=self._order)
+                whole = np.ndarray(self.shape, self.dtype, data, self.offset, order=self._order)
+            elif not self._is_fortran:
+                return self._read_in_one_piece(timestep)
             else:
-                whole = np.memmap(self._file.path(), self.dtype, "r", self._offset, self.shape, self._order)
+                whole = np.memmap(self._file.path(), self.dtype, "r", self.offset, self.shape, self._order)
             part = whole if timestep is None else whole[timestep]
             return np.array(part, self.dtype.newbyteorder("="), order="C")
+
+    def _read_in_one_piece(self, timestep: int | None) -> Array:
+        """Reads without mapping the file, which would crash the process if the file were cut meanwhile."""
+        values = np.empty(self.shape if timestep is None else self.shape[1:], self.dtype)
+        with self._file.path().open("rb") as file:
+            file.seek(self.offset + (timestep or 0) * values.nbytes)
+            if file.readinto(values.reshape(-1).view(np.uint8).data) < values.nbytes:
+                raise EOFError("it ends within an array")
+        return values.astype(self.dtype.newbyteorder("="), copy=False)
 
     @property
     def _order(self) -> "np._OrderCF":

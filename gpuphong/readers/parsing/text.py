@@ -13,8 +13,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
-from gpuphong.errors import InputError, display_name
+from gpuphong.errors import InputError, display_name, machine_error, reading_error
 from gpuphong.limits import EXPANSION_STRETCH_BYTES, MAX_EXPANSION
+from gpuphong.readers.parsing.fingerprint import Fingerprint
 
 BLOCK_BYTES = 1 << 18
 # Expansion is measured over windows of EXPANSION_STRETCH_BYTES. This is small beside the least that one
@@ -22,6 +23,7 @@ BLOCK_BYTES = 1 << 18
 _PACKED_BLOCK_BYTES = 1 << 15
 _MAGIC_BYTES = 16
 _XZ_MEMORY_BYTES = 256 << 20  # xz -9 needs 65 MB
+_ZSTD_OUT_OF_MEMORY = "not enough memory"
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
@@ -128,10 +130,11 @@ class Source:
         try:
             status = path.stat()
         except (OSError, ValueError) as error:
-            raise self._unreadable(error) from None
+            raise reading_error(self.name, error) from None
         if not stat.S_ISREG(status.st_mode):
             found = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
             raise InputError(f"{self.name}: expected a file, found {found}")
+        self.fingerprint = Fingerprint(path)
         self._decompressor = _decompressor_for(self.stored(0, _MAGIC_BYTES))
         self._refuse_early_expansion()
         self.head = b""  # the first block or so, decompressed
@@ -161,7 +164,7 @@ class Source:
                 file.seek(start)
                 return file.read(count)
         except OSError as error:
-            raise self._unreadable(error) from None
+            raise reading_error(self.name, error) from None
 
     def blocks(self, *, whole: bool = True) -> Iterator[bytes]:
         """Yields the decompressed bytes. With `whole`, a stream that breaks off ends in CutOffError."""
@@ -181,11 +184,6 @@ class Source:
             blocks = (text.encode() for text in codecs.iterdecode(blocks, self._encoding, "replace"))
         for block in chain([next(blocks, b"").removeprefix(codecs.BOM_UTF8)], blocks):
             yield block.replace(b"\r", b"\n") if self._ends_lines_with_cr else block
-
-    def _unreadable(self, error: Exception) -> InputError:
-        if isinstance(error, FileNotFoundError):
-            return InputError(f"{self.name}: no such file")
-        return InputError(f"{self.name}: cannot be read: {getattr(error, 'strerror', None) or error}")
 
     def _stored_blocks(self, size: int) -> Iterator[bytes]:
         offset = 0
@@ -221,6 +219,8 @@ class Source:
                 try:
                     block = stream.decompress(packed, BLOCK_BYTES)
                 except Exception as error:  # each library has its own kinds
+                    if isinstance(error, MemoryError) or _ZSTD_OUT_OF_MEMORY in str(error):
+                        raise machine_error(self.name, "out of memory") from None
                     raise InputError(f"{self.name}: the compressed data is damaged ({error})") from None
                 packed = stream.unused_data if stream.eof else b""
                 window_bytes += len(block)

@@ -7,29 +7,33 @@ import weakref
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from gpuphong.errors import OutputError
+from gpuphong.errors import is_machine_fault, reading_error, temporary_file_error
 from gpuphong.readers.parsing.text import Source
 
 
 class Unpacked:
     """A temporary file that is written on first use, and removed on release or with this object."""
 
-    def __init__(self, blocks: Callable[[], Iterable[bytes]]) -> None:
+    def __init__(self, blocks: Callable[[], Iterable[bytes]], name: str) -> None:
+        self._name = name
         self._blocks = blocks
         self._lock = threading.Lock()
         self._path: Path | None = None
         self._remove: Callable[[], object] = lambda: None
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Unpacked, (self._blocks,)
+        return Unpacked, (self._blocks, self._name)
 
     def path(self) -> Path:
         with self._lock:
-            if self._path is None:
+            if self._path is None or not self._path.exists():  # a cleaner may have removed it
                 try:
                     self._path = self._write()
                 except OSError as error:
-                    raise OutputError(f"cannot unpack into the temporary folder: {error}") from None
+                    self._remove()
+                    if is_machine_fault(error):
+                        raise reading_error(self._name, error) from None
+                    raise temporary_file_error(self._name, error) from None
             return self._path
 
     def _write(self) -> Path:
@@ -49,7 +53,7 @@ class BinaryFile(Unpacked):
     """A file itself, or its unpacked copy if it is compressed."""
 
     def __init__(self, source: Source) -> None:
-        super().__init__(source.blocks)
+        super().__init__(source.blocks, source.name)
         self._source = source
 
     def __reduce__(self) -> tuple[object, ...]:
