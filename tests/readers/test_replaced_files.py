@@ -98,6 +98,11 @@ def rewrite(path, data):
     os.utime(path, (later, later))
 
 
+def grow(path, data):
+    with path.open("r+b") as file:
+        file.write(data)
+
+
 def rename_over(path, data):
     path.with_name("new").write_bytes(data)
     path.with_name("new").replace(path)
@@ -132,7 +137,7 @@ def test_a_rerun_of_a_large_file_is_noticed_though_it_differs_only_late(tmp_path
 
 
 @pytest.mark.parametrize("name", GROWING)
-@pytest.mark.parametrize("replace", [rewrite, rename_over])
+@pytest.mark.parametrize("replace", [grow, rename_over])
 def test_a_file_that_grows_is_read_on(tmp_path, name, replace):
     path = saved(tmp_path / name, RUN[:LENGTH])
     trajectory = open_trajectory(path)
@@ -242,7 +247,7 @@ def test_one_number_that_changes_in_a_large_file_is_noticed_by_the_second_readin
     [
         lambda path: os.utime(path, (1e9, 1e9)),
         lambda path: path.chmod(0o400),
-        lambda path: rewrite(path, dcd(RUN)),
+        lambda path: grow(path, dcd(RUN)),
     ],
     ids=["touch", "chmod", "growth"],
 )

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gpuphong.readers.parsing.base import RowError
 from gpuphong.readers.parsing.binary import box_edges, rounded_float32, velocity_columns
 from gpuphong.readers.parsing.cell import box_from_edges
 from gpuphong.readers.parsing.frame_chain import FrameChain, Link
@@ -59,6 +60,16 @@ class Reader(FrameChain):
     def link(self, start: int) -> Link:
         frame = self._frame(start)
         return Link(frame.end, has_positions=frame.positions_offset is not None)
+
+    def holds_junk(self, start: int) -> bool:
+        frame = self._frame(start)
+        if self.damaged_from is None or frame.positions_offset is None:
+            return False  # with no damage after it, a NaN is the simulation's own
+        try:
+            checked_positions(self.array(frame.positions_offset, frame.dtype, frame.atom_count, 3))
+        except RowError:
+            return True
+        return False
 
     def decode(self, index: int) -> Timestep:
         start = self.starts[index]

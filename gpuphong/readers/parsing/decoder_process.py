@@ -51,6 +51,10 @@ _is_installed = functools.cache(find_spec)
 _lock = threading.Lock()
 
 
+class UndecodableError(InputError):
+    """A library refuses the data, or fails on it."""
+
+
 class _Request(NamedTuple):
     format_name: str
     package: str
@@ -221,17 +225,16 @@ def _ask(request: _Request) -> _Reply:
 
 def _ask_up_to_twice(request: _Request) -> _Reply:
     """Gives a decoder that has died one more try. The data is blamed only if that one crashes."""
-    endings = []
-    while len(endings) < 2:
+    for _ in range(2):
         try:
             return _ask(request)
         except _EndedError as error:
-            if error.how == _OUT_OF_TIME:
-                return _Reply(refusal="the decoder does not finish")
-            endings.append(error.how)
-    if endings[-1] in _CRASHES and request.data is not None:
+            ending = error.how
+        if ending == _OUT_OF_TIME:
+            return _Reply(refusal="the decoder does not finish")
+    if ending in _CRASHES and request.data is not None:
         return _Reply(refusal="the decoder crashes")
-    return _Reply(fault=f"the decoder was ended twice ({endings[-1]})")
+    return _Reply(fault=f"the decoder was ended twice ({ending})")
 
 
 def _reply_to(request: _Request) -> _Reply:
@@ -264,7 +267,7 @@ def _decode(format_name: str, data: bytes, memory_limit: int, location: str) -> 
     if reply.fault:
         raise machine_error(location, reply.fault)
     if reply.refusal:
-        raise InputError(f"{location}: damaged or unsupported {format_name} data ({reply.refusal})")
+        raise UndecodableError(f"{location}: damaged or unsupported {format_name} data ({reply.refusal})")
     return reply.result
 
 

@@ -30,6 +30,10 @@ class FrameChain(BinaryTrajectory):
     def link(self, start: int) -> Link:
         """Reads the header at an offset. Raises InputError if it is damaged, or EOFError if it is cut off."""
 
+    @abstractmethod
+    def holds_junk(self, start: int) -> bool:
+        """Returns whether the damage begins within the last frame, whose header is sound."""
+
     def scan(self) -> tuple[Sequence[int], bool]:
         starts = array("q")
         offset = 0
@@ -49,11 +53,11 @@ class FrameChain(BinaryTrajectory):
                     starts.append(offset)
                 last_start = offset
                 offset = link.end
-        if len(starts) > 1 and self._is_partly_unwritten(starts[-1], starts[-2]):
+        if len(starts) > 1 and (self._is_partly_unwritten(*starts[-2:]) or self.holds_junk(starts[-1])):
             self.damaged_from = starts.pop()
         return starts, offset < self.size
 
-    def _is_partly_unwritten(self, start: int, previous_start: int) -> bool:
+    def _is_partly_unwritten(self, previous_start: int, start: int) -> bool:
         """Returns whether a frame ends in the zeros that stand for data which never reached the disk."""
         link = self.link(start)
         if not self._ends_in_zeros(link) or self._ends_in_zeros(self.link(previous_start)):

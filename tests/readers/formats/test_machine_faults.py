@@ -72,7 +72,10 @@ def packed_xtc(run):
 
 @pytest.fixture
 def xtc(read):
-    return read("a.xtc", packed_xtc(RUN))
+    """An open file, whose next reading starts a decoder."""
+    trajectory = read("a.xtc", packed_xtc(RUN))
+    decoder_process._stop()
+    return trajectory
 
 
 def is_timestep(timestep, index):
@@ -244,6 +247,15 @@ def test_a_frame_that_runs_into_zeros_is_not_whole(read, name):
 def test_zeros_that_end_with_the_last_frame_are_noticed(read, name):
     with pytest.warns(GpuphongWarning, match="damaged; reading the 3 timesteps"):
         assert len(read(name, WRITERS[name](RUN)[:-500] + bytes(500))) == 3
+
+
+@pytest.mark.parametrize(("name", "extra_bytes"), [("packed.xtc", 0), ("packed.xtc", 500), ("a.trr", 500)])
+def test_a_frame_that_runs_into_noise_is_not_whole(read, name, extra_bytes):
+    data = WRITERS[name](RUN)
+    cut = len(WRITERS[name](RUN[:3])) + 1000
+    noise = np.random.default_rng(0).bytes(len(data) - cut + extra_bytes)
+    with pytest.warns(GpuphongWarning, match="damaged; reading the 3 timesteps"):
+        assert len(read(name, data[:cut] + noise)) == 3
 
 
 @pytest.mark.parametrize("name", ["packed.xtc", "plain.xtc", "a.trr"])
