@@ -11,7 +11,7 @@ import pytest
 
 import gpuphong
 from films import SMALL, Watcher, contents, walk
-from gpuphong import InputError, render_to
+from gpuphong import GpuphongWarning, InputError, render_to
 from gpuphong.readers import parallel, spool
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats import files, simulations
@@ -143,6 +143,21 @@ def test_a_file_that_grows_is_read_on(tmp_path, name, replace):
     trajectory = open_trajectory(path)
     replace(path, WRITERS[name](RUN))
     assert np.array([timestep.positions for timestep in trajectory]) == pytest.approx(RUN[:LENGTH])
+
+
+@pytest.mark.parametrize("name", ["run.xtc", "run.trr", "run.dcd", "run.nc"])
+@pytest.mark.parametrize("room", [20, 200_000])
+def test_a_writer_may_make_room_first_and_give_back_the_rest(tmp_path, name, room):
+    """chemfiles writes so."""
+    path = tmp_path / name
+    path.write_bytes(WRITERS[name](RUN[:LENGTH]) + bytes(room))
+    with pytest.warns(GpuphongWarning, match=f"; reading the {LENGTH} "):
+        trajectory = open_trajectory(path)
+    rewrite(path, WRITERS[name](RUN))
+    assert np.array([timestep.positions for timestep in trajectory]) == pytest.approx(RUN[:LENGTH])
+    rewrite(path, WRITERS[name](RERUN))
+    with pytest.raises(InputError, match=CHANGED):
+        trajectory[1]
 
 
 def test_a_gsd_file_may_outgrow_its_index(tmp_path):

@@ -34,7 +34,7 @@ class _Record(NamedTuple):
 class Reader(BinaryTrajectory):
     """A file may hold some particles fixed. Only its first frame has their positions."""
 
-    def scan(self) -> tuple[Sequence[int], bool]:
+    def scan(self) -> tuple[Sequence[int], int]:
         head = self.bytes_at(0, 12)
         self._byte_order = "<" if head[0] == _HEADER_BYTES else ">"
         # A record has its length before and after it, in 4 bytes or in 8.
@@ -47,13 +47,12 @@ class Reader(BinaryTrajectory):
         later_bytes = self._frame_bytes(self._count - self._fixed_count)
         second_frame = self._first_frame + first_bytes
         if second_frame > self.size:
-            return (), self._first_frame < self.size
+            return (), self._first_frame
         # The header's own count of frames is often stale. The first offset here is only a placeholder.
         starts = range(second_frame - later_bytes, self.size - later_bytes + 1, later_bytes)
         whole_count = self._count_before_tail(starts)
-        if whole_count < len(starts):
-            self.damaged_from = starts[whole_count]
-        return starts[:whole_count], (self.size - second_frame) % later_bytes > 0
+        self.has_damaged_tail = whole_count < len(starts)
+        return starts[:whole_count], starts[whole_count - 1] + later_bytes
 
     def _count_before_tail(self, starts: range) -> int:
         """Returns how many frames precede the zeros or other junk that a crash may leave at the end."""

@@ -1,6 +1,7 @@
 """AMBER's trajectories and restart files, in the classic NetCDF formats."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,6 +25,7 @@ _DTYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", "
 _VERSION_OFFSET = 3
 _MOST_ITEMS = 1000
 _MOST_HEADER_BYTES = 1 << 20
+_ZEROS_OF_UNWRITTEN_FRAME = 48  # bytes, at the end of its positions
 
 
 def _item_bytes(dtype: str) -> int:
@@ -51,10 +53,10 @@ class _HeaderParser:
         self._count_bytes = 8 if version == 5 else 4
         self._offset_bytes = 4 if version == 1 else 8
         self._cursor = _VERSION_OFFSET + 1
+        self.frame_count = self._size()  # it is stale after a crash
 
     def variables(self) -> dict[bytes, _Variable]:
         """Reads the whole header, and returns its variables by name."""
-        self._size()  # the count of frames, which is stale after a crash
         dimension_lengths = [self._size() for _ in self._item_names()]
         self._scale_in_attributes()
         return {name: self._variable(dimension_lengths) for name in self._item_names()}
@@ -122,8 +124,9 @@ class _HeaderParser:
 class Reader(BinaryTrajectory):
     """A timestep's start is counted from each variable's own start, since their frames are interleaved."""
 
-    def scan(self) -> tuple[Sequence[int], bool]:
-        self._variables = _HeaderParser(self).variables()
+    def scan(self) -> tuple[Sequence[int], int]:
+        header = _HeaderParser(self)
+        self._variables = header.variables()
         positions = self._variables.get(b"coordinates") or self._variables.get(b"unwrapped_coordinates")
         if not positions or positions.shape[1:] != (3,) or "f" not in positions.dtype:
             raise InputError(f"{self.name}: a NetCDF file, but with no coordinates in AMBER's convention")
@@ -132,7 +135,7 @@ class Reader(BinaryTrajectory):
         if not positions.is_per_frame:  # a restart file
             if positions.start + positions.byte_count > self.size:
                 raise EOFError
-            return [0], False
+            return [0], self.size
         # The positions may be listed under two names, so each variable is counted by its start.
         bytes_by_start = {
             variable.start: padded_to_four(variable.byte_count)
@@ -140,11 +143,29 @@ class Reader(BinaryTrajectory):
             if variable.is_per_frame
         }
         frame_bytes = sum(bytes_by_start.values())
-        stored_bytes = self.size - min(bytes_by_start)
-        is_cut_off = stored_bytes < 0 or stored_bytes % frame_bytes > 0
+        first_frame = min(bytes_by_start)
+        if first_frame > self.size:
+            raise EOFError
+        starts = range(0, self.size - first_frame - frame_bytes + 1, frame_bytes)
+        written_count = self._written_count(starts, max(header.frame_count, 1))
+        self.has_damaged_tail = written_count < len(starts)
+        end = first_frame + written_count * frame_bytes
         # A writer counts the frames in the header, and may make room for a frame before it fills that in.
-        self.allow_rewriting(range(min(bytes_by_start)), range(self.size - frame_bytes, self.size))
-        return range(0, stored_bytes - frame_bytes + 1, frame_bytes), is_cut_off
+        self.allow_rewriting(range(first_frame), range(end - frame_bytes, end))
+        return starts[:written_count], end
+
+    def _written_count(self, starts: range, stated_count: int) -> int:
+        """Returns how many frames precede those that the header does not count, and that are only zeros."""
+        positions = self._variables[b"coordinates"]
+        byte_count = min(_ZEROS_OF_UNWRITTEN_FRAME, positions.byte_count)
+
+        def is_unwritten(start: int) -> bool:
+            end = start + positions.start + positions.byte_count
+            return not any(self.bytes_at(end - byte_count, byte_count))
+
+        if len(starts) <= stated_count or not is_unwritten(starts[-1]):
+            return len(starts)
+        return bisect_left(starts, True, lo=stated_count, key=is_unwritten)
 
     def _values(self, name: bytes, index: int, *shape: int) -> Array | None:
         """Returns a variable's scaled values in one timestep, if it holds numbers in this shape."""

@@ -63,7 +63,7 @@ class Reader(FrameChain):
 
     def holds_junk(self, start: int) -> bool:
         frame = self._frame(start)
-        if self.damaged_from is None or frame.positions_offset is None:
+        if not self.has_damaged_tail or frame.positions_offset is None:
             return False  # with no damage after it, a NaN is the simulation's own
         try:
             checked_positions(self.array(frame.positions_offset, frame.dtype, frame.atom_count, 3))

@@ -22,32 +22,35 @@ from gpuphong.timesteps.timestep import Timestep
 class BinaryTrajectory(FileTrajectory):
     """The base of binary formats. A subclass says where its timesteps start, and how one is decoded."""
 
-    damaged_from: int | None = None  # the offset of a damaged tail, if `scan` finds one
+    has_damaged_tail = False  # `scan` sets it if what follows the timesteps is not just cut off
 
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
         self._file = BinaryFile(source)
         self.size = self._file.path().stat().st_size
         try:
-            self.starts, is_cut_off = self.scan()
+            self.starts, end = self.scan()
         except EOFError:
             self.starts = ()
-            is_cut_off = True
+            end = 0
+        has_tail = end < self.size
         if len(self) > MAX_TIMESTEPS:
             raise InputError(f"{self.name}: more than the limit of {MAX_TIMESTEPS:,} timesteps")
-        if is_cut_off and not len(self):
+        if has_tail and not len(self):
             raise CutOffError(f"{self.name}: the file ends before its first timestep is complete")
         if not len(self):
             raise InputError(f"{self.name}: no particles found")
-        if self.damaged_from is not None:
-            tail = f"the last {self.size - self.damaged_from:,} bytes are damaged"
+        if has_tail and not source.is_compressed:
+            source.fingerprint.end_at(end)
+        if self.has_damaged_tail:
+            tail = f"the last {self.size - end:,} bytes are damaged or unwritten"
             warn(f"{self.name}: {tail}; reading the {len(self):,} timesteps before them")
-        elif is_cut_off:
+        elif has_tail:
             warn(f"{self.name}: the last timestep is cut off; reading the {len(self):,} before it")
 
     @abstractmethod
-    def scan(self) -> tuple[Sequence[int], bool]:
-        """Returns the offset of each whole timestep, and whether a part of another follows."""
+    def scan(self) -> tuple[Sequence[int], int]:
+        """Returns the offset of each whole timestep, and the offset at which the last one ends."""
 
     @abstractmethod
     def decode(self, index: int) -> Timestep:

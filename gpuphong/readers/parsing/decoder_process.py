@@ -37,6 +37,9 @@ _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import {0}; {0}.serve()"
 _SPARE_BYTES = 350 << 20
 _SPARE_SECONDS = 2
 _MOST_SECONDS_A_GIGABYTE = 30
+# chemfiles takes a molecule's atoms times its bonds: 16 s for one chain of 16,000 atoms, in 1.6 MB.
+_MORE_SECONDS_A_TPR_MEGABYTE = 20
+_MOST_MORE_SECONDS = 60
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "RUST_BACKTRACE": "0",
@@ -142,14 +145,20 @@ def _answer(request: _Request, most_bytes: int) -> _Reply:
     if request.data is None:
         mmap.mmap(-1, request.memory_limit, mmap.MAP_PRIVATE).close()
         return _Reply()
-    seconds = _SPARE_SECONDS + (_MOST_SECONDS_A_GIGABYTE * request.memory_limit >> 30)
     try:
-        with _limited(seconds, most_bytes):
+        with _limited(_allowed_seconds(request), most_bytes):
             return _Reply(DECODERS[request.format_name][request.package](request.data))
     except BaseException as error:  # neither library's errors are Exceptions
         if isinstance(error, OSError) and error.errno:  # those of the libraries have no number
             raise
         return _Reply(refusal=first_line(error))
+
+
+def _allowed_seconds(request: _Request) -> int:
+    seconds = _SPARE_SECONDS + (_MOST_SECONDS_A_GIGABYTE * request.memory_limit >> 30)
+    if request.format_name == "TPR" and request.data:
+        seconds += min(_MORE_SECONDS_A_TPR_MEGABYTE * len(request.data) >> 20, _MOST_MORE_SECONDS)
+    return seconds
 
 
 @contextmanager
@@ -231,7 +240,7 @@ def _ask_up_to_twice(request: _Request) -> _Reply:
         except _EndedError as error:
             ending = error.how
         if ending == _OUT_OF_TIME:
-            return _Reply(refusal="the decoder does not finish")
+            return _Reply(refusal=f"the decoder does not finish in {_allowed_seconds(request)} s of work")
     if ending in _CRASHES and request.data is not None:
         return _Reply(refusal="the decoder crashes")
     return _Reply(fault=f"the decoder was ended twice ({ending})")

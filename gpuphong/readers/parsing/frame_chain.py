@@ -34,7 +34,7 @@ class FrameChain(BinaryTrajectory):
     def holds_junk(self, start: int) -> bool:
         """Returns whether the damage begins within the last frame, whose header is sound."""
 
-    def scan(self) -> tuple[Sequence[int], bool]:
+    def scan(self) -> tuple[Sequence[int], int]:
         starts = array("q")
         offset = 0
         last_start = 0
@@ -43,10 +43,10 @@ class FrameChain(BinaryTrajectory):
                 try:
                     link = self.link(offset)
                 except InputError:
-                    if not starts or self._has_header_after(last_start):
-                        raise
-                    self.damaged_from = offset
-                    break
+                    if starts and not self._has_header_after(last_start):
+                        self.has_damaged_tail = True
+                        break
+                    link = self.link(offset)  # raises again, unless a writer has just filled this in
                 if link.end > self.size:
                     break
                 if link.has_positions:
@@ -54,8 +54,9 @@ class FrameChain(BinaryTrajectory):
                 last_start = offset
                 offset = link.end
         if len(starts) > 1 and (self._is_partly_unwritten(*starts[-2:]) or self.holds_junk(starts[-1])):
-            self.damaged_from = starts.pop()
-        return starts, offset < self.size
+            self.has_damaged_tail = True
+            offset = starts.pop()
+        return starts, offset
 
     def _is_partly_unwritten(self, previous_start: int, start: int) -> bool:
         """Returns whether a frame ends in the zeros that stand for data which never reached the disk."""

@@ -231,7 +231,7 @@ WRITERS = {
 def test_a_damaged_tail_leaves_the_whole_frames(read, name, tail):
     with pytest.warns(GpuphongWarning, match="last 100,000 bytes|last 99,000 bytes") as warned:
         trajectory = read(name, WRITERS[name](RUN) + tail)
-    assert str(warned[0].message).endswith("are damaged; reading the 4 timesteps before them")
+    assert str(warned[0].message).endswith("are damaged or unwritten; reading the 4 timesteps before them")
     assert len(trajectory) == 4 and is_timestep(trajectory[3], 3)
 
 
@@ -239,13 +239,13 @@ def test_a_damaged_tail_leaves_the_whole_frames(read, name, tail):
 def test_a_frame_that_runs_into_zeros_is_not_whole(read, name):
     data = WRITERS[name](RUN)
     cut = (len(WRITERS[name](RUN[:3])) * 3 + len(data)) // 4 + 50  # after the last frame's header
-    with pytest.warns(GpuphongWarning, match="damaged; reading the 3 timesteps"):
+    with pytest.warns(GpuphongWarning, match="damaged or unwritten; reading the 3 timesteps"):
         assert len(read(name, data[:cut].ljust(len(data) + 4096, b"\0"))) == 3
 
 
 @pytest.mark.parametrize("name", ["packed.xtc", "a.dcd"])
 def test_zeros_that_end_with_the_last_frame_are_noticed(read, name):
-    with pytest.warns(GpuphongWarning, match="damaged; reading the 3 timesteps"):
+    with pytest.warns(GpuphongWarning, match="damaged or unwritten; reading the 3 timesteps"):
         assert len(read(name, WRITERS[name](RUN)[:-500] + bytes(500))) == 3
 
 
@@ -254,7 +254,7 @@ def test_a_frame_that_runs_into_noise_is_not_whole(read, name, extra_bytes):
     data = WRITERS[name](RUN)
     cut = len(WRITERS[name](RUN[:3])) + 1000
     noise = np.random.default_rng(0).bytes(len(data) - cut + extra_bytes)
-    with pytest.warns(GpuphongWarning, match="damaged; reading the 3 timesteps"):
+    with pytest.warns(GpuphongWarning, match="damaged or unwritten; reading the 3 timesteps"):
         assert len(read(name, data[:cut] + noise)) == 3
 
 
@@ -263,3 +263,9 @@ def test_damage_that_frames_follow_is_no_tail(refusal, name):
     start = len(WRITERS[name](RUN[:2]))
     data = WRITERS[name](RUN)
     assert f"damaged at byte {start:,}" in refusal(name, data[:start] + bytes(4) + data[start + 4 :])
+
+
+@pytest.mark.slow
+def test_a_tpr_file_with_a_long_chain_is_given_its_time(samples):
+    timestep = open_trajectory(samples.parent / "faults/formats/long_chain.tpr.xz")[0]
+    assert (timestep.count, len(timestep.bonds)) == (16_000, 15_999)
