@@ -12,6 +12,8 @@ import pytest
 import gpuphong
 from films import SMALL, Watcher, contents, walk
 from gpuphong import GpuphongWarning, InputError, render_to
+from gpuphong.backends import open_backend
+from gpuphong.cli.viewer import inputs
 from gpuphong.readers import parallel, spool
 from gpuphong.readers.trajectories import open_trajectory
 from readers.formats import files, simulations
@@ -270,3 +272,13 @@ def test_a_harmless_change_leaves_the_film_as_it_is(tmp_path, change):
     path = saved(tmp_path / "run.dcd", RUN[:LENGTH])
     whole = film_of(path, "whole")
     assert film_of(path, "frames", Watcher(1, lambda: change(path))) == whole
+
+
+def test_the_viewer_reads_a_replaced_file_anew(tmp_path, monkeypatch):
+    monkeypatch.setattr(inputs, "_REST_AFTER_READING", 0)
+    path = saved(tmp_path / "run.dcd", RUN[:LENGTH])
+    viewed = inputs.Inputs([str(path)], {}, open_backend("numpy"))
+    rewrite(path, dcd(RERUN[:LENGTH]))
+    assert viewed.has_changed()
+    (columns,) = viewed.prepared({}, is_film=False).setup.sources.at(5)
+    assert columns.timestep.positions == pytest.approx(RERUN[5])
