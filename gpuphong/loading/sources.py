@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gpuphong.columns.columns import ColumnContext, Columns
-from gpuphong.errors import FieldError, InputError
+from gpuphong.errors import FieldError, FileChangedError, InputError
 from gpuphong.readers.spool import Spool
 from gpuphong.scene.particles import TRANSFORMATION_OPTIONS, Particles, trajectory_of
 from gpuphong.timesteps.timestep import Timestep
@@ -58,6 +58,8 @@ class Source:
             return None
         try:
             return self.original(index)
+        except FileChangedError:
+            raise
         except InputError:
             if index in self._selected or index == self._last_index < max(
                 self._selected[0], self._selected[-1]
@@ -119,7 +121,7 @@ class Source:
             try:
                 timestep = next(timesteps)
             except InputError as error:
-                cure = None if isinstance(error, FieldError) else self._way_round(index)
+                cure = None if isinstance(error, FieldError | FileChangedError) else self._way_round(index)
                 if cure is None:
                     raise
                 raise InputError(f"{error}; {cure}") from None

@@ -1,5 +1,6 @@
 """DCD, as CHARMM, NAMD, OpenMM and LAMMPS write it: Fortran records, in either byte order."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,22 +34,37 @@ class _Record(NamedTuple):
 class Reader(BinaryTrajectory):
     """A file may hold some particles fixed. Only its first frame has their positions."""
 
-    def scan(self) -> tuple[Sequence[int], bool]:
+    def scan(self) -> tuple[Sequence[int], int]:
         head = self.bytes_at(0, 12)
         self._byte_order = "<" if head[0] == _HEADER_BYTES else ">"
         # A record has its length before and after it, in 4 bytes or in 8.
         self._marker_bytes = 4 if head[4:8] == b"CORD" else 8
         self._marker_format = self._byte_order + ("i" if self._marker_bytes == 4 else "q")
         self._first_frame = self._read_header()
+        self.allow_rewriting(range(self._first_frame))
 
         first_bytes = self._frame_bytes(self._count)
         later_bytes = self._frame_bytes(self._count - self._fixed_count)
         second_frame = self._first_frame + first_bytes
         if second_frame > self.size:
-            return (), self._first_frame < self.size
+            return (), self._first_frame
         # The header's own count of frames is often stale. The first offset here is only a placeholder.
         starts = range(second_frame - later_bytes, self.size - later_bytes + 1, later_bytes)
-        return starts, (self.size - second_frame) % later_bytes > 0
+        whole_count = self._count_before_tail(starts)
+        self.has_damaged_tail = whole_count < len(starts)
+        return starts[:whole_count], starts[whole_count - 1] + later_bytes
+
+    def _count_before_tail(self, starts: range) -> int:
+        """Returns how many frames precede the zeros or other junk that a crash may leave at the end."""
+        axis_bytes = _NUMBER_BYTES * (self._count - self._fixed_count)
+
+        def lacks_last_marker(start: int) -> bool:
+            marker_offset = start + starts.step - self._marker_bytes
+            return self.integers(marker_offset, self._marker_format) != (axis_bytes,)
+
+        if len(starts) == 1 or not lacks_last_marker(starts[-1]):
+            return len(starts)
+        return bisect_left(starts, True, lo=1, key=lacks_last_marker)
 
     def _record(self, offset: int, expected_length: int | None = None) -> _Record:
         (length,) = self.integers(offset, self._marker_format)

@@ -10,7 +10,7 @@ from io import FileIO
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError
+from gpuphong.errors import InputError, reading_error
 from gpuphong.limits import MAX_PARTICLES, MAX_TIMESTEPS
 from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, warn
 from gpuphong.readers.parsing.text import CutOffError, Source
@@ -22,27 +22,35 @@ from gpuphong.timesteps.timestep import Timestep
 class BinaryTrajectory(FileTrajectory):
     """The base of binary formats. A subclass says where its timesteps start, and how one is decoded."""
 
+    has_damaged_tail = False  # `scan` sets it if what follows the timesteps is not just cut off
+
     def __init__(self, source: Source, options: Options) -> None:
         super().__init__(source, options)
         self._file = BinaryFile(source)
         self.size = self._file.path().stat().st_size
         try:
-            self.starts, is_cut_off = self.scan()
+            self.starts, end = self.scan()
         except EOFError:
             self.starts = ()
-            is_cut_off = True
+            end = 0
+        has_tail = end < self.size
         if len(self) > MAX_TIMESTEPS:
             raise InputError(f"{self.name}: more than the limit of {MAX_TIMESTEPS:,} timesteps")
-        if is_cut_off and not len(self):
+        if has_tail and not len(self):
             raise CutOffError(f"{self.name}: the file ends before its first timestep is complete")
         if not len(self):
             raise InputError(f"{self.name}: no particles found")
-        if is_cut_off:
+        if has_tail and not source.is_compressed:
+            source.fingerprint.end_at(end)
+        if self.has_damaged_tail:
+            tail = f"the last {self.size - end:,} bytes are damaged or unwritten"
+            warn(f"{self.name}: {tail}; reading the {len(self):,} timesteps before them")
+        elif has_tail:
             warn(f"{self.name}: the last timestep is cut off; reading the {len(self):,} before it")
 
     @abstractmethod
-    def scan(self) -> tuple[Sequence[int], bool]:
-        """Returns the offset of each whole timestep, and whether a part of another follows."""
+    def scan(self) -> tuple[Sequence[int], int]:
+        """Returns the offset of each whole timestep, and the offset at which the last one ends."""
 
     @abstractmethod
     def decode(self, index: int) -> Timestep:
@@ -80,7 +88,7 @@ class BinaryTrajectory(FileTrajectory):
                 file.seek(offset)
                 yield file
         except OSError as error:
-            raise InputError(f"{self.name}: cannot be read: {error.strerror}") from None
+            raise reading_error(self.name, error) from None
 
     def bytes_at(self, offset: int, count: int) -> bytes:
         """Returns exactly `count` bytes, or raises EOFError."""
