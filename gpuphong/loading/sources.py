@@ -61,11 +61,13 @@ class Source:
         except FileChangedError:
             raise
         except InputError:
-            if index in self._selected or index == self._last_index < max(
-                self._selected[0], self._selected[-1]
-            ):
+            if self._is_shown(index):
                 raise
             return None  # only smoothing asked for it, and the user has left it out
+
+    def _is_shown(self, index: int) -> bool:
+        stands_in_for_later_ones = index == self._last_index < max(self._selected[0], self._selected[-1])
+        return index in self._selected or stands_in_for_later_ones
 
     def _with_user_arrays(self, timestep: Timestep, index: int) -> Timestep:
         if self._user_arrays is None:

@@ -40,7 +40,6 @@ def test_smoothing_does_not_spread_the_blame(tmp_path):
         gp.render_to(exploded(walk(7, count=100), 3), tmp_path / "film", smooth=3, **SMALL)
 
 
-@pytest.mark.filterwarnings("ignore:.*shows none of the particles")
 @pytest.mark.parametrize("growth", ["by degrees", "by pouring"])
 def test_a_system_that_grows_is_framed_whole(growth):
     cloud = walk(1, count=100)[0]

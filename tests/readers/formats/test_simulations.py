@@ -171,7 +171,6 @@ def test_vtk(read, content):
     assert step.radii.tolist() == [0.5, 0.25]
 
 
-@pytest.mark.filterwarnings("ignore:.*shows none of the particles")
 def test_walls_move_with_the_particles(write, backend):
     triangle = np.array([[-9.0, -9, 0], [9, -9, 0], [0, 9, 0]])
     for step in (0, 1):
@@ -182,5 +181,6 @@ def test_walls_move_with_the_particles(write, backend):
     write("a.xtc", files.small_xtc(RUN[:2]))
     view = {"position": (0, 0, 10), "look_at": (0, 0, 0), "size": (9, 9), "radius": 0.1, "backend": backend}
     for step in (0, 1):
-        depth = gpuphong.render("a.xtc", walls="wall_*.stl", timesteps=step, layer="depth", **view).values
-        assert depth[4, 4] == pytest.approx(10 - step)
+        with pytest.warns(gpuphong.GpuphongWarning, match="shows none of the particles"):
+            frame = gpuphong.render("a.xtc", walls="wall_*.stl", timesteps=step, layer="depth", **view)
+        assert frame.values[4, 4] == pytest.approx(10 - step)
