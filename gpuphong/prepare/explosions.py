@@ -7,11 +7,10 @@ import numpy as np
 
 from gpuphong.loading.sources import Source
 from gpuphong.prepare.extent import Extent
+from gpuphong.transformations.smooth import EXPLOSION_LEAP
 
-_LEAP = 5  # an exploded timestep is at least this many times as wide as the widest sound one
-_SPECKS = 300  # and at least this many typical radii wide, which leaves its particles hard to see
+_SPECKS = 300  # an exploded timestep is at least this many typical radii wide, so they are hard to see
 _MOST_NAMED = 4
-_MOST_EXAMINED = 16
 
 
 def exploded_timesteps(extents: Mapping[int, Extent]) -> set[int]:
@@ -24,19 +23,15 @@ def exploded_timesteps(extents: Mapping[int, Extent]) -> set[int]:
     full = [index for index, extent in extents.items() if extent.count and 2 * extent.count >= most_particles]
     full.sort(key=lambda index: extents[index].width)
     for narrower, wider in itertools.pairwise(extents[index] for index in full):
-        least_width = max(_LEAP * narrower.width, _SPECKS * narrower.grain)
+        least_width = max(EXPLOSION_LEAP * narrower.width, _SPECKS * narrower.grain)
         if wider.width > least_width:
             return {index for index, extent in extents.items() if extent.width > least_width}
     return set()
 
 
-def explosion_warning(sources: Sequence[Source], exploded: set[int], sound_index: int) -> str:
-    """Names the timesteps that are at fault in the file, and not the neighbours that smoothing has spoilt."""
+def explosion_warning(sources: Sequence[Source], exploded: set[int]) -> str:
     source = max(sources, key=lambda source: _width_in_file(source, max(exploded)))
     at_fault = sorted(exploded)
-    if source.pipeline.looks_ahead and len(exploded) <= _MOST_EXAMINED:
-        least_width = _LEAP * _width_in_file(source, sound_index)
-        at_fault = [index for index in at_fault if _width_in_file(source, index) > least_width] or at_fault
     if len(at_fault) == 1:
         subject = f"timestep {at_fault[0]} has"
     else:

@@ -179,7 +179,7 @@ def _without_explosions(
     if not exploded:
         return result
     sound = [index for index in indices if index not in exploded]
-    _warn([explosion_warning(sources, exploded, sound[0])])
+    _warn([explosion_warning(sources, exploded)])
     return survey(scene, layers, map(sources.at, sound), measures_extent=True)
 
 

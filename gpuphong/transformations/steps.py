@@ -47,7 +47,7 @@ def steps_for(layers: Sequence[Particles], first: Columns | None, rules: Rules) 
     if options.smooth > 1:
         from gpuphong.transformations.smooth import Smooth
 
-        steps.append(Smooth(options.smooth))
+        steps.append(Smooth(options.smooth, rules))
     if options.interpolate > 1:
         from gpuphong.transformations.interpolate import Interpolate
 

@@ -35,9 +35,11 @@ def test_exploded_timesteps_are_named_and_the_others_look_as_they_would_alone(tm
     np.testing.assert_array_equal(read_film(tmp_path / "all")[sound], read_film(tmp_path / "sound"))
 
 
-def test_smoothing_does_not_spread_the_blame(tmp_path):
-    with pytest.warns(gp.GpuphongWarning, match="timestep 3 has"):
-        gp.render_to(exploded(walk(7, count=100), 3), tmp_path / "film", smooth=3, **SMALL)
+def test_smoothing_does_not_spread_an_explosion(tmp_path):
+    run = exploded(walk(3, count=100), 1)
+    with pytest.warns(gp.GpuphongWarning, match="timestep 1 has"):
+        gp.render_to(run, tmp_path / "film", smooth=3, **SMALL)
+    assert gp.read(run, smooth=5)[0].positions == pytest.approx((run[0] + run[2]) / 2)
 
 
 @pytest.mark.parametrize("growth", ["by degrees", "by pouring"])
