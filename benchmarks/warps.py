@@ -2,10 +2,11 @@
 
     python tests/standin_gpu benchmarks/warps.py [protein] [sticks] [million]
 
-The job is 4hhb at 320x180, from the folder that GPUPHONG_SAMPLES names. `new` and `view` are the warp
-instructions of every kernel in a new timestep, BVH and all, and in a new view of it; CuPy's own sort is
-precompiled, and is not counted. `lanes` is the active share of `new`, and `registers` the most in any of its
-kernels, for sm_86. `million` gives the host's own time for a timestep, and the bytes that cross the bus.
+The job is 4hhb at 320x180, from the folder that GPUPHONG_SAMPLES names. `new` and `turn` are the warp
+instructions of every kernel in a new timestep, BVH and all, and in a later frame of a turntable; CuPy's own
+sort is precompiled, and is not counted. `lanes` is the active share of `new`, and `registers` the most in any
+of its kernels, for sm_86. `million` gives the host's own time for a timestep, and the bytes that cross the
+bus.
 """
 
 import importlib
@@ -53,7 +54,7 @@ def count_job(**options: Any) -> dict[str, float]:
     renderer.render()
     new, lanes = counted("new")
     renderer.render(renderer.camera.turned(3))
-    view, _ = counted("view")
+    turn, _ = counted("turn")
     program.launch = launch
     compile_kernel = importlib.import_module("standin_gpu.nvrtc").compile_kernel
     log = "".join(
@@ -62,7 +63,7 @@ def count_job(**options: Any) -> dict[str, float]:
     )
     registers = largest_in(log, "registers")
     spilled = largest_in(log, "bytes spill")
-    return {"new": new, "view": view, "lanes": round(lanes, 3), "registers": registers, "spilled": spilled}
+    return {"new": new, "turn": turn, "lanes": round(lanes, 3), "registers": registers, "spilled": spilled}
 
 
 def time_a_million() -> None:

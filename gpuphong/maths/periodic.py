@@ -37,15 +37,20 @@ def minimum_image(offsets: Array, edges: Array, periodic: Sequence[bool] = ALL_P
     return shortest
 
 
+def is_skewed(edges: Array) -> bool:
+    products = edges @ edges.T
+    return bool(np.abs(products - np.diag(products.diagonal())).max() > _TIE * products.max())
+
+
 def cells_to_nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool] = ALL_PERIODIC) -> Array:
     """Returns how many whole edges to take from each of (N, 3) offsets to make it as short as it can be.
 
     In a skewed box that can differ from `cells_crossed`, which brings an offset into the box's own shape.
     """
     cells = cells_crossed(offsets, edges, periodic)
-    steps = _steps_to_neighbours(edges, periodic)
-    if not len(steps):
+    if not is_skewed(edges):
         return cells
+    steps = _steps_to_neighbours(edges, periodic)
     rows = np.arange(len(offsets))
     remaining = (offsets - transformed(edges.T, cells)).astype(np.float64)
     # Each step makes an offset shorter, so this ends. A few rounds do, since the steps span the lattice.
@@ -63,13 +68,10 @@ def cells_to_nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool
 
 
 def _steps_to_neighbours(edges: Array, periodic: Sequence[bool]) -> Array:
-    """Returns one of each opposite pair of steps to the cells around a skewed box; none for a square one."""
-    products = edges @ edges.T
-    if np.abs(products - np.diag(products.diagonal())).max() <= _TIE * products.max():
-        return np.empty((0, 3))
+    """Returns one of each opposite pair of steps to the cells around a skewed box."""
     is_used = np.array(periodic) & edges.any(axis=1)
     steps = _HALF_OF_NEIGHBOURS[~_HALF_OF_NEIGHBOURS[:, ~is_used].any(axis=1)] @ _short_steps(edges, is_used)
-    return np.asarray(steps[np.square(steps @ edges).sum(axis=1) > _TIE**2 * products.max()])
+    return np.asarray(steps[np.square(steps @ edges).sum(axis=1) > _TIE**2 * np.square(edges).max()])
 
 
 def _short_steps(edges: Array, is_used: Array) -> Array:

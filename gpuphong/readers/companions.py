@@ -12,6 +12,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.errors import FieldError, GpuphongError, InputError, display_name
+from gpuphong.maths.statistics import sorted_distinct
 from gpuphong.readers.detect import open_file
 from gpuphong.readers.formats.meshes import is_stl, read_mesh
 from gpuphong.readers.parsing.base import Options
@@ -49,7 +50,7 @@ class WithTopology(_Wrapped):
         self._topology_name = file.name
         topology = file[0]
         ids = topology.columns.get("id")
-        if ids is None or len(np.unique(ids)) != topology.count:
+        if ids is None or len(sorted_distinct(ids)) != topology.count:
             ids = np.arange(topology.count) + 1
         # LAMMPS lists a data file's atoms in any order, and writes DCD and XTC files in that of their ids.
         if "type" in topology.columns and "name" not in topology.columns:

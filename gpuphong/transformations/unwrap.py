@@ -20,10 +20,11 @@ from gpuphong.transformations.transformation import Moment, Transformation
 
 
 class WholeMolecules(NamedTuple):
-    """A timestep's molecules, each whole in one of its images. The arrays are in the molecules' own order."""
+    """A timestep's molecules, each whole in one of its images. Its arrays are in the molecules' order."""
 
     timestep: Timestep
     box: Box
+    coordinates: Array  # the timestep's positions, in its own order
     molecules: Molecules
     rows: Array | None  # each particle's row in the timestep, if the orders differ
     fractions: Array  # of the box's periodic edges
@@ -44,13 +45,12 @@ class WholeMolecules(NamedTuple):
 
     def moved_back(self, molecule_cells: Array) -> Timestep:
         """Returns the timestep with whole molecules, each moved back by so many edges."""
-        points = self.timestep.positions.T.copy()
         cells = self.cells - molecule_cells.astype(self.cells.dtype).take(self.molecules.labels, axis=1)
         if self.rows is not None:
             cells[:, self.rows] = cells.copy()
         if self.timestep.images is not None:
             cells += self.timestep.images.T.astype(cells.dtype)
-        points += transformed(self.box.vectors.T, cells.T).T
+        points = self.coordinates + transformed(self.box.vectors.T, cells.T).T
         return replace(self.timestep, positions=points.T, images=None)
 
 
@@ -81,7 +81,7 @@ class MoleculeFinder:
         # Image flags also serve a molecule whose neighbours in the file lie far apart.
         is_whole_by_flags = timestep.images is not None and timestep.bonds is None and timestep.images.any()
         cells = np.zeros_like(fractions) if is_whole_by_flags else molecules.shifts(fractions)
-        return WholeMolecules(timestep, box, molecules, rows, fractions + cells, cells)
+        return WholeMolecules(timestep, box, points, molecules, rows, fractions + cells, cells)
 
     def _molecules_in(self, timestep: Timestep, box: Box) -> tuple[Molecules, Array | None]:
         rows = partners(self.first, timestep)

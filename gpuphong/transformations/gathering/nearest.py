@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuphong.aliases import Array
 from gpuphong.columns.columns import Columns
-from gpuphong.maths.periodic import box_fractions, cells_to_nearest_image
+from gpuphong.maths.periodic import box_fractions, cells_to_nearest_image, is_skewed
 from gpuphong.maths.vectors import transformed
 from gpuphong.transformations.gathering.few import Sighting, sighting_of
 from gpuphong.transformations.gathering.filling import filled_edges
@@ -85,15 +85,17 @@ class NearestGathering:
 
     def _with_box_middle(self, fractions: Array, whole: WholeMolecules) -> Array:
         """Replaces (3, 1) fractions by those of the box's middle, along the filled edges."""
+        if not self.is_filled.any():
+            return fractions
         box = whole.box
         of_box = box_fractions(box.origin[None].astype(np.float64), box.vectors).T + 0.5
         return np.where(self.is_filled[:, None], of_box, fractions)
 
     def _cells_around(self, middle: Array, fractions: Array, whole: WholeMolecules) -> Array:
         """Returns by how many cells (3, m) fractions lie from their images that are nearest to `middle`."""
-        if self.is_filled.any():  # what fills the box keeps the box's shape
-            return np.asarray(np.rint(fractions - middle))
         edges = whole.box.vectors
+        if self.is_filled.any() or not is_skewed(edges):  # what fills the box keeps the box's shape
+            return np.asarray(np.rint(fractions - middle))
         offsets = transformed(edges.T, (fractions - middle).T)
         return cells_to_nearest_image(offsets, edges, whole.timestep.periodic).T
 
@@ -122,6 +124,8 @@ class NearestGathering:
     def jumps_between(self, position: int, other_position: int) -> bool:
         one = self._arrangements.get(position, _NO_ARRANGEMENT)
         other = self._arrangements.get(other_position, _NO_ARRANGEMENT)
+        if len(one.keys) < 2:
+            return False
         _, rows, other_rows = np.intersect1d(one.keys, other.keys, return_indices=True)
         if len(rows) < 2:
             return False
