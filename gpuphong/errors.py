@@ -1,6 +1,7 @@
 """The one family of exceptions that the library raises, and its one warning."""
 
 import errno
+import warnings
 from collections.abc import Iterable
 
 # The keys and indices that lead to a value, such as ("spheres", 0, "radius").
@@ -101,6 +102,10 @@ def temporary_file_error(name: str, error: OSError) -> OutputError:
     else:
         cure = "make room there, or set TMPDIR to another folder"
     return OutputError(f"{name}: cannot unpack into the temporary folder: {error.strerror or error}; {cure}")
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GpuphongWarning, stacklevel=2)
 
 
 def quoted(value: object) -> str:

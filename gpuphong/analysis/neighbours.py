@@ -1,12 +1,11 @@
 """Finding the pairs of particles that are near enough to be bonded, with a cell list."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import GpuphongWarning
+from gpuphong.errors import warn
 from gpuphong.maths.periodic import fraction_matrix
 from gpuphong.timesteps.timestep import Box
 
@@ -20,6 +19,7 @@ _NEIGHBOUR_STACKS = (_Y_STEP, _X_STEP - _Y_STEP, _X_STEP, _X_STEP + _Y_STEP)
 _MOST_IN_CELL = 64  # diamond has 27 in the widest cell that any element asks for
 _MOST_PAIRS_PER_PARTICLE = 16  # a close-packed metal has 6
 _ORIGIN_SAMPLE = 1024  # particles whose median is the grid's origin
+_COMPARED_AT_ONCE = 200  # points, each against all of a few hundred
 _CHUNK = 8192  # particles that are paired at once
 
 
@@ -54,8 +54,7 @@ def close_pairs(positions: Array, reach: Array, name: str) -> Array:
         else:
             pairs.append(np.sort(rows[chunk_pairs], axis=1))
     if is_crowded:
-        message = f"{name}: some particles are too crowded to tell which are bonded, and get no bonds"
-        warnings.warn(message, GpuphongWarning, stacklevel=2)
+        warn(f"{name}: some particles are too crowded to tell which are bonded, and get no bonds")
     return np.concatenate(pairs)
 
 
@@ -115,6 +114,18 @@ def periodic_pairs(positions: Array, reach: Array, box: Box, name: str) -> Array
         points = np.concatenate([points, points[is_near_face] + box.vectors[axis]])
         rows = np.concatenate([rows, rows[is_near_face]])
     return distinct_pairs(rows[close_pairs(points, reach[rows], name)])
+
+
+def any_within(points: Array, others: Array, distance: float) -> bool:
+    """Tells whether any of a few hundred points is nearer than `distance` to any of the others."""
+    low = points.min(axis=0) - distance
+    high = points.max(axis=0) + distance
+    near = others[((others > low) & (others < high)).all(axis=1)]
+    for start in range(0, len(near), _COMPARED_AT_ONCE):
+        offsets = near[start : start + _COMPARED_AT_ONCE, None] - points
+        if (np.einsum("abi,abi->ab", offsets, offsets) < distance**2).any():
+            return True
+    return False
 
 
 def distinct_pairs(pairs: Array) -> Array:

@@ -5,7 +5,8 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.analysis import residues
 from gpuphong.analysis.groups import residue_numbers
-from gpuphong.maths.periodic import cells_to_nearest_image
+from gpuphong.analysis.neighbours import any_within
+from gpuphong.maths.periodic import nearest_image
 from gpuphong.timesteps.categories import categories_of
 from gpuphong.timesteps.timestep import Timestep
 
@@ -46,8 +47,8 @@ def split_part(timestep: Timestep) -> str | None:
 
     in_parts = np.flatnonzero(parts >= 0)
     points = timestep.positions[starts[in_parts]] / (timestep.angstrom or 1)
+    of_atoms = np.repeat(parts, np.diff(starts, append=timestep.count))
     for part in _parts_that_share_no_cell(points, parts[in_parts], chain_count):
-        of_atoms = np.repeat(parts, np.diff(starts, append=timestep.count))
         chain_atoms = timestep.positions[(of_atoms >= 0) & (of_atoms < chain_count) & (of_atoms != part)]
         if len(chain_atoms) and _touches_only_images(
             timestep.positions[of_atoms == part], chain_atoms, timestep
@@ -82,20 +83,9 @@ def _parts_that_share_no_cell(points: Array, parts: Array, chain_count: int) -> 
 def _touches_only_images(part: Array, atoms: Array, timestep: Timestep) -> bool:
     assert timestep.box is not None
     angstrom = timestep.angstrom or 1
-    edges = timestep.box.vectors
     part = part[:: len(part) // _MOST_SAMPLED + 1]
-    if _are_within(part, atoms, _APART * angstrom):
+    if any_within(part, atoms, _APART * angstrom):
         return False
     middle = part.mean(axis=0)
-    images = atoms - cells_to_nearest_image(atoms - middle, edges, timestep.periodic) @ edges
-    return _are_within(part, images, _CONTACT * angstrom)
-
-
-def _are_within(part: Array, atoms: Array, distance: float) -> bool:
-    is_near = ((atoms > part.min(axis=0) - distance) & (atoms < part.max(axis=0) + distance)).all(axis=1)
-    near = atoms[is_near]
-    for start in range(0, len(near), _MOST_SAMPLED):
-        offsets = near[start : start + _MOST_SAMPLED, None] - part
-        if (np.einsum("abi,abi->ab", offsets, offsets) < distance**2).any():
-            return True
-    return False
+    images = middle + nearest_image(atoms - middle, timestep.box.vectors, timestep.periodic)
+    return any_within(part, images, _CONTACT * angstrom)

@@ -1,6 +1,5 @@
 """Noticing when a running simulation outgrows the camera or the colour range that its first step gave it."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from gpuphong.aliases import Array
 from gpuphong.appearance.coloring import ByNumber
 from gpuphong.appearance.layer import Layer
 from gpuphong.columns.columns import Columns
-from gpuphong.errors import GpuphongWarning, quoted
+from gpuphong.errors import quoted, warn
 from gpuphong.maths.statistics import sample_of
 from gpuphong.prepare.framing import needs_fit
 from gpuphong.prepare.setup import Setup
@@ -71,4 +70,4 @@ def _color_fault(rules: Sequence[ByNumber], columns: Columns) -> str | None:
 
 
 def _warn(frame: int, columns: Columns, message: str) -> None:
-    warnings.warn(f"{columns.file}: at frame {frame}, {message}", GpuphongWarning, stacklevel=2)
+    warn(f"{columns.file}: at frame {frame}, {message}")

@@ -1,11 +1,10 @@
 """Putting options, by the plain names that flags and keywords give them, where a scene keeps them."""
 
-import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpuphong.errors import FieldError, GpuphongWarning, InputError, unknown
+from gpuphong.errors import FieldError, InputError, unknown, warn
 from gpuphong.options.fields import check_keys, options_of
 from gpuphong.options.kinds import Kind, checked, list_of
 from gpuphong.scene.labels import Labels
@@ -39,7 +38,7 @@ def configured(scene: Scene, options: Options) -> Scene:
         scene = _with_layers(scene, checked(_LAYERS, given["add"], "add"))
     for name, cause in _idle_options(scene).items():
         if name in given:
-            warnings.warn(f"{scene.name}: {name} has no effect, since {cause}", GpuphongWarning, stacklevel=2)
+            warn(f"{scene.name}: {name} has no effect, since {cause}")
     return scene
 
 

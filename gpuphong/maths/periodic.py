@@ -67,6 +67,12 @@ def cells_to_nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool
     return cells
 
 
+def nearest_image(offsets: Array, edges: Array, periodic: Sequence[bool] = ALL_PERIODIC) -> Array:
+    """Returns (..., 3) offsets as short as whole edges can make them, in a skewed box too."""
+    cells = cells_to_nearest_image(offsets.reshape(-1, 3), edges, periodic)
+    return np.asarray(offsets - (cells @ edges).reshape(offsets.shape))
+
+
 def _steps_to_neighbours(edges: Array, periodic: Sequence[bool]) -> Array:
     """Returns one of each opposite pair of steps to the cells around a skewed box."""
     is_used = np.array(periodic) & edges.any(axis=1)

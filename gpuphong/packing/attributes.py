@@ -16,7 +16,7 @@ from gpuphong.packing.spheres import CHUNK, hide_repeats
 from gpuphong.packing.units import Units
 from gpuphong.prepare.look import ResolvedLook
 from gpuphong.scene.material import Material
-from gpuphong.scene.shapes import SHAPE_TYPES, Polygon, Shape, Spheres, class_of
+from gpuphong.scene.shapes import SHAPE_TYPES, Polygon, Shape, Spheres, class_of, object_count
 
 _MOST_GROUPS = 31  # the bits of Transparency::group
 
@@ -48,7 +48,7 @@ def painted_runs(
     deferred: DeferredSpheres | None,
 ) -> Iterator[PaintedRun]:
     """Yields the primitives of all shapes, and adds their materials to `material_numbers`."""
-    object_count = 0
+    next_object = 0
     for alike in _alike_shapes(shapes):
         shape = alike[0]
         shape_type = SHAPE_TYPES[class_of(shape)]
@@ -69,14 +69,11 @@ def painted_runs(
                 rows=rows,
                 paint=Paint(color[within_shape] if color.ndim == 2 else color, material_number, count),
                 opacity=opacity[within_shape] if opacity.ndim else opacity,
-                first_object=object_count + rows.first_in_shape,
+                first_object=next_object + rows.first_in_shape,
                 is_one_object=shape_type.is_one_object,
                 is_group=shape_type.is_one_object and shape_type.rows is not None,
             )
-        if shape_type.is_one_object:
-            object_count += len(alike)
-        else:
-            object_count += len(getattr(shape, shape_type.rows or ""))
+        next_object += len(alike) * object_count(shape)
 
 
 def _alike_shapes(shapes: Sequence[Shape]) -> Iterator[list[Shape]]:

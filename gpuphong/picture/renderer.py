@@ -11,7 +11,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend
 from gpuphong.columns.columns import Columns
-from gpuphong.errors import GpuphongWarning, InputError
+from gpuphong.errors import GpuphongWarning, InputError, warn
 from gpuphong.limits import MAX_MAGNITUDE
 from gpuphong.loading.load import load
 from gpuphong.options.fields import check_keys, options_of, table
@@ -155,7 +155,7 @@ def render(source: Any = None, *, backend: str | None = None, layer: str = "colo
     scene = load(source, **options)
     if "timesteps" not in options and _is_list_of_timesteps(source, scene):
         drawn = f"a list of {len(source)} sets of positions is a trajectory, and only its first is drawn"
-        warnings.warn(f"{drawn}; to draw them together, make each a Particles", GpuphongWarning, stacklevel=2)
+        warn(f"{drawn}; to draw them together, make each a Particles")
     return Renderer(scene, backend).render(layer=layer)
 
 

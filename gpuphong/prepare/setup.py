@@ -1,6 +1,5 @@
 """All that is fixed once for a whole film, and how it is made from a scene."""
 
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from gpuphong.appearance.layer import Layer
 from gpuphong.appearance.legend import Legend
 from gpuphong.columns.columns import Columns
 from gpuphong.columns.vectors import orientations, quaternion
-from gpuphong.errors import GpuphongWarning
+from gpuphong.errors import warn
 from gpuphong.loading.sources import Sources, Surveyed
 from gpuphong.maths.statistics import lower_median, sample_of
 from gpuphong.prepare.framing import (
@@ -213,7 +212,7 @@ def _call_remaining_functions(scene: Scene, columns: Sequence[Columns]) -> None:
 
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, GpuphongWarning, stacklevel=2)
+        warn(message)
 
 
 def _warn_if_empty(scene: Scene, index: int, columns: Sequence[Columns]) -> None:

@@ -1,7 +1,6 @@
 """What `gpuphong info` says of any input. A summary holds only values that JSON can."""
 
 import os
-import warnings
 from collections import Counter
 from typing import Any
 
@@ -11,7 +10,7 @@ from gpuphong.aliases import Array
 from gpuphong.analysis.elements import SYMBOLS
 from gpuphong.appearance.visibility import diagnose_visibility, visibility
 from gpuphong.columns.columns import Columns
-from gpuphong.errors import GpuphongWarning
+from gpuphong.errors import warn
 from gpuphong.loading.load import is_particle_file, load
 from gpuphong.loading.sources import Sources
 from gpuphong.prepare.look import resolved_look
@@ -78,7 +77,7 @@ def _shown_positions(columns: Columns, particles: Particles) -> Array:
     style = style_named(particles.style)
     drawn = visibility(columns, particles, style, None).drawn
     for message in diagnose_visibility(columns, particles, style).messages():
-        warnings.warn(f"{columns.file}: {message}", GpuphongWarning, stacklevel=2)
+        warn(f"{columns.file}: {message}")
     return positions if drawn is None else positions[drawn]
 
 

@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import IO
 
-from gpuphong.errors import GpuphongWarning
+from gpuphong.errors import GpuphongWarning, warn
 from gpuphong.readers.parsing.base import Options
 from gpuphong.timesteps.timestep import Timestep
 from gpuphong.timesteps.trajectory import Trajectory
@@ -83,7 +83,7 @@ def read_in_parallel(
                     for message in messages:
                         if message not in warned:
                             warned.add(message)
-                            warnings.warn(message, GpuphongWarning, stacklevel=2)
+                            warn(message)
                     done += 1
                     yield timestep
             if done == len(indices):

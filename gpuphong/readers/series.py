@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuphong.errors import InputError, display_name
+from gpuphong.errors import InputError, display_name, warn
 from gpuphong.readers.detect import open_file
-from gpuphong.readers.parsing.base import FileTrajectory, Options, warn
+from gpuphong.readers.parsing.base import FileTrajectory, Options
 from gpuphong.readers.parsing.text import CutOffError
 from gpuphong.timesteps.timestep import Timestep
 

@@ -3,12 +3,11 @@
 import errno
 import os
 import sys
-import warnings
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from gpuphong.errors import GpuphongWarning, display_name
+from gpuphong.errors import display_name, warn
 from gpuphong.resume.record import Record
 
 _ATTRIBUTE = "user.gpuphong.record"
@@ -59,7 +58,7 @@ def is_finished(output: Path, record: Record) -> bool:
     marked = is_marked(output, record)
     if marked is None:
         message = f"{display_name(output)}: it is finished, but its settings cannot be checked here; {_CURE}"
-        warnings.warn(message, GpuphongWarning, stacklevel=2)
+        warn(message)
         return True
     return marked
 

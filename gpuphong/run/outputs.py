@@ -1,11 +1,10 @@
 """What an output's name asks for, and all that can be refused before rendering."""
 
 import os
-import warnings
 from enum import Enum, auto
 from pathlib import Path
 
-from gpuphong.errors import FieldError, GpuphongWarning, InputError, display_name, quoted
+from gpuphong.errors import FieldError, InputError, display_name, quoted, warn
 from gpuphong.film.storyboard import asked_frames, frames_to_show
 from gpuphong.picture.passes import render_pass_named
 from gpuphong.resume.ownership import objection
@@ -63,7 +62,7 @@ def check_output(
     check_writable(path, film=kind == OutputKind.FILM, size=scene.render.size, alpha=has_alpha)
     if path.suffix.lower() == ".mp4" and not _is_playable(scene.render.size):
         cause = f"many players and browsers decode no MP4 larger than {_PLAYABLE_WIDTH}x{_PLAYABLE_HEIGHT}"
-        warnings.warn(f"{display_name(path)}: {cause}", GpuphongWarning, stacklevel=2)
+        warn(f"{display_name(path)}: {cause}")
     return kind
 
 

@@ -1,6 +1,5 @@
 """The steps of `unwrap`, `center` and `align`. Each option includes the steps of those before it."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from gpuphong.aliases import Array
 from gpuphong.columns.columns import ColumnContext, Columns
 from gpuphong.columns.selecting import selected, selection_inputs, suggestion
-from gpuphong.errors import FieldError, GpuphongWarning, quoted
+from gpuphong.errors import FieldError, quoted, warn
 from gpuphong.maths.vectors import unit
 from gpuphong.scene.particles import Particles
 from gpuphong.timesteps.inputs import STRUCTURE_RANGES
@@ -63,7 +62,7 @@ def _what_is_left(is_filled: Array) -> str:
 
 
 def _warn(first: Columns, message: str) -> None:
-    warnings.warn(f"{first.file}: {message}", GpuphongWarning, stacklevel=2)
+    warn(f"{first.file}: {message}")
 
 
 def _check_selections(first: Columns, options: Particles) -> None:

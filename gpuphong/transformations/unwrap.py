@@ -1,6 +1,5 @@
 """Making each molecule whole across the periodic box. Arrays of vectors here are (3, N)."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -11,7 +10,7 @@ from gpuphong.aliases import Array
 from gpuphong.analysis.connectivity import molecules_of
 from gpuphong.analysis.molecules import Molecules
 from gpuphong.columns.columns import Columns
-from gpuphong.errors import GpuphongWarning
+from gpuphong.errors import warn
 from gpuphong.maths.periodic import box_fractions
 from gpuphong.maths.vectors import transformed
 from gpuphong.timesteps.ids import partners
@@ -128,4 +127,4 @@ def warn_if_idle(finder: MoleculeFinder) -> None:
         cause = "nothing tells what the molecules are; see --topology"
     else:
         return
-    warnings.warn(f"{finder.file}: unwrap has no effect, since {cause}", GpuphongWarning, stacklevel=2)
+    warn(f"{finder.file}: unwrap has no effect, since {cause}")

@@ -10,11 +10,11 @@ from typing import Any
 from gpuphong.aliases import Array
 from gpuphong.backends import requested_backend
 from gpuphong.columns.user_columns import without_functions
-from gpuphong.errors import BackendError, FieldError, GpuphongError, display_name, first_line, quoted
+from gpuphong.errors import BackendError, FieldError, GpuphongError, display_name, first_line, quoted, warn
 from gpuphong.film.storyboard import FramePlan
 from gpuphong.prepare.setup import Setup
 from gpuphong.threads import ahead
-from gpuphong.workers.local import TakeBands, warn
+from gpuphong.workers.local import TakeBands
 from gpuphong.workers.tally import Tally
 
 try:

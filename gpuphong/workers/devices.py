@@ -2,11 +2,10 @@
 
 import operator
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 
 from gpuphong.backends import Choice, choose_backend, requested_backend
-from gpuphong.errors import BackendError, FieldError, GpuphongWarning, quoted
+from gpuphong.errors import BackendError, FieldError, quoted, warn
 
 Devices = int | str | Sequence[int]
 _NUMBER_LIST = r"\s*[0-9]{1,6}\s*(,\s*[0-9]{1,6}\s*)*"
@@ -57,6 +56,6 @@ def choose_backends(name: str | None, device: Devices) -> list[Choice]:
     if numbers != [0]:  # the default asks for no GPU in particular
         causes = [choice.passed_over["cuda"] for choice in choices if "cuda" in choice.passed_over]
         for cause in dict.fromkeys(causes):
-            warnings.warn(f"a GPU that was asked for is left out: {cause}", GpuphongWarning, stacklevel=2)
+            warn(f"a GPU that was asked for is left out: {cause}")
     gpus = [choice for choice in choices if choice.backend.name == "cuda"]
     return gpus or choices[:1]

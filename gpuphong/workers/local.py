@@ -1,7 +1,6 @@
 """Who renders: the protocol, and this machine with its GPUs and its CPU to fall back on."""
 
 import itertools
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property, partial
@@ -9,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from gpuphong.aliases import Array
 from gpuphong.backends import choose_backend, requested_backend
-from gpuphong.errors import BackendError, GpuphongWarning
+from gpuphong.errors import BackendError, warn
 from gpuphong.film.storyboard import FramePlan
 from gpuphong.packing.geometry import Geometry
 from gpuphong.picture.packer import Packer
@@ -36,10 +35,6 @@ class Team(Protocol):
         """Calls `take` with the picture's bands; again from the top, if a GPU fails meanwhile."""
 
     def close(self) -> None: ...
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, GpuphongWarning, stacklevel=2)
 
 
 class _StartedFrame(NamedTuple):

@@ -1,11 +1,10 @@
 """Frame rates as exact fractions, and whole-number delays that do not drift."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 
-from gpuphong.errors import FieldError, GpuphongWarning, quoted
+from gpuphong.errors import FieldError, quoted, warn
 
 MIN_FPS = 0.01
 MAX_FPS = 1000
@@ -31,11 +30,9 @@ def delays(rate: Fraction, *, ticks_per_second: int, shortest: int, name: str) -
     """
     fastest = Fraction(ticks_per_second, shortest)
     if rate > fastest:
-        warnings.warn(
+        warn(
             f"{name} cannot play faster than {float(fastest):.3g} frames a second, so this film runs slower "
-            f"than the {float(rate):g} asked for; MP4 keeps the rate",
-            GpuphongWarning,
-            stacklevel=2,
+            f"than the {float(rate):g} asked for; MP4 keeps the rate"
         )
     starts = (frame * ticks_per_second // min(rate, fastest) for frame in itertools.count())
     return (end - start for start, end in itertools.pairwise(starts))

@@ -8,11 +8,11 @@ import numpy as np
 from gemmi import cif
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, quoted
+from gpuphong.errors import InputError, quoted, warn
 from gpuphong.readers.formats.assembly import Assembly, assemblies_in
 from gpuphong.readers.formats.crystal import unit_cell
 from gpuphong.readers.parsing.atom_names import elements_of_atoms, first_locations
-from gpuphong.readers.parsing.base import FileTrajectory, Options, warn
+from gpuphong.readers.parsing.base import FileTrajectory, Options
 from gpuphong.readers.parsing.cell import box_from_cell
 from gpuphong.readers.parsing.cif_table import Block, Category
 from gpuphong.readers.parsing.lines import Text

@@ -1,12 +1,11 @@
 """The base classes, options and errors that the readers of all formats share."""
 
 import operator
-import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gpuphong.errors import GpuphongWarning, InputError
+from gpuphong.errors import InputError, warn
 from gpuphong.limits import MAX_PARTICLES
 from gpuphong.readers.parsing.text import Source
 from gpuphong.timesteps.timestep import Timestep
@@ -42,10 +41,6 @@ class RowError(InputError):
         super().__init__(row, cause)
         self.row = int(row)
         self.cause = cause
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, GpuphongWarning, stacklevel=2)
 
 
 def too_many(count: int) -> str:

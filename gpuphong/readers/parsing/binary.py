@@ -10,9 +10,9 @@ from io import FileIO
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.errors import InputError, reading_error
+from gpuphong.errors import InputError, reading_error, warn
 from gpuphong.limits import MAX_PARTICLES, MAX_TIMESTEPS
-from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, warn
+from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError
 from gpuphong.readers.parsing.text import CutOffError, Source
 from gpuphong.readers.parsing.unpacked import BinaryFile
 from gpuphong.readers.parsing.values import checked_range

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from array import array
 from collections.abc import Iterator
 
-from gpuphong.errors import InputError
+from gpuphong.errors import InputError, warn
 from gpuphong.limits import MAX_TIMESTEPS
-from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError, warn
+from gpuphong.readers.parsing.base import FileTrajectory, Options, RowError
 from gpuphong.readers.parsing.lines import Text
 from gpuphong.readers.parsing.text import CutOffError, Source
 from gpuphong.timesteps.timestep import Timestep

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuphong.aliases import Array
-from gpuphong.maths.periodic import cells_to_nearest_image
+from gpuphong.analysis.neighbours import any_within
+from gpuphong.maths.periodic import box_fractions, nearest_image
 from gpuphong.transformations.gathering.selected import SelectedMolecules
 
 _CONTACT = 0.1  # of the box's shortest periodic edge
@@ -51,7 +52,7 @@ class Sighting(NamedTuple):
             offsets[molecule] = offsets[parent] + offset
             if not is_touching and keys[molecule] in earlier and keys[self.root] in earlier:
                 expected = earlier[keys[molecule]] - earlier[keys[self.root]]
-                kept = expected + _shortest(offsets[molecule] - expected, self.edges, self.periodic)
+                kept = expected + nearest_image(offsets[molecule] - expected, self.edges, self.periodic)
                 distance = np.linalg.norm(offsets[placed] - kept, axis=1).min()
                 between_images = min(np.linalg.norm(kept - offsets[molecule]), longest_edge)
                 if distance < np.linalg.norm(offset) + _MOST_DETOUR * between_images:
@@ -71,7 +72,7 @@ def sighting_of(selected: SelectedMolecules) -> Sighting:
     samples = _samples(selected)
     middles = selected.middles.T @ edges
     middles += _across_open_faces(np.array([sample.mean(axis=0) for sample in samples]) - middles, selected)
-    offsets = _shortest(middles[None] - middles[:, None], edges, periodic)  # from each row to each column
+    offsets = nearest_image(middles[None] - middles[:, None], edges, periodic)  # from each row to each column
     distances = np.linalg.norm(offsets, axis=2)
     contact = _CONTACT * _shortest_edge(edges, periodic)
     is_placed = np.arange(len(middles)) == root
@@ -82,7 +83,7 @@ def sighting_of(selected: SelectedMolecules) -> Sighting:
         offset = offsets[parent, molecule]
         moved = samples[molecule] - middles[molecule] + offset
         links.append(
-            Link(molecule, parent, offset, _touch(samples[parent] - middles[parent], moved, contact))
+            Link(molecule, parent, offset, any_within(samples[parent] - middles[parent], moved, contact))
         )
         is_placed[molecule] = True
     return Sighting(selected.keys(), root, links, edges, periodic)
@@ -98,23 +99,7 @@ def _samples(selected: SelectedMolecules) -> list[Array]:
 def _across_open_faces(vectors: Array, selected: SelectedMolecules) -> Array:
     """Returns the parts of vectors that lie along no periodic edge, and which fractions therefore lack."""
     edges = selected.whole.box.vectors
-    periodic = np.array(selected.whole.timestep.periodic)
-    return np.asarray(vectors - (vectors @ np.linalg.pinv(edges) * periodic) @ edges)
-
-
-def _touch(points: Array, others: Array, contact: float) -> bool:
-    near = points[np.linalg.norm(points - others.mean(axis=0), axis=1) < _radius(others) + contact]
-    offsets = near[:, None] - others
-    return bool((np.einsum("abi,abi->ab", offsets, offsets) < contact**2).any())
-
-
-def _radius(points: Array) -> float:
-    return float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
-
-
-def _shortest(offsets: Array, edges: Array, periodic: tuple[bool, ...]) -> Array:
-    cells = cells_to_nearest_image(offsets.reshape(-1, 3), edges, periodic)
-    return np.asarray(offsets - (cells @ edges).reshape(offsets.shape))
+    return np.asarray(vectors - box_fractions(vectors, edges, selected.whole.timestep.periodic) @ edges)
 
 
 def _shortest_edge(edges: Array, periodic: tuple[bool, ...]) -> float:
